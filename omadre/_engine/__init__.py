@@ -1,0 +1,1 @@
+"""Models, orders, expert families and the streaming learner, on NumPy arrays."""

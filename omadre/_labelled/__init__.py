@@ -1,0 +1,1 @@
+"""Dimensions, coordinates, regions and scores: the xarray layer."""

@@ -1,0 +1,1 @@
+"""The `da.omadre` accessor."""
