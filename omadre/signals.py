@@ -1,0 +1,83 @@
+"""The test signals of Chatterjee and Goswami, free of noise.
+
+Each function takes the side length ``n`` and samples its formula at 1/n, 2/n, ..., 1.
+
+>>> from omadre import signals
+>>> signals.piecewise_constant(10)
+array([0., 2., 2., 1., 1., 2., 2., 2., 0., 0.])
+>>> signals.circle(64).shape
+(64, 64)
+"""
+
+import numbers
+
+import numpy as np
+
+__all__ = [
+    "box",
+    "bump",
+    "circle",
+    "piecewise_constant",
+    "piecewise_linear",
+    "piecewise_quadratic",
+    "sinusoid",
+]
+
+
+def piecewise_constant(n: int) -> np.ndarray:
+    """A series of five equal pieces, at heights 0, 2, 1, 2 and 0.
+
+    The paper's closed intervals overlap at 2/5 and 3/5. Here a shared point belongs to the piece
+    that it starts.
+    """
+    fifths = 5 * _cells(n)
+    return np.select([fifths < n, fifths < 2 * n, fifths < 3 * n, fifths <= 4 * n], [0.0, 2, 1, 2])
+
+
+def piecewise_linear(n: int) -> np.ndarray:
+    """A continuous series of three lines, through 0, 2, -2 and -5/3."""
+    return np.interp(_cells(n) / n, [0, 1 / 3, 2 / 3, 1], [0, 2, -2, -5 / 3])
+
+
+def piecewise_quadratic(n: int) -> np.ndarray:
+    """A smooth hill of three parabolas, 3 high.
+
+    The middle one has its roots at 1/2 ± 1/√12. The paper misprints one of them, which would tear
+    the curve apart.
+    """
+    x = _cells(n) / n
+    from_middle = np.abs(x - 1 / 2)
+    return np.where(from_middle < 1 / 6, 3 - 36 * from_middle**2, 18 * (from_middle - 1 / 2) ** 2)
+
+
+def sinusoid(n: int) -> np.ndarray:
+    """The series sin 2πx + cos 5πx of the paper's three 1D tables."""
+    x = _cells(n) / n
+    return np.sin(2 * np.pi * x) + np.cos(5 * np.pi * x)
+
+
+def box(n: int) -> np.ndarray:
+    """An (n, n) image: 1 on the middle third of both axes, and 0 elsewhere."""
+    thirds = 3 * _cells(n)
+    inside = (n <= thirds) & (thirds <= 2 * n)
+    return np.outer(inside, inside).astype(float)
+
+
+def circle(n: int) -> np.ndarray:
+    """An (n, n) image: 1 on the central disc of radius n/4, and 0 elsewhere."""
+    squares = (_cells(n) - n / 2) ** 2
+    return (np.add.outer(squares, squares) <= (n / 4) ** 2).astype(float)
+
+
+def bump(n: int) -> np.ndarray:
+    """An (n, n) image: the smooth hill sin πx · sin πy."""
+    profile = np.sin(np.pi * _cells(n) / n)
+    return np.outer(profile, profile)
+
+
+def _cells(n: int) -> np.ndarray:
+    if not isinstance(n, numbers.Integral):
+        raise TypeError(f"the side length must be an integer, not {n!r}")
+    if n < 1:
+        raise ValueError(f"the side length must be at least 1, not {n}")
+    return np.arange(1, n + 1)
