@@ -1,0 +1,59 @@
+"""Spread independent work over threads. The kernels release the GIL."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from typing import TypeVar
+
+from omadre._engine.checks import as_count
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_task = threading.local()
+
+
+def thread_count(threads: int | None) -> int:
+    """How many threads to use: all cores, but one where a pool is already running us."""
+    if threads is not None:
+        threads = as_count(threads, "threads", minimum=1)
+    if hasattr(_task, "stop"):
+        return 1
+    if threads is not None:
+        return threads
+    if _inside_dask_worker():
+        return 1
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _inside_dask_worker() -> bool:
+    worker = sys.modules.get("distributed.worker")
+    return worker is not None and hasattr(worker.thread_state, "execution_state")
+
+
+def check_cancelled() -> None:
+    """Call between blocks of work: only the main thread receives Ctrl-C itself."""
+    if hasattr(_task, "stop") and _task.stop.is_set():
+        raise CancelledError
+
+
+def run_tasks(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None
+) -> list[Result]:
+    """`function` of each item, in order. An error or Ctrl-C stops the others."""
+    items = list(items)
+    n_threads = min(thread_count(threads), len(items))
+    if n_threads <= 1:
+        return [function(item) for item in items]
+    stop = threading.Event()
+    pool = ThreadPoolExecutor(n_threads, "omadre", setattr, (_task, "stop", stop))
+    try:
+        futures = [pool.submit(function, item) for item in items]
+        for future in wait(futures, return_when=FIRST_EXCEPTION).done:
+            future.result()
+        return [future.result() for future in futures]
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,168 @@
+/* Vector primitives over GCC's and clang's vector extensions. Compiler flags choose the width. */
+#ifndef OMADRE_VECTOR_H
+#define OMADRE_VECTOR_H
+
+#include <stdint.h>
+
+#if defined(__AVX512F__)
+#define LANES 8
+#elif defined(__AVX2__)
+#define LANES 4
+#else
+#define LANES 2
+#endif
+
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
+
+/* Picks the x86 intrinsic of this width: GCC does not find min and max in a generic select. */
+#if LANES == 8
+#define X86(name) _mm512_##name##_pd
+#elif LANES == 4
+#define X86(name) _mm256_##name##_pd
+#elif defined(__SSE2__)
+#define X86(name) _mm_##name##_pd
+#endif
+
+#define PRIMITIVE static inline __attribute__((always_inline, unused))
+
+/* Aligned as a double, so any double pointer may be read as a vector. */
+typedef double vec __attribute__((vector_size(8 * LANES), aligned(8)));
+typedef int64_t vec_bits __attribute__((vector_size(8 * LANES), aligned(8)));
+
+PRIMITIVE vec splat(double x) { return x - (vec){0}; }
+PRIMITIVE vec load(const double *source) { return *(const vec *)source; }
+PRIMITIVE void store(double *target, vec x) { *(vec *)target = x; }
+PRIMITIVE double lane(vec x, int index) { return x[index]; }
+
+/* a > b ? yes : no, in each lane. NaN gives `no`. */
+PRIMITIVE vec where_above(vec a, vec b, vec yes, vec no) {
+#if LANES == 8
+    return _mm512_mask_blend_pd(_mm512_cmp_pd_mask(a, b, _CMP_GT_OQ), no, yes);
+#elif LANES == 4
+    return _mm256_blendv_pd(no, yes, _mm256_cmp_pd(a, b, _CMP_GT_OQ));
+#else
+    vec_bits above = (vec_bits)(a > b);
+    return (vec)((above & (vec_bits)yes) | (~above & (vec_bits)no));
+#endif
+}
+
+/* Both give b where either is NaN. */
+#ifdef X86
+PRIMITIVE vec larger(vec a, vec b) { return X86(max)(a, b); }
+PRIMITIVE vec smaller(vec a, vec b) { return X86(min)(a, b); }
+#else
+PRIMITIVE vec larger(vec a, vec b) { return where_above(a, b, a, b); }
+PRIMITIVE vec smaller(vec a, vec b) { return where_above(b, a, a, b); }
+#endif
+
+PRIMITIVE vec clip(vec x, double bound) { return smaller(larger(x, splat(-bound)), splat(bound)); }
+PRIMITIVE vec magnitude(vec x) { return (vec)((vec_bits)x & INT64_MAX); }
+
+/* The sum of the lanes, in every lane. */
+PRIMITIVE vec across(vec x) {
+#if LANES == 8
+    x += _mm512_shuffle_f64x2(x, x, 0x4e);
+    x += _mm512_permutex_pd(x, 0x4e);
+    return x + _mm512_permute_pd(x, 0x55);
+#elif LANES == 4
+    x += _mm256_permute2f128_pd(x, x, 1);
+    return x + _mm256_permute_pd(x, 5);
+#else
+    return splat(x[0] + x[1]);
+#endif
+}
+
+/* exp(x) to 1e-15, with x clipped to +-700. libm's exp does not vectorise without fast-math. */
+PRIMITIVE vec exponential(vec x) {
+    const double to_integer = 0x1.8p52; /* Adding this leaves an integer in the low bits. */
+    x = clip(x, 700);
+    vec shifted = x * 1.4426950408889634 + to_integer, octaves = shifted - to_integer;
+    vec r = x - octaves * 6.93147180369123816490e-01 - octaves * 1.90821492927058770002e-10;
+    vec p = r * 2.510520637395701e-08 + 2.7626357241447223e-07;
+    p = p * r + 2.7557255425746435e-06;
+    p = p * r + 2.4801504346997686e-05;
+    p = p * r + 0.00019841269874800493;
+    p = p * r + 0.0013888888932488599;
+    p = p * r + 0.008333333333326141;
+    p = p * r + 0.04166666666657314;
+    p = p * r + 0.1666666666666667;
+    p = p * r + 0.5000000000000006;
+    p = p * r + 1.0;
+    typedef uint64_t vec_unsigned __attribute__((vector_size(8 * LANES)));
+    return (vec)((vec_unsigned)(p * r + 1) + ((vec_unsigned)shifted << 52));
+}
+
+/* Transposes `width` doubles of the LANES rows at table + offsets[lane] into `width` vectors. */
+PRIMITIVE void gather_rows(vec *columns, const double *table, const int64_t *offsets, int width) {
+#if LANES == 8
+    for (int c = 0; c < width; c += 4) {
+        __mmask8 used = width - c >= 4 ? 15 : (1 << (width - c)) - 1;
+#define ROW(i) _mm256_maskz_loadu_pd(used, table + offsets[i] + c)
+#define PAIR(i, j) _mm512_insertf64x4(_mm512_castpd256_pd512(ROW(i)), ROW(j), 1)
+        vec a = PAIR(0, 2), b = PAIR(1, 3), d = PAIR(4, 6), e = PAIR(5, 7);
+#undef PAIR
+#undef ROW
+        vec even_low = _mm512_unpacklo_pd(a, b), even_high = _mm512_unpacklo_pd(d, e);
+        vec odd_low = _mm512_unpackhi_pd(a, b), odd_high = _mm512_unpackhi_pd(d, e);
+        columns[c] = _mm512_shuffle_f64x2(even_low, even_high, 0x88);
+        if (c + 1 < width) columns[c + 1] = _mm512_shuffle_f64x2(odd_low, odd_high, 0x88);
+        if (c + 2 < width) columns[c + 2] = _mm512_shuffle_f64x2(even_low, even_high, 0xdd);
+        if (c + 3 < width) columns[c + 3] = _mm512_shuffle_f64x2(odd_low, odd_high, 0xdd);
+    }
+#else
+    for (int c = 0; c < width; c++) {
+        vec column = {0};
+        for (int i = 0; i < LANES; i++) column[i] = table[offsets[i] + c];
+        columns[c] = column;
+    }
+#endif
+}
+
+/* The inverse of gather_rows. */
+PRIMITIVE void scatter_rows(const vec *columns, double *table, const int64_t *offsets, int width) {
+#if LANES == 8
+    const __m512i low = _mm512_setr_epi64(0, 1, 8, 9, 2, 3, 10, 11);
+    const __m512i high = _mm512_setr_epi64(4, 5, 12, 13, 6, 7, 14, 15);
+    for (int c = 0; c < width; c += 4) {
+        __mmask8 used = width - c >= 4 ? 15 : (1 << (width - c)) - 1;
+#define COLUMN(k) columns[c + k < width ? c + k : c]
+        vec even_front = _mm512_unpacklo_pd(COLUMN(0), COLUMN(1));
+        vec odd_front = _mm512_unpackhi_pd(COLUMN(0), COLUMN(1));
+        vec even_back = _mm512_unpacklo_pd(COLUMN(2), COLUMN(3));
+        vec odd_back = _mm512_unpackhi_pd(COLUMN(2), COLUMN(3));
+#undef COLUMN
+#define PAIR(i, j, front, half, back)                                                     \
+    do {                                                                                  \
+        vec rows = _mm512_permutex2var_pd(front, half, back);                             \
+        _mm256_mask_storeu_pd(table + offsets[i] + c, used, _mm512_castpd512_pd256(rows)); \
+        _mm256_mask_storeu_pd(table + offsets[j] + c, used, _mm512_extractf64x4_pd(rows, 1)); \
+    } while (0)
+        PAIR(0, 2, even_front, low, even_back);
+        PAIR(1, 3, odd_front, low, odd_back);
+        PAIR(4, 6, even_front, high, even_back);
+        PAIR(5, 7, odd_front, high, odd_back);
+#undef PAIR
+    }
+#else
+    for (int c = 0; c < width; c++) {
+        vec column = columns[c];
+        for (int i = 0; i < LANES; i++) table[offsets[i] + c] = column[i];
+    }
+#endif
+}
+
+/* target[i] = source[i] + shift for i < count. Both arrays need LANES spare entries. */
+PRIMITIVE void shift_offsets(int64_t *target, const int64_t *source, int64_t shift, int64_t count) {
+    for (int64_t i = 0; i < count; i += LANES)
+        *(vec_bits *)(target + i) = *(const vec_bits *)(source + i) + shift;
+}
+
+PRIMITIVE void prefetch(const void *address) { __builtin_prefetch(address, 1); }
+PRIMITIVE int count_bits(int64_t x) { return __builtin_popcountll(x); }
+/* -1 for zero. */
+PRIMITIVE int highest_bit(int64_t x) { return x ? 63 - __builtin_clzll(x) : -1; }
+PRIMITIVE int lowest_bit(int64_t x) { return __builtin_ctzll(x); }
+
+#endif

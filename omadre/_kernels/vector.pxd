@@ -1,0 +1,29 @@
+from libc.stdint cimport int64_t
+
+
+cdef extern from "vector.h" nogil:
+    # Cython takes `vec` for a double and emits plain operators, which C applies to each lane.
+    # Scalars mix into arithmetic, but an assignment or an argument needs splat().
+    ctypedef double vec
+    enum:
+        LANES
+
+    vec splat(double x)
+    vec load(const double *source)
+    void store(double *target, vec x)
+    double lane(vec x, int index)
+    vec where_above(vec a, vec b, vec yes, vec no)
+    vec larger(vec a, vec b)
+    vec smaller(vec a, vec b)
+    vec clip(vec x, double bound)
+    vec magnitude(vec x)
+    vec across(vec x)
+    vec exponential(vec x)
+
+    void gather_rows(vec *columns, const double *table, const int64_t *offsets, int width)
+    void scatter_rows(const vec *columns, double *table, const int64_t *offsets, int width)
+    void shift_offsets(int64_t *target, const int64_t *source, int64_t shift, int64_t count)
+    void prefetch(const void *address)
+    int count_bits(int64_t x)
+    int highest_bit(int64_t x)
+    int lowest_bit(int64_t x)
