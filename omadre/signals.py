@@ -9,9 +9,9 @@ array([0., 2., 2., 1., 1., 2., 2., 2., 0., 0.])
 (64, 64)
 """
 
-import numbers
-
 import numpy as np
+
+from omadre._engine.checks import as_count
 
 __all__ = [
     "box",
@@ -76,8 +76,4 @@ def bump(n: int) -> np.ndarray:
 
 
 def _cells(n: int) -> np.ndarray:
-    if not isinstance(n, numbers.Integral):
-        raise TypeError(f"the side length must be an integer, not {n!r}")
-    if n < 1:
-        raise ValueError(f"the side length must be at least 1, not {n}")
-    return np.arange(1, n + 1)
+    return np.arange(1, as_count(n, "The side length n", minimum=1) + 1)

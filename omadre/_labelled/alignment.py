@@ -18,7 +18,9 @@ def on_grid_of(data: xr.DataArray, other: Any, what: str) -> xr.DataArray:
     """
     if isinstance(other, pd.Series):
         other = _series_as_dataarray(other, data)
-    if isinstance(other, xr.DataArray) and (is_labelled(data) or set(other.dims) <= set(data.dims)):
+    if isinstance(other, xr.DataArray) and (
+        set(other.dims) <= set(data.dims) or (is_labelled(data) and is_labelled(other))
+    ):
         return _by_label(data, other, what)
     return _by_position(data, other, what)
 
@@ -45,8 +47,8 @@ def _by_position(data: xr.DataArray, other: Any, what: str) -> xr.DataArray:
         n not in (1, m) for n, m in zip(array.shape, tail, strict=True)
     ):
         raise ValueError(
-            f"{what} has shape {array.shape}, which does not fit the grid of shape {data.shape}; "
-            "give it that shape, or pass a DataArray with named dimensions"
+            f"{what} has shape {array.shape}, which does not fit the grid of shape {data.shape}. "
+            "Give it that shape, or pass a DataArray with named dimensions."
         )
     array = xr.DataArray(
         array.data, dims=data.dims[data.ndim - array.ndim :], attrs=getattr(other, "attrs", None)
@@ -58,8 +60,8 @@ def _by_label(data: xr.DataArray, other: xr.DataArray, what: str) -> xr.DataArra
     foreign = [dim for dim in other.dims if dim not in data.dims]
     if any(other.sizes[dim] != 1 for dim in foreign):
         raise ValueError(
-            f"{what} has the dimensions {foreign}, which are not among {list(data.dims)}; "
-            "rename them, or select one value along them"
+            f"{what} has the dimensions {foreign}, which are not among {list(data.dims)}. "
+            "Rename them, or select one value along them."
         )
     other = other.squeeze(foreign, drop=True)
     for dim in other.dims:
@@ -105,6 +107,6 @@ def _check_curvilinear(data: xr.DataArray, other: xr.DataArray, what: str) -> No
 
 def _other_coordinates(what: str, name: object, detail: str) -> ValueError:
     return ValueError(
-        f"{what} is on other coordinates than the data along {name!r} ({detail}); "
-        "bring both to the same coordinates first, with .sel or .reindex_like"
+        f"{what} is on other coordinates than the data along {name!r} ({detail}). "
+        "Bring both to the same coordinates first, with .sel or .reindex_like."
     )

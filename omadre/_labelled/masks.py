@@ -32,21 +32,21 @@ def read_regions(regions: Any, data: xr.DataArray, grid: xr.DataArray) -> Masks 
     """Interpret `regions`. `grid` is `data` without the dimensions that are kept apart."""
     if regions is None:
         return Masks(["all"], [xr.DataArray(True)])
-    if isinstance(regions, list | tuple) and all(hasattr(mask, "__len__") for mask in regions):
-        is_text = bool(regions) and isinstance(regions[0], str)
-        regions = np.array(regions) if is_text else dict(enumerate(regions))
+    if isinstance(regions, list | tuple):
+        of_arrays = all(getattr(mask, "ndim", 0) for mask in regions)
+        regions = dict(enumerate(regions)) if of_arrays else np.asarray(regions)
     if isinstance(regions, Mapping | pd.DataFrame):
         return _named_masks(dict(regions.items()), data, grid)
     if isinstance(regions, xr.DataArray) and "region" in regions.dims:
         return _stack(regions, data, grid)
-    if np.ndim(regions) == 0:
+    if not hasattr(regions, "shape"):
         raise TypeError(
             "regions must be a boolean mask, a dict of masks, a stack of masks or a map of labels, "
-            f"not {type(regions).__name__}; from regionmask, pass the result of .mask_3D(data)"
+            f"not {type(regions).__name__}. From regionmask, pass the result of .mask_3D(data)."
         )
     if _is_plain_stack(regions, data, grid):
         return _named_masks(dict(enumerate(regions)), data, grid)
-    array = place(regions, data, grid, "the mask")
+    array = place(regions, data, grid, "The mask")
     if array.dtype.kind == "b":
         name = getattr(regions, "name", None)
         # A mask such as `sst > 300` inherits the name of the data, which says nothing about it.
@@ -70,25 +70,25 @@ def _is_plain_stack(regions: Any, data: xr.DataArray, grid: xr.DataArray) -> boo
         return True
     if np.asarray(regions).dtype.kind == "b":
         raise ValueError(
-            f"a mask of shape {data.shape} could be a stack of regions or one region that changes "
-            "from field to field; pass a dict of masks instead"
+            f"A mask of shape {data.shape} could be a stack of regions or one region that changes "
+            "from field to field. Pass a dict of masks instead."
         )
     return False
 
 
 def _named_masks(masks: dict[Any, Any], data: xr.DataArray, grid: xr.DataArray) -> Masks:
     if not masks:
-        raise ValueError("regions holds no mask; pass None to score the whole grid")
+        raise ValueError("regions holds no mask. Pass None to score the whole grid.")
     arrays = []
     for name, mask in masks.items():
-        what = f"the mask {name!r}"
+        what = f"The mask {name!r}"
         array = place(mask, data, grid, what)
         if array.dtype.kind not in "biuf":
-            raise TypeError(f"{what} must be boolean or hold shares, not {array.dtype} values")
+            raise TypeError(f"{what} must be boolean or hold shares, not {array.dtype} values.")
         if array.dtype.kind != "b" and ((array < 0) | (array > 1 + 1e-6)).any():
             raise ValueError(
-                f"{what} must be boolean or hold shares from 0 to 1; pass a map of labels as "
-                "`regions` itself, and areas as `weights`"
+                f"{what} must be boolean or hold shares from 0 to 1. Pass a map of labels as "
+                "`regions` itself, and areas as `weights`."
             )
         arrays.append(array)
     return Masks(list(masks), arrays)
@@ -113,15 +113,15 @@ def _stack(stack: xr.DataArray, data: xr.DataArray, grid: xr.DataArray) -> Masks
 
 def _label_map(array: xr.DataArray) -> LabelMap:
     if array.dtype.kind not in "iufOUST":
-        raise TypeError(f"a map of labels must hold integers or text, not {array.dtype} values")
+        raise TypeError(f"A map of labels must hold integers or text, not {array.dtype} values.")
     labels = array.values.astype(str) if array.dtype.kind == "S" else array.values
     labels = labels.astype(labels.dtype.newbyteorder("=")) if not labels.dtype.isnative else labels
     codes, values = pd.factorize(labels.ravel(), sort=True)
     if values.dtype.kind == "f":
         if not (np.isfinite(values) & (values == np.round(values))).all():
             raise ValueError(
-                "a map of labels must hold whole numbers, and NaN outside every region; pass a "
-                "fractional mask in a dict, as {'name': mask}"
+                "A map of labels must hold whole numbers, and NaN outside every region. Pass a "
+                "fractional mask in a dict, as {'name': mask}."
             )
         values = values.astype(np.int64)
     if "flag_values" in array.attrs and "flag_meanings" in array.attrs:
@@ -130,7 +130,7 @@ def _label_map(array: xr.DataArray) -> LabelMap:
     else:
         names = listed = [v for v in values.tolist() if v != array.attrs.get("_FillValue")]
     if not names:
-        raise ValueError("the map of labels holds no label; pass None to score the whole grid")
+        raise ValueError("The map of labels holds no label. Pass None to score the whole grid.")
     places = {value: place for place, value in enumerate(listed)}
     # The last entry serves the code -1, which marks a missing label.
     lookup = np.array([places.get(value, -1) for value in values.tolist()] + [-1])
@@ -161,8 +161,8 @@ def _flag_meanings(array: xr.DataArray, n_flags: int) -> list[str]:
     names = meanings.split() if isinstance(meanings, str) else [str(name) for name in meanings]
     if len(names) != n_flags:
         raise ValueError(
-            f"the map of labels has {n_flags} flags but {len(names)} words in flag_meanings; "
-            "give one word for each flag, with underscores for blanks"
+            f"The map of labels has {n_flags} flags but {len(names)} words in flag_meanings. "
+            "Give one word for each flag, with underscores for blanks."
         )
     _check_unique(names)
     return names
@@ -171,4 +171,4 @@ def _flag_meanings(array: xr.DataArray, n_flags: int) -> list[str]:
 def _check_unique(names: list[Any]) -> None:
     if len(set(names)) < len(names):
         repeated = next(name for name in names if names.count(name) > 1)
-        raise ValueError(f"two regions are both named {repeated!r}; give each its own name")
+        raise ValueError(f"Two regions are both named {repeated!r}. Give each its own name.")

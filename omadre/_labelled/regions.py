@@ -93,7 +93,11 @@ def resolve_regions(
         coords={name: c for name, c in grid.coords.items() if not set(c.dims) & set(kept)},
     )
     parsed = read_regions(regions, grid, field)
-    area = None if weights is None else _checked_weights(place(weights, grid, field, "weights"))
+    area = (
+        None
+        if weights is None
+        else _checked_weights(place(weights, grid, field, "The array of weights"))
+    )
 
     arrays = parsed.arrays if isinstance(parsed, Masks) else [parsed.positions]
     varying = {dim for array in [*arrays, area] if array is not None for dim in array.dims}
@@ -140,12 +144,12 @@ def _flat(array: xr.DataArray, sizes: dict[Hashable, int]) -> np.ndarray:
 
 def _checked_weights(weights: xr.DataArray) -> xr.DataArray:
     if weights.dtype.kind not in "biuf":
-        raise TypeError(f"weights must be real numbers, not {weights.dtype} values")
+        raise TypeError(f"weights must be real numbers, not {weights.dtype} values.")
     weights = weights.astype(float).fillna(0.0)
     largest = weights.values.max(initial=0.0)
     # The cosine of a float32 latitude comes out a hair below zero at the poles.
     if not np.isfinite(largest) or (weights < -1e-6 * largest).any():
         raise ValueError(
-            "weights must be finite and not negative; use 0 or NaN to leave a cell out"
+            "weights must be finite and not negative. Use 0 or NaN to leave a cell out."
         )
     return weights
