@@ -1,0 +1,95 @@
+"""Options that several commands share."""
+
+import argparse
+from collections.abc import Callable
+
+
+def names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(",") if name.strip())
+
+
+def at_least(least: int) -> Callable[[str], int]:
+    def whole_number(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"{text!r} is no whole number of {least} or more")
+        return int(text)
+
+    return whole_number
+
+
+def chunk_sizes(text: str) -> dict[str, int]:
+    pairs = [item.rpartition("=") for item in names(text)]
+    if not pairs or not all(dim for dim, _, _ in pairs):
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form time=100,y=512")
+    return {dim: at_least(1)(size) for dim, _, size in pairs}
+
+
+def add_input(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", nargs="+", metavar="IN", help="a file, or several along time")
+    parser.add_argument(
+        "--var", metavar="NAME", help="the variable or column, if there are several"
+    )
+
+
+def add_output(parser: argparse.ArgumentParser, *, required: bool, picture: str) -> None:
+    add = parser.add_argument
+    add("-o", "--output", required=required, metavar="OUT", help="its suffix sets the format")
+    add("--overwrite", action="store_true", help="replace output files that exist")
+    add("--plot", metavar="FILE.png", help=f"draw {picture}")
+
+
+def add_estimation(parser: argparse.ArgumentParser, dims: str = "grid dimensions") -> None:
+    """What `predict`, `denoise` and `forecast` have in common."""
+    add_input(parser)
+    add_output(parser, required=True, picture="data, estimate and residual")
+    parser.add_argument(
+        "--dims",
+        type=names,
+        metavar="A,B",
+        help=f"the {dims} (default: all); the others index separate fields",
+    )
+    parser.add_argument(
+        "--feature",
+        action="append",
+        default=[],
+        metavar="SOURCE",
+        help="a covariate, as VAR, FILE or FILE:VAR; may be repeated",
+    )
+
+
+def add_fill_and_scales(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--fill", action="store_true", help="estimate the unobserved cells too")
+    add("--fill-mask", metavar="SOURCE", help="fill only where VAR, FILE or FILE:VAR is not 0")
+    add("--plot-scales", metavar="FILE.png", help="draw the scale chosen at each cell")
+
+
+def add_running(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("running").add_argument
+    add("--seed", type=at_least(0), default=0, metavar="N", help="for random orders and shifts")
+    add("--threads", type=at_least(1), metavar="N", help="default: all cores")
+    add(
+        "--chunks",
+        type=chunk_sizes,
+        metavar="DIM=N,...",
+        help="work in chunks of this size (default: only for large inputs)",
+    )
+
+
+def add_tables(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("tables", "Detected unless given.").add_argument
+    add("--index", type=names, metavar="A,B", help="the columns that hold coordinates")
+    add("--matrix", action="store_true", help="the rows and columns are a 2D grid")
+    add("--rows-as-is", action="store_true", help="a cell for each row, in the file's order")
+    add("--header", type=at_least(0), metavar="LINE", help="the line of names; 0 for none")
+    add("--delimiter", metavar="CHAR", help="a character, tab or space")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--date-format", metavar="FORMAT", help="dmy, mdy, ymd or a pattern such as %%d.%%m.%%Y")
+    add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
+    add(
+        "--na",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="one more spelling of a missing value, as in --na=-999; may be repeated",
+    )

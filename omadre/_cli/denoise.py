@@ -1,0 +1,30 @@
+"""`omadre denoise`."""
+
+import argparse
+
+import omadre
+from omadre._cli import arguments, models
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    arguments.add_estimation(parser)
+    arguments.add_fill_and_scales(parser)
+    models.add_model(parser)
+    arguments.add_running(parser)
+    arguments.add_tables(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from omadre._cli.inputs import choose_grid
+    from omadre._cli.job import Job
+
+    model = models.build_model(args)
+    job = Job(args)
+    grid = choose_grid(job.data, args.dims)
+    if isinstance(model, omadre.Adaptive):
+        job.prepare(tiled=grid)
+    else:
+        job.prepare(whole=grid)
+    job.estimate(omadre.denoise, model, dims=grid, fill=job.fill())
+    job.draw_scales(model, grid, order=None)
+    return 0

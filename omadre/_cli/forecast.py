@@ -1,0 +1,60 @@
+"""`omadre forecast`."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+import omadre
+from omadre._cli import arguments, models
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    arguments.add_estimation(parser, dims="dimensions of a frame")
+    add = parser.add_argument
+    add("--dim", metavar="NAME", help="the time dimension, if it is not evident")
+    add("--ahead", type=arguments.at_least(0), default=0, metavar="N", help="frames past the end")
+    add("--state", metavar="FILE", help="keep the learner here, and learn only new frames")
+    models.add_model(parser, seasonal=True)
+    arguments.add_running(parser)
+    arguments.add_tables(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from omadre._cli.inputs import choose_grid
+    from omadre._cli.job import Job
+    from omadre._cli.state import forecast_with_state
+
+    job = Job(args)
+    job.data, dim = _along_time(job.data, args.dim)
+    grid = choose_grid(job.data, args.dims, first=dim)
+    if args.state is not None:
+        forecast_with_state(job, grid)
+    else:
+        model = models.build_model(args)
+        job.prepare(whole=grid[1:])
+        job.estimate(omadre.forecast, model, dim=dim, dims=grid, ahead=args.ahead)
+    return 0
+
+
+def _along_time(data: "xr.DataArray", wanted: str | None) -> tuple["xr.DataArray", str]:
+    """The data, oldest frame first, and the name of their time dimension."""
+    from omadre._cli.inputs import default_grid, find_dims
+    from omadre._files import axes
+    from omadre._files.options import listed
+
+    if wanted is not None:
+        dim = find_dims(data, [wanted])[0]
+    else:
+        data = axes.with_time_dim(data)
+        candidates = default_grid(data)
+        dim = axes.time_dim(data) or (candidates[0] if len(candidates) == 1 else "")
+        if not dim:
+            raise ValueError(f"no dimension is time; name one with --dim: {listed(data.dims)}")
+    labels = axes.time_labels(data, dim)
+    if axes.holds_dates(labels):
+        data = data.assign_coords({dim: labels.variable})
+        if labels.size > 1 and (axes.steps(labels) < 0).all():
+            data = data.isel({dim: slice(None, None, -1)})
+    return data, dim

@@ -1,0 +1,66 @@
+"""`omadre info`."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from omadre._cli import arguments
+from omadre._cli.report import print_json, printable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    arguments.add_input(parser)
+    parser.add_argument("--json", action="store_true", help="print as JSON")
+    arguments.add_tables(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from omadre._cli.inputs import default_grid, open_input
+
+    data = open_input(args, args.input, args.var).data
+    facts = {
+        "variable": data.name,
+        "units": data.attrs.get("units"),
+        "dimensions": {dim: _extent(data[dim]) for dim in data.dims},
+        "grid": default_grid(data),
+        "cells": data.size,
+        **_statistics(data),
+    }
+    if args.json:
+        print_json(facts)
+        return 0
+    for key, value in facts.items():
+        if key == "dimensions":
+            for dim, extent in value.items():
+                _show("dimension", "{}: {size}, from {first} to {last}".format(dim, **extent))
+        elif value is not None:
+            _show(key, ", ".join(value) if key == "grid" else value)
+    return 0
+
+
+def _show(key: str, value: object) -> None:
+    print(f"{key:<10} {printable(f'{value:.8g}' if isinstance(value, float) else str(value))}")
+
+
+def _extent(labels: "xr.DataArray") -> dict[str, Any]:
+    index = labels[[0, -1]].to_index()
+    first, last = index.astype(str) if labels.dtype == "float32" else index.tolist()
+    if labels.dtype == "float32":
+        first, last = float(first), float(last)  # its shortest spelling, not float64's
+    return {"size": labels.size, "first": first, "last": last}
+
+
+def _statistics(data: "xr.DataArray") -> dict[str, Any]:
+    """Left out for a large variable, so that the answer is always quick."""
+    import numpy as np
+
+    from omadre._cli.chunking import LARGEST_LOADED
+
+    if data.size > LARGEST_LOADED:
+        return {}
+    values = data.values.astype(float)
+    values = values[np.isfinite(values)]
+    measures = {"minimum": np.min, "mean": np.mean, "maximum": np.max} if values.size else {}
+    return {"observed": values.size} | {name: float(f(values)) for name, f in measures.items()}

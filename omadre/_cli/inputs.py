@@ -1,0 +1,85 @@
+"""A command's input, its companions, and its grid."""
+
+import argparse
+import dataclasses
+import os
+import warnings
+from collections.abc import Sequence
+
+import xarray as xr
+
+from omadre._engine.checks import MAX_DIMS
+from omadre._files import ReadOptions, Source, open_source
+from omadre._files.axes import holds_names, is_uneven
+from omadre._files.options import listed, match_name
+
+
+def open_input(args: argparse.Namespace, paths: Sequence[str], var: str | None) -> Source:
+    given = {field.name: getattr(args, field.name) for field in dataclasses.fields(ReadOptions)}
+    return open_source(paths, ReadOptions(**given | {"var": var, "na": tuple(args.na)}))
+
+
+def open_companion(
+    args: argparse.Namespace, text: str, paths: Sequence[str], data: xr.DataArray
+) -> xr.DataArray:
+    """A mask, weight or covariate for `data`, named as FILE, FILE:VAR, or VAR of `paths`."""
+    path, _, var = text.rpartition(":")
+    if os.path.exists(text):
+        companion = open_input(args, [text], None).data
+    elif os.path.exists(path):
+        companion = open_input(args, [path], var).data
+    else:
+        try:
+            companion = open_input(args, paths, text).data
+        except ValueError as error:
+            raise ValueError(f"{text} is no file, and in {error}") from error
+        if companion.name != text and companion.name == data.name == "value":
+            raise FileNotFoundError(f"{text} does not exist")
+    return match_positions(companion, data)
+
+
+def match_positions(other: xr.DataArray, data: xr.DataArray) -> xr.DataArray:
+    """Give an image or a bare array the names of the last dimensions of `data`, if it fits them."""
+    bare = all(dim in ("y", "x", "channel") or str(dim).startswith("dim_") for dim in other.dims)
+    if not bare or set(other.dims) <= set(data.dims):
+        return other
+    for dims in (data.dims, [dim for dim in data.dims if dim != "channel"]):
+        tail = list(dims)[-other.ndim :]
+        if other.shape == tuple(data.sizes[dim] for dim in tail):
+            return xr.DataArray(other.data, dims=tail, name=other.name, attrs=other.attrs)
+    return other
+
+
+def find_dims(data: xr.DataArray, wanted: Sequence[str]) -> list[str]:
+    """Dimensions by name, or by axis number."""
+    axes = {str(number): str(dim) for number, dim in enumerate(data.dims)}
+    return [axes.get(name) or match_name(name, data.dims, "dimension") for name in wanted]
+
+
+def default_grid(data: xr.DataArray) -> list[str]:
+    """Every dimension along which cells have neighbours."""
+    ordered = [str(dim) for dim in data.dims if not holds_names(data[dim])]
+    return [dim for dim in ordered if data.sizes[dim] > 1] or ordered[-1:] or [str(data.dims[-1])]
+
+
+def choose_grid(data: xr.DataArray, wanted: Sequence[str] | None, first: str = "") -> list[str]:
+    """The grid's dimensions, led by `first` if it is given."""
+    grid = default_grid(data) if wanted is None else find_dims(data, wanted)
+    if first:
+        grid = [first, *(dim for dim in grid if dim != first)]
+    if not 0 < len(grid) <= MAX_DIMS:
+        example = grid[-2:] if first else grid[-MAX_DIMS:] or default_grid(data)[-1:]
+        raise ValueError(
+            f"a grid has 1 to {MAX_DIMS} dimensions, not {len(grid)} ({listed(grid)}); choose "
+            f"with --dims, as in --dims {','.join(example)}, and the others index separate fields"
+        )
+    uneven = [dim for dim in grid if is_uneven(data[dim])]
+    if uneven:
+        message = (
+            f"the spacing along {listed(uneven)} is uneven; cells are treated as evenly spaced"
+        )
+        warnings.warn(message, stacklevel=2)
+    if "mesh" in data.attrs:
+        message = f"{data.name} lies on an unstructured mesh; cells are taken in their stored order"
+        warnings.warn(message, stacklevel=2)
+    return grid

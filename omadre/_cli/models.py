@@ -1,0 +1,50 @@
+"""The model that the options describe."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from omadre._cli.arguments import at_least
+
+if TYPE_CHECKING:
+    from omadre._engine.models import Model
+
+_OPTIONS = {
+    "adaptive": ("degree", "members", "robust", "period"),
+    "omadre": ("truncation", "center"),
+    "olradre": ("truncation", "center", "degree"),
+}
+
+
+def add_model(parser: argparse.ArgumentParser, *, seasonal: bool = False) -> None:
+    add = parser.add_argument_group("model").add_argument
+    add("--model", type=str.lower, choices=_OPTIONS, help="default: adaptive, which tunes itself")
+    add("--degree", type=at_least(0), metavar="N", help="of the local polynomials (default: 1)")
+    add("--robust", action="store_true", default=None, help="resist outliers (adaptive)")
+    add("--members", type=at_least(1), metavar="N", help="shifted grids to average (adaptive)")
+    if seasonal:
+        add("--period", type=at_least(2), metavar="N", help="frames in a season (adaptive)")
+    add("--truncation", type=float, metavar="X", help="the paper's lambda (omadre, olradre)")
+    add("--center", type=float, metavar="X", help="subtracted first (omadre, olradre; default: 0)")
+
+
+def given_settings(args: argparse.Namespace) -> dict[str, object]:
+    every = {option for options in _OPTIONS.values() for option in options}
+    return {
+        name: value for name, value in vars(args).items() if name in every and value is not None
+    }
+
+
+def build_model(args: argparse.Namespace) -> "Model":
+    from omadre._engine.models import OLRADRE, OMADRE, Adaptive
+
+    kind, settings = args.model or "adaptive", given_settings(args)
+    for name in settings:
+        if name not in _OPTIONS[kind]:
+            owners = " or ".join(model for model in _OPTIONS if name in _OPTIONS[model])
+            raise ValueError(f"--{name} belongs to --model {owners}, not to {kind}")
+    if kind != "adaptive" and "truncation" not in settings:
+        raise ValueError(
+            f"--model {kind} needs --truncation: about twice the largest |value - center|. "
+            "The default model needs no tuning."
+        )
+    return {"adaptive": Adaptive, "omadre": OMADRE, "olradre": OLRADRE}[kind](**settings)

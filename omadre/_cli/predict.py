@@ -1,0 +1,34 @@
+"""`omadre predict`."""
+
+import argparse
+
+import omadre
+from omadre._cli import arguments, models
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    arguments.add_estimation(parser)
+    parser.add_argument(
+        "--order",
+        choices=("forward", "backward", "both", "random"),
+        default="forward",
+        help="in which cells are revealed (default: forward, the last of --dims fastest)",
+    )
+    arguments.add_fill_and_scales(parser)
+    models.add_model(parser)
+    arguments.add_running(parser)
+    arguments.add_tables(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from omadre._cli.inputs import choose_grid
+    from omadre._cli.job import Job
+
+    model = models.build_model(args)
+    job = Job(args)
+    grid = choose_grid(job.data, args.dims)
+    # Only a forward pass can stream along the first dimension.
+    job.prepare(whole=grid[1:] if args.order == "forward" else grid)
+    job.estimate(omadre.predict, model, dims=grid, order=args.order, fill=job.fill())
+    job.draw_scales(model, grid, args.order)
+    return 0

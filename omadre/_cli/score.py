@@ -1,0 +1,97 @@
+"""`omadre score`."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+import omadre
+from omadre._cli import arguments
+from omadre._cli.pictures import check_plot, save_plot
+from omadre._cli.report import print_table
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("prediction", metavar="PREDICTION")
+    add("reference", nargs="+", metavar="REFERENCE", help="a file, or several along time")
+    add("--var", metavar="NAME", help="the variable or column, if there are several")
+    add("--reference-var", metavar="NAME", help="its name in REFERENCE, if that differs")
+    add("--regions", metavar="SOURCE", help="a mask, label map or stack: VAR, FILE or FILE:VAR")
+    add("--weights", metavar="SOURCE", help="cell areas: VAR, FILE, FILE:VAR, or the word coslat")
+    add("--dims", type=arguments.names, metavar="A,B", help="average over these (default: all)")
+    add("--json", action="store_true", help="print the table as JSON")
+    arguments.add_output(parser, required=False, picture="the error by region")
+    add("--plot-map", metavar="FILE.png", help="draw the local error as a map")
+    arguments.add_tables(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from omadre._cli.chunking import load_or_chunk
+    from omadre._cli.inputs import find_dims, open_companion
+    from omadre._cli.progress import progress
+    from omadre._files import check_destination, load, write
+
+    if args.output:
+        check_destination(args.output, args.overwrite)
+    for path in (args.plot, args.plot_map):
+        check_plot(path, args.overwrite)
+    prediction, reference = (load_or_chunk(data, None) for data in _open_pair(args))
+
+    regions = weights = None
+    if args.regions:
+        regions = load(open_companion(args, args.regions, args.reference, reference))
+    if args.weights == "coslat":
+        weights = _cosine_of_latitude(reference)
+    elif args.weights:
+        weights = load(open_companion(args, args.weights, args.reference, reference))
+    dims = args.dims and find_dims(reference, args.dims)
+    with progress("score", chunked=bool(prediction.chunks)):
+        scores = omadre.local_mse(prediction, reference, regions, weights=weights, dims=dims)
+        scores = scores.compute()
+
+    if args.output:
+        write(scores, args.output, overwrite=args.overwrite, history=args.command_line)
+    if args.plot:
+        save_plot(omadre.plot.region_errors(scores), args.plot)
+    if args.plot_map:
+        save_plot(omadre.plot.error_map(prediction, reference), args.plot_map)
+    print_table(scores.to_dataframe(dim_order=scores.mse.dims)[["mse", "count"]], args.json)
+    return 0
+
+
+def _open_pair(args: argparse.Namespace) -> tuple["xr.DataArray", "xr.DataArray"]:
+    import warnings
+
+    from omadre._cli.inputs import match_positions, open_input
+    from omadre._files.axes import time_dim
+
+    prediction = open_input(args, [args.prediction], args.var).data
+    reference = open_input(args, args.reference, args.reference_var or args.var).data
+    prediction = match_positions(prediction, reference)
+    reference = match_positions(reference, prediction)
+    # A forecast runs past its input, and a day's output covers only a part of the record.
+    dim = time_dim(prediction)
+    if dim in prediction.indexes and dim in reference.indexes:
+        ours, theirs = prediction.indexes[dim], reference.indexes[dim]
+        shared = ours.isin(theirs)
+        if shared.any() and not ours.equals(theirs):
+            prediction = prediction.isel({dim: shared})
+            reference = reference.isel({dim: theirs.isin(ours)})
+            warnings.warn(f"only the {shared.sum():,} times in both are scored", stacklevel=2)
+    return prediction, reference
+
+
+def _cosine_of_latitude(data: "xr.DataArray") -> "xr.DataArray":
+    import numpy as np
+
+    for name, coordinate in data.coords.items():
+        said = (
+            str(name).lower(),
+            coordinate.attrs.get("standard_name"),
+            coordinate.attrs.get("units"),
+        )
+        if {"lat", "latitude", "grid_latitude", "degrees_north"} & set(said):
+            return coordinate.copy(data=np.cos(np.radians(coordinate.values.astype(float))).clip(0))
+    raise ValueError(f"--weights coslat needs a latitude, but {data.name} has no such coordinate")

@@ -1,0 +1,62 @@
+"""What the dimensions of a file's variable stand for."""
+
+import numpy as np
+import xarray as xr
+
+TIME_NAMES = frozenset({"time", "t", "date", "datetime", "timestamp", "year", "day", "epoch"})
+
+
+def holds_dates(values: xr.DataArray) -> bool:
+    if values.dtype.kind == "O" and values.size:
+        return hasattr(values.values.flat[0], "calendar")  # cftime
+    return values.dtype.kind == "M"
+
+
+def holds_names(values: xr.DataArray) -> bool:
+    """Text labels (colours, stations) have no order, so they index separate fields."""
+    return values.dtype.kind in "OSUT" and not holds_dates(values)
+
+
+def time_dim(data: xr.DataArray) -> str | None:
+    for dim in data.dims:
+        attrs = data[dim].attrs
+        if (
+            holds_dates(data[dim])
+            or str(dim).lower() in TIME_NAMES
+            or attrs.get("axis") == "T"
+            or " since " in str(attrs.get("units"))
+        ):
+            return str(dim)
+    return None
+
+
+def with_time_dim(data: xr.DataArray) -> xr.DataArray:
+    """A file of one frame may hold its time as a scalar."""
+    stamps = [name for name, c in data.coords.items() if c.ndim == 0 and holds_dates(c)]
+    if time_dim(data) is not None or not stamps:
+        return data
+    return data.expand_dims("time" if "time" in stamps else stamps[0])
+
+
+def time_labels(data: xr.DataArray, dim: str) -> xr.DataArray:
+    """The dates along `dim`, which some models keep beside a mere counter."""
+    along = [data[dim], *(c for c in data.coords.values() if c.dims == (dim,))]
+    return next((labels for labels in along if holds_dates(labels)), data[dim])
+
+
+def steps(labels: xr.DataArray) -> np.ndarray:
+    """Differences between neighbouring labels, in seconds for dates."""
+    if not holds_dates(labels):
+        return np.diff(labels.values.astype(float))
+    return np.diff(labels.values).astype("timedelta64[us]") / np.timedelta64(1, "s")
+
+
+def is_uneven(labels: xr.DataArray) -> bool:
+    if labels.size < 3 or not (holds_dates(labels) or labels.dtype.kind in "iuf"):
+        return False
+    differences = steps(labels)
+    if "degree" in str(labels.attrs.get("units")):
+        differences = (differences + 180) % 360 - 180  # longitudes wrap
+    typical = np.median(differences)
+    # Months differ by a tenth, and count as even.
+    return bool(np.abs(differences - typical).max() > 0.12 * abs(typical))

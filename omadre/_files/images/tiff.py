@@ -1,0 +1,84 @@
+"""TIFF: pictures, stacks and georeferenced rasters."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from omadre._engine.checks import require_memory
+from omadre._files.images.pixels import from_pixels, only_image, to_pixels
+from omadre._files.optional import require
+from omadre._files.options import ReadOptions
+from omadre._files.source import Source
+
+_DIMS = {"X": "x", "Y": "y", "Z": "z", "T": "time", "S": "channel", "C": "channel"}
+_NODATA_TAG = 42113
+_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, _NODATA_TAG)
+_WHITE_IS_ZERO, _PALETTE = 0, 3
+_ALPHA_SAMPLES = (1, 2)
+
+
+def read_tiff(path: Path, options: ReadOptions) -> Source:
+    tifffile = require("tifffile", "TIFF files")
+    with tifffile.TiffFile(path) as file:
+        series, page = file.series[0], file.pages[0]
+        n_bytes = int(np.prod(series.shape, dtype=float)) * max(series.dtype.itemsize, 8)
+        require_memory(n_bytes, f"an image of shape {series.shape}", "Split it, or use Zarr.")
+        if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+            require("imagecodecs", "compressed TIFF files")
+        pixels, axes = series.asarray(), series.axes
+        if len(file.series) > 1 and all(each.shape == series.shape for each in file.series):
+            # A stack that was saved a page at a time.
+            require_memory(n_bytes * len(file.series), "the stack", "Split it, or use Zarr.")
+            pixels, axes = np.stack([each.asarray() for each in file.series]), "Q" + axes
+        tags = [tag for tag in page.tags if tag.code in _GEO_TAGS]
+        style: dict[str, Any] = {
+            "tags": [(tag.code, tag.dtype, tag.count, tag.value, True) for tag in tags],
+            "white_is_zero": page.photometric == _WHITE_IS_ZERO,
+        }
+        if page.photometric == _PALETTE:
+            pixels, axes = (page.colormap.T[pixels] >> 8).astype(np.uint8), axes + "S"
+        elif _NODATA_TAG in page.tags:
+            style["nodata"] = float(page.tags[_NODATA_TAG].value)
+        has_alpha = bool(page.extrasamples) and page.extrasamples[-1] in _ALPHA_SAMPLES
+    if pixels.dtype.kind not in "biuf":
+        raise TypeError(f"it holds {pixels.dtype}, not real numbers")
+    source = from_pixels(pixels, _name_axes(axes), has_alpha=has_alpha, **style)
+    if "nodata" in style:
+        data = source.data.where(source.data != np.array(style["nodata"]).astype(pixels.dtype))
+        return Source(data, style=source.style)
+    return source
+
+
+def write_tiff(dataset: xr.Dataset, path: Path, source: Source | None) -> None:
+    tifffile = require("tifffile", "TIFF files")
+    image = only_image(dataset, "TIFF")
+    style = source.style if source else {}
+    if "channel" in image.dims:
+        image = image.transpose(..., "channel")
+    pixels, has_alpha = to_pixels(image, np.dtype(style.get("dtype", image.dtype)), style)
+    n_colours = image.sizes.get("channel", 1)
+    grey = "miniswhite" if style.get("white_is_zero") else "minisblack"
+    extra = ["unspecified"] * (0 if n_colours == 3 else n_colours - 1) + ["unassalpha"] * has_alpha
+    letters = {name: letter for letter, name in _DIMS.items() if name in ("z", "time")}
+    stacked = [dim for dim in image.dims if dim != "channel"][:-2]
+    has_samples = n_colours + has_alpha > 1
+    axes = "".join(letters.get(str(dim), "Q") for dim in stacked) + "YX" + "S" * has_samples
+    tifffile.imwrite(
+        path,
+        pixels,
+        photometric="rgb" if n_colours == 3 else grey,
+        planarconfig="contig" if has_samples else None,
+        extrasamples=extra or None,
+        extratags=style.get("tags"),
+        metadata={"axes": axes},
+    )
+
+
+def _name_axes(axes: str) -> list[str]:
+    dims: list[str] = []
+    for letter in reversed(axes):
+        name = _DIMS.get(letter, "page")
+        dims.insert(0, f"{name}_{len(dims)}" if name in dims else name)
+    return dims

@@ -1,0 +1,44 @@
+"""What one cell of a table looks like."""
+
+import re
+from enum import Enum
+
+MISSING = frozenset(
+    {
+        *("", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "<na>", "null", "none", "nil"),
+        *("missing", "nd", "n.d.", "no data", "nodata", "\\n", "?", ".", "..", "..."),
+        *("-", "--", "---", "–", "—", "#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!"),
+        *("#null!", "#ref!", "#name?", "1.#qnan", "-1.#ind"),
+    }
+)
+MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]m)?(?:\s*(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?))?"
+# What spreadsheets put around a number.
+DECORATION = r"^=?[\"']|\"$|[$€£¥%]"
+
+_NUMBER = re.compile(
+    r"\(?[-+−–]?\s?(?:(?:\d+(?:[.,'’\s]\d{3})*(?:[.,]\d*)?|[.,]\d+)(?:[ed][-+−]?\d+)?"
+    r"|inf|infinity)[-)]?|true|false"
+)
+_DAY = (
+    r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}|\d{1,2}[-/.]\d{1,2}[-/.](?:\d{4}|\d\d)"
+    r"|\d{4}[-/]\d{1,2}|\d{1,2}[-/]\d{4}"
+    rf"|(?:[a-z]+,? )?(?:\d{{1,4}}[-/. ]*)?(?:{MONTHS})[a-z]*[-/., ]*\d{{1,4}}(?:[-/, ]+\d{{2,4}})?"
+)
+_DATE = re.compile(rf"(?:{_DAY})(?:[t ,_]+{CLOCK})?|{CLOCK}|\d{{8}}[t ](?:\d{{4,6}}z?|{CLOCK})")
+
+
+class Kind(Enum):
+    MISSING = "missing"
+    NUMBER = "number"
+    DATE = "date"
+    TEXT = "text"
+
+
+def kind_of(cell: str, missing: frozenset[str]) -> Kind:
+    cell = " ".join(cell.lower().split())
+    if cell in missing:
+        return Kind.MISSING
+    if _NUMBER.fullmatch(re.sub(DECORATION, "", cell).strip()):
+        return Kind.NUMBER
+    return Kind.DATE if _DATE.fullmatch(cell.lstrip("'")) else Kind.TEXT

@@ -1,0 +1,67 @@
+"""From a file's bytes to UTF-8 with plain line ends."""
+
+import codecs
+import warnings
+from pathlib import Path
+
+from omadre._engine.checks import require_memory
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_BYTES_PER_FILE_BYTE = 8  # the text, the parser's tokens and the columns
+
+
+def read_utf8(path: Path, encoding: str | None) -> bytes:
+    require_memory(
+        _BYTES_PER_FILE_BYTE * path.stat().st_size,
+        f"reading the table {path}",
+        "Split it, or convert it to netCDF or Zarr.",
+    )
+    content = path.read_bytes()
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise ValueError("it is a workbook or an archive, not text; save it as CSV")
+    encoding = encoding or _evident_encoding(content)
+    if encoding or not content.isascii():
+        content = _decode(content, encoding).replace("\ufeff", "").encode()
+    content = content.rstrip(b"\x1a")  # DOS ends its files so
+    if b"\0" in content:
+        raise ValueError("it holds zero bytes, so it is no text; if it is, pass --encoding")
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return content
+
+
+def _evident_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Digits in UTF-16 have a zero in every other byte.
+    start = content[:4096]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if start[offset::2].count(0) > len(start) // 4 > start[1 - offset :: 2].count(0):
+            return encoding
+    return None
+
+
+def _decode(content: bytes, encoding: str | None) -> str:
+    try:
+        return content.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"--encoding {encoding} is unknown; try cp1252 or utf-16") from None
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        if encoding:
+            raise ValueError(f"line {line} is not {encoding}; pass the right --encoding") from None
+        # Numbers read the same in every code page, so only names are at stake.
+        warnings.warn(
+            f"line {line} is not UTF-8, so names are read as Windows-1252; "
+            "pass --encoding if they look wrong",
+            stacklevel=2,
+        )
+        return content.decode("cp1252", errors="replace")

@@ -1,0 +1,10 @@
+"""Pictures of results. Each function returns a matplotlib figure, labelled from the data."""
+
+from omadre._files.optional import require as _require
+
+_require("matplotlib", "plots")
+
+from omadre.plot._fields import comparison, error_map, scales  # noqa: E402
+from omadre.plot._scores import error_curve, region_errors  # noqa: E402
+
+__all__ = ["comparison", "error_curve", "error_map", "region_errors", "scales"]
