@@ -1,0 +1,80 @@
+"""Checks that turn the arguments of `evaluate` into the labels of a study."""
+
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from omadre._studies.competitors import Competitor, check_competitor
+
+
+def checked_models(models: Any, *, has_noise: bool) -> dict[str, Competitor]:
+    if not isinstance(models, Mapping):
+        raise TypeError(
+            "models must map names to models, such as {'default': omadre.Adaptive()}, "
+            f"not {models!r}."
+        )
+    _check_names(models, "models")
+    for name, competitor in models.items():
+        check_competitor(name, competitor, has_noise=has_noise)
+    return dict(models)
+
+
+def checked_orders(orders: Any) -> dict[str, Any]:
+    """Name each order. The engine checks the orders themselves."""
+    if isinstance(orders, Mapping):
+        _check_names(orders, "orders")
+        return {name: _order(order) for name, order in orders.items()}
+    listed = list(orders) if isinstance(orders, Iterable) and not isinstance(orders, str) else None
+    if listed is None or (listed and isinstance(listed[0], numbers.Number)):
+        listed = [orders]
+    names = [o if isinstance(o, str) else f"permutation {k}" for k, o in enumerate(listed)]
+    _check_distinct(names, "orders")
+    return {name: _order(order) for name, order in zip(names, listed, strict=True)}
+
+
+def checked_levels(levels: Any, what: str, *, allow_zero: bool) -> list[float]:
+    """A number, or a list of distinct ones, as a list of floats."""
+    given = np.atleast_1d(list(levels) if np.iterable(levels) else levels)
+    if given.dtype.kind not in "iuf" or given.ndim != 1:
+        raise TypeError(f"{what} must be a number or a list of numbers, not {levels!r}.")
+    values = [float(value) for value in given]
+    for value in values:
+        if not (0 < value < np.inf or (allow_zero and value == 0)):
+            sign = "zero or positive" if allow_zero else "positive"
+            raise ValueError(f"{what} must be {sign} and finite, not {value}.")
+    _check_distinct(values, what)
+    return values
+
+
+def seed_of(rng: Any) -> int:
+    """One integer that settles every draw, and repeats the study when passed as `rng`."""
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be a seed of 0 or more, or a numpy Generator, not {rng!r}."
+        ) from None
+    return int(rng) if isinstance(rng, numbers.Integral) else int(generator.integers(2**63))
+
+
+def _order(order: Any) -> Any:
+    return order if isinstance(order, str) else np.asarray(order)
+
+
+def _check_names(named: Mapping, what: str) -> None:
+    _check_distinct(list(named), what)
+    for name in named:
+        if not isinstance(name, str) or not name:
+            raise TypeError(f"The names of {what} must be text, not {name!r}.")
+
+
+def _check_distinct(labels: list, what: str) -> None:
+    if not labels:
+        raise ValueError(f"{what} is empty: give at least one.")
+    seen = set()
+    for label in labels:
+        if label in seen:
+            raise ValueError(f"{what} holds {label!r} twice: give each once.")
+        seen.add(label)

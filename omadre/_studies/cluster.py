@@ -1,0 +1,146 @@
+"""Run batches through a `distributed.Client`."""
+
+import itertools
+import pickle
+import time
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any
+
+import cloudpickle
+from distributed import Client, Future, KilledWorker
+
+from omadre._studies.batches import Batch
+from omadre._studies.plan import Plan
+from omadre._studies.runs import Outcome, run_batch
+from omadre._version import __version__
+
+# dask warns of graphs above 10 MB.
+_PIECE_BYTES = 8_000_000
+_RECOUNT_SECONDS = 1.0
+
+
+def check_client(client: Any) -> None:
+    if not isinstance(client, Client):
+        raise TypeError(
+            f"client must be a distributed.Client, not {client!r}: pass Client(address) or "
+            "Client(cluster)."
+        )
+    if client.asynchronous:
+        raise TypeError("evaluate blocks until it is done: pass a client that is not asynchronous.")
+    if client.status != "running":
+        raise ConnectionError(f"The dask client is {client.status}: connect a new one.")
+
+
+class ClusterWorkers:
+    """The plan is sent once, as tasks rather than scattered data.
+
+    Scattered data die with their worker. A task's arguments stay on the scheduler, which rebuilds
+    the plan even if every worker is replaced, and forgets it when the client goes.
+    """
+
+    def __init__(self, plan: Plan, client: Client) -> None:
+        self._client = client
+        self._address = getattr(client.scheduler, "address", "its address")
+        self._token = uuid.uuid4().hex
+        self._serial = itertools.count()
+        self._in_flight: set[Future] = set()
+        self._slots, self._counted_at = 1, -_RECOUNT_SECONDS
+        pickled = _pickled(plan)
+        with self._connection():
+            pieces = [
+                client.submit(bytes, pickled[start : start + _PIECE_BYTES], key=self._key("data"))
+                for start in range(0, len(pickled), _PIECE_BYTES)
+            ]
+            self._plan = client.submit(_load_plan, __version__, *pieces, key=self._key("plan"))
+
+    def slots(self) -> int:
+        if time.monotonic() - self._counted_at >= _RECOUNT_SECONDS:
+            with self._connection():
+                self._slots = max(1, sum(self._client.nthreads().values()))
+            self._counted_at = time.monotonic()
+        return self._slots
+
+    def submit(self, batches: list[Batch]) -> list[Future]:
+        if not batches:
+            return []
+        # Plain tuples, as dask would take a dataclass apart in search of futures.
+        rows = [(batch.model.encode(), batch.order.encode(), batch.runs) for batch in batches]
+        keys = [self._key("runs") for _ in batches]
+        with self._connection():
+            futures = self._client.map(_run, rows, [self._plan] * len(rows), key=keys)
+        self._in_flight.update(futures)
+        return futures
+
+    def collect(self, futures: list[Future]) -> list[Outcome | None]:
+        outcomes = self._gather(futures) if futures else []
+        self._release(futures)
+        return outcomes
+
+    def close(self) -> None:
+        self._release([*self._in_flight, self._plan])
+
+    def _gather(self, futures: list[Future]) -> list[Outcome | None]:
+        try:
+            with self._connection():
+                return self._client.gather(futures)
+        except KilledWorker as error:
+            if len(futures) > 1:
+                return [self._gather([future])[0] for future in futures]
+            if error.task == futures[0].key:
+                return [None]
+            raise MemoryError(
+                "Workers keep dying as they load the study's data: give them more memory."
+            ) from error
+
+    def _release(self, futures: list[Future]) -> None:
+        self._in_flight.difference_update(futures)
+        for future in futures:
+            future.release()
+
+    def _key(self, kind: str) -> tuple[str, int]:
+        return f"omadre-{kind}-{self._token}", next(self._serial)
+
+    @contextmanager
+    def _connection(self) -> Iterator[None]:
+        lost = ConnectionError(
+            f"Lost the dask scheduler at {self._address}: connect a new client and run the study "
+            "again; with a store, it goes on from the runs that had finished."
+        )
+        if self._client.status != "running":
+            raise lost
+        try:
+            yield
+        except (OSError, CancelledError) as error:
+            raise lost from error
+
+
+def _pickled(plan: Plan) -> bytes:
+    try:
+        return cloudpickle.dumps(plan)
+    except Exception as error:
+        raise TypeError(
+            f"A model or the distribution cannot be sent to the workers ({error}): make it "
+            "picklable, or run without a dask client."
+        ) from error
+
+
+def _load_plan(version: str, *pieces: bytes) -> Plan:
+    if version != __version__:
+        raise ImportError(
+            f"A worker has omadre {__version__} and the client has {version}: install the same."
+        )
+    try:
+        return pickle.loads(b"".join(pieces))
+    except (ImportError, AttributeError) as error:
+        raise ImportError(
+            f"A worker cannot import one of the study's functions ({error}): install its module "
+            "there, or send the file with client.upload_file."
+        ) from error
+
+
+def _run(row: tuple[Any, ...], plan: Plan) -> Outcome:
+    model, order, runs = row
+    return run_batch(Batch(model.decode(), order.decode(), runs), plan)

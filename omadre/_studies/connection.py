@@ -1,0 +1,41 @@
+"""Reach a running scheduler, or start a cluster that only this machine can reach."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from distributed import Client, LocalCluster
+
+_LOOPBACK = "127.0.0.1"
+
+
+@contextmanager
+def local_cluster(n_workers: int, **options: object) -> Iterator[Client]:
+    """Worker processes of one thread each. Whoever can reach dask can run code, hence loopback."""
+    with (
+        LocalCluster(
+            n_workers=n_workers,
+            threads_per_worker=1,
+            host=_LOOPBACK,
+            dashboard_address=f"{_LOOPBACK}:0",
+            worker_dashboard_address=f"{_LOOPBACK}:0",
+            silence_logs=logging.ERROR,
+            **options,
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def connect(address: str) -> Client:
+    try:
+        return Client(address)
+    except OSError as error:
+        raise ConnectionError(
+            f"No dask scheduler answers at {address}. Check the address, and that "
+            "`dask scheduler` is running there."
+        ) from error
+    except ValueError as error:
+        raise ValueError(
+            f"{address!r} is not a scheduler's address, such as tcp://host:8786 ({error})."
+        ) from error

@@ -1,0 +1,60 @@
+"""The report of runs that failed."""
+
+import json
+from typing import Any
+
+from omadre._studies.batches import Batch
+from omadre._studies.competitors import ignored_axes
+from omadre._studies.layout import Layout
+from omadre._studies.plan import OWN_TRUNCATION, Plan
+from omadre._studies.runs import Outcome
+
+# The `status` variable marks every failure, however many there are.
+_MOST_LISTED = 1000
+_MOST_SHOWN = 5
+
+
+class Failures:
+    def __init__(self, plan: Plan, layout: Layout) -> None:
+        self._plan, self._layout = plan, layout
+        self._listed: list[dict[str, Any]] = []
+        self.count = 0
+
+    def add(self, batch: Batch, outcome: Outcome) -> None:
+        self.count += len(outcome.failures)
+        for row, cause in list(outcome.failures.items())[: _MOST_LISTED - len(self._listed)]:
+            self._listed.append({"run": self._labels(batch, row), "cause": cause})
+
+    def as_json(self) -> str:
+        return json.dumps(self._sorted(), ensure_ascii=False)
+
+    def message(self) -> str:
+        """The first run to fail for each of a few causes."""
+        examples: dict[tuple[str, str], str] = {}
+        for failure in self._sorted():
+            labels = ", ".join(f"{axis}={label}" for axis, label in failure["run"].items())
+            line = f"  {labels}: {failure['cause']}"
+            examples.setdefault((failure["run"]["model"], failure["cause"]), line)
+        runs = "1 run" if self.count == 1 else f"{self.count:,} runs"
+        heading = f"{runs} failed and scored NaN (the result's attribute 'failures' lists them):"
+        return "\n".join([heading, *list(examples.values())[:_MOST_SHOWN]])
+
+    def _sorted(self) -> list[dict[str, Any]]:
+        """Sorted by label, so that the report does not depend on which worker was first."""
+        return sorted(self._listed, key=lambda failure: list(failure["run"].values()))
+
+    def _labels(self, batch: Batch, row: int) -> dict[str, Any]:
+        plan = self._plan
+        replication, field, level, truncation = batch.runs[row].tolist()
+        labels = {
+            "model": batch.model,
+            "noise": plan.noise[level] if plan.noise else None,
+            "order": batch.order,
+            "truncation": plan.truncations[truncation],
+            "replication": replication,
+        }
+        if labels["truncation"] == OWN_TRUNCATION:
+            labels["truncation"] = None
+        ignored = ignored_axes(plan.models[batch.model])
+        kept = {k: label for k, label in labels.items() if label is not None and k not in ignored}
+        return kept | self._layout.field_labels(field)

@@ -1,0 +1,102 @@
+"""A study's plan: all that a worker needs to make and score any run from its labels."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from omadre._engine.models import OLRADRE, OMADRE
+from omadre._labelled.regions import Regions
+from omadre._studies.competitors import Competitor
+from omadre._studies.noise import Distribution, draw
+
+AXES = ("model", "noise", "order", "truncation", "replication")
+LANES = 8
+# The label on the truncation axis of runs that keep the model's own λ. No real λ is zero.
+OWN_TRUNCATION = 0.0
+
+_FEWEST_SHARING = 4
+# Shared lanes take eight times the memory, which large grids cannot spare.
+_LARGEST_SHARED_GRID = 2**20
+# Stored scores depend on these two stream numbers.
+_NOISE_STREAM, _ORDER_STREAM = 0, 1
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A run is one model, noise level, order, λ and replication, on one field.
+
+    Attributes
+    ----------
+    fields
+        The data, of shape (fields, *grid), NaN where unobserved.
+    ranges
+        The least and greatest value of each field; NaN for a field with no data.
+    noise
+        The levels σ, or None where `fields` are observations.
+    """
+
+    fields: np.ndarray
+    ranges: np.ndarray
+    regions: Regions
+    models: dict[str, Competitor]
+    noise: list[float] | None
+    distribution: Distribution
+    orders: dict[str, Any]
+    truncations: list[float]
+    replications: int
+    seed: int
+
+    @property
+    def grid_shape(self) -> tuple[int, ...]:
+        return self.fields.shape[1:]
+
+    @property
+    def n_cells(self) -> int:
+        return math.prod(self.grid_shape)
+
+    @property
+    def labels(self) -> dict[str, list]:
+        """The labels along each of `AXES`. Observed data have the one noise level 0."""
+        replications = list(range(self.replications))
+        labels = self.models, self.noise or [0.0], self.orders, self.truncations, replications
+        return {axis: list(values) for axis, values in zip(AXES, labels, strict=True)}
+
+    def is_random(self, order: str) -> bool:
+        return isinstance(self.orders[order], str) and self.orders[order] == "random"
+
+    def is_compiled(self, model: str) -> bool:
+        """Whether the model is one of the two whose kernels take a λ for each field."""
+        return isinstance(self.models[model], OMADRE | OLRADRE)
+
+    def shares_lanes(self, model: str, order: str) -> bool:
+        """Whether these runs go through the kernel together.
+
+        Shared and lone runs differ by rounding, so the answer depends on the plan alone: never on
+        the workers, the batches or what a store already holds.
+        """
+        if not self.is_compiled(model):
+            return False
+        companions = len(self.fields) * len(self.noise or [0.0]) * len(self.truncations)
+        if not self.is_random(order):
+            companions *= self.replications
+        return companions >= _FEWEST_SHARING and self.n_cells <= _LARGEST_SHARED_GRID
+
+    def unit_noise(self, replication: int, field: int) -> np.ndarray:
+        rng = self._generator(_NOISE_STREAM, replication, field)
+        return draw(self.distribution, rng, self.grid_shape)
+
+    def order_rng(self, replication: int) -> np.random.Generator:
+        return self._generator(_ORDER_STREAM, replication)
+
+    def default_truncation(self, field: int, level: int, center: float) -> float:
+        """The paper's λ = 2·max(‖θ − center‖∞, σ√(2 ln N))."""
+        assert self.noise is not None
+        peak = np.abs(self.ranges[field] - center).max()
+        largest = np.fmax(peak, self.noise[level] * math.sqrt(2 * math.log(self.n_cells)))
+        # With no signal and no noise, every λ gives the same predictions.
+        return 2 * float(largest) or 1.0
+
+    def _generator(self, *labels: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=labels))

@@ -1,0 +1,107 @@
+"""What a worker does with a batch: add noise, predict, and return only the scores."""
+
+import dataclasses
+import time
+from collections.abc import Callable
+from functools import lru_cache, partial
+from itertools import pairwise
+
+import numpy as np
+
+from omadre._engine.checks import as_values
+from omadre._engine.models import Model, PaperModel
+from omadre._engine.predict import predict_fields
+from omadre._engine.threads import check_cancelled
+from omadre._studies.batches import Batch, pack_bounds
+from omadre._studies.competitors import takes_noise, with_default_truncation
+from omadre._studies.plan import OWN_TRUNCATION, Plan
+
+_LONGEST_CAUSE = 500
+
+
+@dataclasses.dataclass
+class Outcome:
+    """The scores of a batch, each (runs, regions), and the cause of each failure by its row."""
+
+    mse: np.ndarray
+    count: np.ndarray
+    failures: dict[int, str] = dataclasses.field(default_factory=dict)
+    seconds: float = 0.0
+
+    @classmethod
+    def blank(cls, plan: Plan, batch: Batch) -> "Outcome":
+        shape = len(batch.runs), len(plan.regions.names)
+        return cls(np.full(shape, np.nan), np.zeros(shape, np.int64))
+
+
+def run_batch(batch: Batch, plan: Plan) -> Outcome:
+    started = time.perf_counter()
+    outcome = Outcome.blank(plan, batch)
+    unit_noise = lru_cache(maxsize=1)(plan.unit_noise)
+    packs = list(pairwise(pack_bounds(plan, batch).tolist()))[::-1]
+    while packs:
+        check_cancelled()
+        start, stop = packs.pop()
+        try:
+            scores = _score_pack(plan, batch.part(start, stop), unit_noise)
+            outcome.mse[start:stop], outcome.count[start:stop] = scores
+        except Exception as error:
+            if stop - start == 1:
+                outcome.failures[start] = f"{type(error).__name__}: {error}"[:_LONGEST_CAUSE]
+            else:  # One run must not take its companions with it.
+                packs.extend((row, row + 1) for row in range(start, stop))
+    outcome.seconds = time.perf_counter() - started
+    return outcome
+
+
+def _score_pack(
+    plan: Plan, pack: Batch, unit_noise: Callable[[int, int], np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    runs = pack.runs.tolist()
+    seen = plan.fields[pack.runs[:, 1]]
+    if plan.noise is not None:
+        for values, (replication, field, level, _) in zip(seen, runs, strict=True):
+            values += plan.noise[level] * unit_noise(replication, field)
+    estimates = _estimate(plan, pack, seen)
+    # `seen` has done its job, and reusing it spares large grids an allocation.
+    for errors, estimate, (_, field, _, _) in zip(seen, estimates, runs, strict=True):
+        np.subtract(estimate, plan.fields[field], out=errors)
+    return plan.regions.score(np.square(seen, out=seen))
+
+
+def _estimate(plan: Plan, pack: Batch, seen: np.ndarray) -> np.ndarray:
+    competitor = plan.models[pack.model]
+    runs = pack.runs.tolist()
+    replication, _, level, _ = runs[0]
+    if not isinstance(competitor, Model):
+        return _call(competitor, seen[0], plan.noise[level] if plan.noise else None)[np.newaxis]
+    predict = partial(
+        predict_fields,
+        seen,
+        order=plan.orders[pack.order],
+        rng=plan.order_rng(replication),
+        threads=1,
+    )
+    models = [_model_of_run(plan, competitor, *run[1:]) for run in runs]
+    if not plan.is_compiled(pack.model):
+        return predict(models[0])
+    truncations = np.array([model.truncation for model in models if isinstance(model, PaperModel)])
+    shared = plan.shares_lanes(pack.model, pack.order)
+    return predict(models[0], truncations=truncations, share_lanes=shared)
+
+
+def _model_of_run(plan: Plan, model: Model, field: int, level: int, truncation: int) -> Model:
+    if isinstance(model, PaperModel) and plan.truncations[truncation] != OWN_TRUNCATION:
+        return dataclasses.replace(model, truncation=plan.truncations[truncation])
+    return with_default_truncation(model, partial(plan.default_truncation, field, level))
+
+
+def _call(function: Callable, noisy: np.ndarray, noise: float | None) -> np.ndarray:
+    options = {"noise": noise} if noise is not None and takes_noise(function) else {}
+    returned = function(noisy, **options)
+    if np.shape(returned) != noisy.shape:
+        raise ValueError(
+            f"Expected an estimate of shape {noisy.shape}, but got a "
+            f"{type(returned).__name__} of shape {np.shape(returned)}."
+        )
+    return as_values(returned)
