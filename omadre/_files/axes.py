@@ -4,6 +4,8 @@ import numpy as np
 import xarray as xr
 
 TIME_NAMES = frozenset({"time", "t", "date", "datetime", "timestamp", "year", "day", "epoch"})
+Y_NAMES = frozenset({"y", "row", "lat", "latitude", "grid_latitude", "northing"})
+X_NAMES = frozenset({"x", "col", "column", "lon", "long", "longitude", "grid_longitude", "easting"})
 
 
 def holds_dates(values: xr.DataArray) -> bool:

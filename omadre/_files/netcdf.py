@@ -37,8 +37,8 @@ def write(
     version: Literal["NETCDF4", "NETCDF3_64BIT"],
 ) -> None:
     if version != "NETCDF4":
-        # netCDF 3 has no 64-bit integers.
+        # netCDF 3 has no unsigned or 64-bit integers.
         for variable in dataset.variables.values():
-            if variable.dtype.kind == "M" or variable.dtype == "int64":
+            if variable.dtype.kind in "Mu" or variable.dtype == "int64":
                 variable.encoding["dtype"] = "float64"
     dataset.to_netcdf(path, engine="netcdf4", format=version)

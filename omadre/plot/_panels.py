@@ -11,11 +11,10 @@ from matplotlib.collections import QuadMesh
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from omadre._files.axes import holds_names, time_dim
+from omadre._files.axes import X_NAMES, holds_names, time_dim
 from omadre.plot._labels import positions
 
 _MOST_CELLS_A_SIDE = 1200  # more than a panel has pixels
-_ACROSS = ("x", "lon", "longitude", "grid_longitude", "easting", "col", "column")
 
 
 def visible_dims(array: xr.DataArray) -> list[Hashable]:
@@ -24,7 +23,7 @@ def visible_dims(array: xr.DataArray) -> list[Hashable]:
     if len(long) > 2:
         long = [dim for dim in long if dim != time_dim(array)]
     shown = long[-2:] or list(array.dims[-1:])
-    return shown[::-1] if str(shown[0]).lower() in _ACROSS else shown
+    return shown[::-1] if str(shown[0]).lower() in X_NAMES else shown
 
 
 def one_slice(array: xr.DataArray, kept: list[Hashable]) -> dict[Hashable, Any]:

@@ -35,7 +35,9 @@ def read_tiff(path: Path, options: ReadOptions) -> Source:
         tags = [tag for tag in page.tags if tag.code in _GEO_TAGS]
         style: dict[str, Any] = {
             "tags": [(tag.code, tag.dtype, tag.count, tag.value, True) for tag in tags],
-            "white_is_zero": page.photometric == _WHITE_IS_ZERO,
+            "grey": "miniswhite" if page.photometric == _WHITE_IS_ZERO else "minisblack",
+            "is_colour": page.photometric > 1,
+            "imagej": file.is_imagej,
         }
         if page.photometric == _PALETTE:
             pixels, axes = (page.colormap.T[pixels] >> 8).astype(np.uint8), axes + "S"
@@ -55,25 +57,29 @@ def write_tiff(dataset: xr.Dataset, path: Path, source: Source | None) -> None:
     tifffile = require("tifffile", "TIFF files")
     image = only_image(dataset, "TIFF")
     style = source.style if source else {}
-    if "channel" in image.dims:
-        image = image.transpose(..., "channel")
     pixels, has_alpha = to_pixels(image, np.dtype(style.get("dtype", image.dtype)), style)
     n_colours = image.sizes.get("channel", 1)
-    grey = "miniswhite" if style.get("white_is_zero") else "minisblack"
-    extra = ["unspecified"] * (0 if n_colours == 3 else n_colours - 1) + ["unassalpha"] * has_alpha
-    letters = {name: letter for letter, name in _DIMS.items() if name in ("z", "time")}
-    stacked = [dim for dim in image.dims if dim != "channel"][:-2]
-    has_samples = n_colours + has_alpha > 1
-    axes = "".join(letters.get(str(dim), "Q") for dim in stacked) + "YX" + "S" * has_samples
+    is_rgb = n_colours == 3 and style.get("is_colour", True)
+    dims = [d for d in image.dims if d != "channel"] + ["channel"] if has_alpha else image.dims
+    axes = _letter_axes([str(dim) for dim in dims], is_rgb)
+    extra = ["unspecified"] * (0 if is_rgb else n_colours - 1) + ["unassalpha"] * has_alpha
     tifffile.imwrite(
         path,
         pixels,
-        photometric="rgb" if n_colours == 3 else grey,
-        planarconfig="contig" if has_samples else None,
-        extrasamples=extra or None,
+        photometric="rgb" if is_rgb else style.get("grey", "minisblack"),
+        planarconfig={"YXS": "contig", "SYX": "separate"}.get(axes[-3:]),
+        extrasamples=extra if extra and "S" in axes else None,
         extratags=style.get("tags"),
+        imagej=style.get("imagej", False) and "Q" not in axes,
         metadata={"axes": axes},
     )
+
+
+def _letter_axes(dims: list[str], is_rgb: bool) -> str:
+    """The last two dimensions besides the channels are rows and columns, whatever their names."""
+    letters = {"time": "T", "z": "Z", "channel": "S" if is_rgb or dims[-1] == "channel" else "C"}
+    letters |= zip([dim for dim in dims if dim != "channel"][-2:], "YX", strict=True)
+    return "".join(letters.get(dim, "Q") for dim in dims)
 
 
 def _name_axes(axes: str) -> list[str]:

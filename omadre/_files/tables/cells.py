@@ -1,6 +1,7 @@
 """What one cell of a table looks like."""
 
 import re
+import unicodedata
 from enum import Enum
 
 MISSING = frozenset(
@@ -36,7 +37,7 @@ class Kind(Enum):
 
 
 def kind_of(cell: str, missing: frozenset[str]) -> Kind:
-    cell = " ".join(cell.lower().split())
+    cell = " ".join(unicodedata.normalize("NFKC", cell).lower().split())
     if cell in missing:
         return Kind.MISSING
     if _NUMBER.fullmatch(re.sub(DECORATION, "", cell).strip()):

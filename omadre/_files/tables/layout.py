@@ -1,26 +1,21 @@
 """Where a table's header and rows are, judged from its first and last lines."""
 
-import csv
 import io
 import itertools
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from omadre._files.options import ReadOptions
 from omadre._files.tables.cells import MISSING, Kind, kind_of
+from omadre._files.tables.delimiters import Row, choose_delimiter, sample_rows, split
 
-_SAMPLE_ROWS = 300
-_SAMPLE_CELLS = 20_000
 _LONGEST_FOOTER = 10
-_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _UNIT = re.compile(
     r"[(\[].*[)\]]|°.*|deg.{0,9}|%|-|1|k|[cfms]|[mck]m|h?pa|utc|\w{1,3}/\w{1,3}|yy.*"
 )
-
-Row = tuple[int, list[str]]  # line number, cells
 
 
 @dataclass(frozen=True)
@@ -40,8 +35,8 @@ class Layout:
 
 def find_layout(content: bytes, options: ReadOptions) -> Layout:
     missing = MISSING | {token.strip().lower() for token in options.na}
-    delimiter = _choose_delimiter(content, options, missing)
-    rows = _sample(content, delimiter)
+    delimiter = choose_delimiter(content, options, missing)
+    rows = sample_rows(content, delimiter)
     if options.header:
         rows = [row for row in rows if row[0] >= options.header]
         if not rows or rows[0][0] != options.header:
@@ -50,7 +45,7 @@ def find_layout(content: bytes, options: ReadOptions) -> Layout:
     kinds = _column_kinds([cells for _, cells in data], missing)
     if options.header is None:
         data = list(itertools.dropwhile(lambda row: not _is_data(row[1], kinds, missing), data))
-        if _is_numbered_header([cells for _, cells in data]):
+        if _only_looks_like_data([cells for _, cells in data]):
             data = data[1:]
     if not data or Kind.NUMBER not in kinds:
         raise ValueError("it has no rows of numbers; if it has, pass --delimiter or --header")
@@ -62,80 +57,6 @@ def find_layout(content: bytes, options: ReadOptions) -> Layout:
         body = re.sub(rb"(?m)^#(?![A-Za-z/0]+[!?]?(?:[,;\t]|$)|N/A).*$", b"", body)
     body = _without_footer(body, delimiter, kinds, missing)
     return Layout(body, first_line, delimiter, names, kinds, [cells for _, cells in data], missing)
-
-
-def split(content: bytes, delimiter: str, first_line: int = 1) -> Iterator[Row]:
-    lines: Iterable[str] = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8")
-    if delimiter == " ":
-        lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = first_line
-    try:
-        for cells in reader:
-            if len(cells) > 1 or "".join(cells).strip(" \t") or cells == [""]:
-                yield line, [cell.strip() for cell in cells]
-            line = first_line + reader.line_num
-    except csv.Error:
-        raise ValueError(f"line {line} opens a quote that never ends, or is too long") from None
-
-
-def _sample(content: bytes, delimiter: str) -> list[Row]:
-    rows: list[Row] = []
-    n_cells = 0
-    for line, cells in split(content, delimiter):
-        if any(cells):
-            rows.append((line, cells))
-            n_cells += len(cells)
-        if len(rows) >= _SAMPLE_ROWS or (n_cells > _SAMPLE_CELLS and len(rows) >= 20):
-            break
-    return rows
-
-
-def _choose_delimiter(content: bytes, options: ReadOptions, missing: frozenset[str]) -> str:
-    if options.delimiter is not None:
-        delimiter = _DELIMITER_NAMES.get(options.delimiter, options.delimiter)
-        if len(delimiter.encode()) != 1 or delimiter in '"\n':
-            raise ValueError("--delimiter takes one character, or the word tab or space")
-        return delimiter
-    lines = list(itertools.islice(io.BytesIO(content), 2 * _SAMPLE_ROWS))
-    lines = [line for line in lines if line.strip() and not line.startswith(b"#")]
-    late = b"".join(lines[len(lines) // 2 :][-50:])
-
-    def share_of_data(delimiter: str, least_width: int = 2) -> float:
-        rows = [cells for _, cells in _sample(late, delimiter)]
-        if 2 * sum(len(cells) >= least_width for cells in rows) < max(len(rows), 1):
-            return 0
-        kinds = [kind_of(cell, missing) for cells in rows for cell in cells if cell]
-        return 1 - kinds.count(Kind.TEXT) / len(kinds)
-
-    # These never stand inside a number or a date, as commas and spaces do.
-    for delimiter in ";\t|":
-        if share_of_data(delimiter) > 0:
-            return delimiter
-    comma = share_of_data(",") if options.decimal != "," or b'"' in late else 0
-    if comma and share_of_data(";", least_width=1) == 1 and _is_one_column(lines, options):
-        return ";"
-    if share_of_data(" ") > comma and (comma or share_of_data(";", least_width=1) < 1):
-        return " "
-    return "," if comma else ";"
-
-
-def _is_one_column(lines: list[bytes], options: ReadOptions) -> bool:
-    """Whether lines such as ``12,5`` are one number each, or two."""
-    pairs = [re.fullmatch(rb"\s*[-+]?([\d.]+),\d+(?:[eE][-+]?\d+)?\s*", line) for line in lines]
-    if options.decimal == "." or not any(pairs):
-        return False
-    first = next(i for i, pair in enumerate(pairs) if pair)
-    heading = [line for line in lines[:first] if re.search(rb"[A-Za-z]", line)]
-    if heading:
-        return b"," not in heading[-1]
-    starts = [float(pair[1].replace(b".", b"")) for pair in pairs if pair]
-    if len(starts) > 3 and all(pairs) and {b - a for a, b in itertools.pairwise(starts)} == {1}:
-        return False
-    raise ValueError(
-        f"{lines[first].decode().strip()!r} may be one number or two; "
-        "pass --decimal , for one, or --delimiter , for two"
-    )
 
 
 def _is_comment(cells: list[str], missing: frozenset[str]) -> bool:
@@ -158,17 +79,20 @@ def _column_kinds(rows: list[list[str]], missing: frozenset[str]) -> list[Kind]:
 
 
 def _is_data(cells: list[str], kinds: list[Kind], missing: frozenset[str]) -> bool:
-    """The first filled cell of a numeric or date column decides."""
-    for cell, expected in zip(cells, kinds, strict=False):
-        kind = kind_of(cell, missing)
-        if expected in (Kind.NUMBER, Kind.DATE) and kind is not Kind.MISSING:
-            return kind is expected
-    return all(cell.lower() in missing for cell in cells)
+    """Whether a row begins as the others do, or is numbers but for a blemish."""
+    pairs = [(kind_of(cell, missing), kind) for cell, kind in zip(cells, kinds, strict=False)]
+    typed = [p for p in pairs if p[1] in (Kind.NUMBER, Kind.DATE) and p[0] is not Kind.MISSING]
+    if not typed:
+        return all(cell.lower() in missing for cell in cells)
+    fits = [found is expected for found, expected in typed]
+    return fits[0] or (Kind.DATE not in kinds and 2 * sum(fits) > len(fits))
 
 
-def _is_numbered_header(rows: list[list[str]]) -> bool:
-    """A first row such as ``,0,1,2`` above rows that each begin with a label."""
-    return len(rows) > 2 and not rows[0][0] and all(rows[0][1:]) and all(r[0] for r in rows[1:])
+def _only_looks_like_data(rows: list[list[str]]) -> bool:
+    """Whether the first row is dashes in place of units, or pandas' header ``,0,1,2``."""
+    first = rows[0] if len(rows) > 2 else []
+    dashes = not "".join(first).strip("-")
+    return len(first) > 1 and (dashes or first == ["", *map(str, range(len(first) - 1))])
 
 
 def _header(above: list[list[str]], width: int, delimiter: str) -> list[str] | None:

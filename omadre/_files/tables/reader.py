@@ -12,9 +12,10 @@ from omadre._engine.checks import require_memory
 from omadre._files.options import ReadOptions
 from omadre._files.source import Source
 from omadre._files.tables.cells import Kind
+from omadre._files.tables.coordinates import Coordinate
 from omadre._files.tables.decoding import read_utf8
 from omadre._files.tables.layout import find_layout
-from omadre._files.tables.roles import Coordinate, assign_roles
+from omadre._files.tables.roles import assign_roles
 from omadre._files.tables.spacing import complete_axis, positions_on_axis
 from omadre._files.tables.table import Table
 
@@ -82,6 +83,8 @@ def _distinct(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The labels in order, and each row's place among them."""
     if labels.dtype != object and (labels[1:] > labels[:-1]).all():
         return labels, np.arange(len(labels))
+    if labels.dtype != object and (labels[1:] < labels[:-1]).all():
+        return labels[::-1], np.arange(len(labels))[::-1]
     codes, distinct = pd.factorize(labels, sort=True)
     return np.asarray(distinct), codes
 

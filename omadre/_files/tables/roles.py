@@ -2,36 +2,25 @@
 
 import re
 import warnings
-from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from omadre._files.axes import TIME_NAMES
+from omadre._files.axes import TIME_NAMES, X_NAMES, Y_NAMES
 from omadre._files.options import choose_only
 from omadre._files.tables.cells import Kind
+from omadre._files.tables.coordinates import Coordinate, read_coordinate, stem
 from omadre._files.tables.table import Table
 
 _PLACE_NAMES = frozenset(
     {
-        *("x", "y", "z", "i", "j", "k", "row", "col", "column", "index", "step", "sample"),
-        *("lat", "latitude", "lon", "long", "longitude", "easting", "northing", "depth", "level"),
+        *Y_NAMES,
+        *X_NAMES,
+        *("z", "depth", "level", "i", "j", "k", "index", "step", "sample"),
         *("dim_0", "dim_1", "dim_2"),
     }
 )
 _CALENDAR_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _MOSTLY_UNIQUE = 0.7  # below this share of distinct labels, rows need another coordinate
-
-
-@dataclass(frozen=True)
-class Coordinate:
-    name: str
-    columns: list[str]  # several where the day and the clock time stand apart
-    labels: np.ndarray  # one a row
-
-    @property
-    def is_time(self) -> bool:
-        return self.labels.dtype.kind == "M" or _stem(self.name) in TIME_NAMES
 
 
 def assign_roles(table: Table) -> tuple[list[Coordinate], str | None]:
@@ -42,7 +31,7 @@ def assign_roles(table: Table) -> tuple[list[Coordinate], str | None]:
         return [], None
     if options.index is not None:
         columns = [table.find(name) for name in options.index]
-        coordinates = [_coordinate(table, group) for group in _group(table, columns)]
+        coordinates = [read_coordinate(table, group) for group in _group(table, columns)]
     else:
         coordinates = _infer(table, value)
     if value is not None:
@@ -50,11 +39,11 @@ def assign_roles(table: Table) -> tuple[list[Coordinate], str | None]:
     used = {name for coordinate in coordinates for name in coordinate.columns}
     numeric = [name for name in table.of_kind(Kind.NUMBER) if name not in used]
     if len(numeric) > 1 and not coordinates and table.layout.names is None:
-        if len(numeric) > 3 and numeric == table.names[: len(numeric)]:
+        if len(table.names) > 3 and set(table.kinds.values()) <= {Kind.NUMBER, Kind.MISSING}:
             warnings.warn("the numbers are read as a 2D grid; --var N takes column N", stacklevel=2)
             return [], None
         raise ValueError(
-            f"it has {len(numeric)} columns and no header; pass --var N for column N "
+            f"it has {len(table.names)} columns and no header; pass --var N for column N "
             "(and --index for its coordinates), or --matrix for a 2D grid"
         )
     if len(numeric) > 1 and _is_row_counter(table, numeric[0]):
@@ -68,16 +57,16 @@ def _infer(table: Table, value: str | None) -> list[Coordinate]:
     if table.layout.names is None:
         named = _unnamed_coordinates(table, numeric, value)
     else:
-        parts = _CALENDAR_PARTS if {"year", "month"} <= set(map(_stem, numeric)) else ()
+        parts = _CALENDAR_PARTS if {"year", "month"} <= set(map(stem, numeric)) else ()
         known = {*TIME_NAMES, *_PLACE_NAMES, *parts}
-        named = [name for name in numeric if _stem(name) in known]
+        named = [name for name in numeric if stem(name) in known]
         if value is None and named == numeric:
             named = named[:-1]
     dated = [name for name in table.of_kind(Kind.DATE) if name != value]
     text = table.of_kind(Kind.TEXT)
     if table.options.date_format and not dated:
         dated, text = (text or named)[:1], text[1:]
-    times = [name for name in named if _stem(name) in {*TIME_NAMES, *_CALENDAR_PARTS}]
+    times = [name for name in named if stem(name) in {*TIME_NAMES, *_CALENDAR_PARTS}]
     places = [name for name in named if name not in times]
     groups = _group(table, list(dict.fromkeys([*dated, *times])))
     groups = [*groups[:1], *([name] for name in (text + places if groups else places + text))]
@@ -96,7 +85,9 @@ def _infer(table: Table, value: str | None) -> list[Coordinate]:
             more = _count_distinct(table, [*chosen, group])
             if more > distinct and 2 * _count_distinct(table, [group]) <= len(table.frame):
                 chosen, distinct = [*chosen, group], more
-    return [_coordinate(table, group) for group in chosen]
+    # The order of the columns should not matter, so the grid ends in (y, x), as in netCDF.
+    chosen.sort(key=lambda group: (stem(group[0]) in X_NAMES, stem(group[0]) in Y_NAMES))
+    return [read_coordinate(table, group) for group in chosen]
 
 
 def _unnamed_coordinates(table: Table, numeric: list[str], value: str | None) -> list[str]:
@@ -116,13 +107,8 @@ def _unnamed_coordinates(table: Table, numeric: list[str], value: str | None) ->
 def _is_row_counter(table: Table, name: str) -> bool:
     """pandas and R save their row numbers, in a column without a name."""
     column = table.frame[name]
-    anonymous = name == "column_1" or _stem(name) in ("index", "id", "no", "unnamed")
+    anonymous = name == "column_1" or stem(name) in ("index", "id", "no", "unnamed")
     return anonymous and column.dtype.kind in "iu" and column.is_unique
-
-
-def _stem(name: str) -> str:
-    """``Time (s)`` and ``time [s]`` are both ``time``."""
-    return re.split(r"\s*[(\[:.]", name.lower())[0]
 
 
 def _count_distinct(table: Table, groups: list[list[str]]) -> int:
@@ -131,48 +117,11 @@ def _count_distinct(table: Table, groups: list[list[str]]) -> int:
 
 def _group(table: Table, columns: list[str]) -> list[list[str]]:
     """Put together the columns that make up one date."""
-    parts = [name for name in columns if _stem(name) in _CALENDAR_PARTS]
+    parts = [name for name in columns if stem(name) in _CALENDAR_PARTS]
     dated = [name for name in columns if table.kinds[name] is Kind.DATE]
     clocks = [name for name in dated if re.match(r"\s*\d+:", str(table.frame[name].iloc[0]))]
     days = [name for name in dated if ":" not in str(table.frame[name].iloc[0])]
     together = days[:1] + clocks[:1] if days and clocks else []
-    if not dated and {"year", "month"} <= set(map(_stem, parts)):
+    if not dated and {"year", "month"} <= set(map(stem, parts)):
         together = parts
     return [together] * bool(together) + [[name] for name in columns if name not in together]
-
-
-def _coordinate(table: Table, columns: list[str]) -> Coordinate:
-    first = columns[0]
-    name = "time" if len(columns) > 1 else first
-    kind = table.kinds[first]
-    if table.options.rows_as_is:
-        if kind is Kind.NUMBER and len(columns) == 1:
-            return Coordinate(name, columns, table.numbers(first))
-        text = table.text(first)
-        for other in columns[1:]:
-            text = text + " " + table.text(other)
-        return Coordinate(name, columns, text.to_numpy(object))
-    if kind is Kind.NUMBER and len(columns) > 1:
-        parts = pd.DataFrame({"day": 1} | {_stem(part): table.numbers(part) for part in columns})
-        labels = pd.to_datetime(parts, errors="coerce").to_numpy("datetime64[us]")
-        table.require_filled("valid date", np.isnat(labels))
-    elif kind is Kind.DATE or _is_dates_in_disguise(table, first):
-        labels = table.dates(columns)
-        name = "time" if table.layout.names is None else name
-    elif kind is Kind.NUMBER:
-        labels = table.numbers(first)
-        table.require_filled(first, ~np.isfinite(labels))
-    else:
-        table.require_filled(first)
-        labels = table.text(first).to_numpy(object)
-    return Coordinate(name, columns, labels)
-
-
-def _is_dates_in_disguise(table: Table, name: str) -> bool:
-    """Whether a column is 20200131 and the like, or is what --date-format speaks of."""
-    column = table.frame[name]
-    if table.options.date_format and not table.of_kind(Kind.DATE):
-        return name == (table.of_kind(Kind.TEXT) or table.names)[0]
-    if column.dtype.kind != "i" or not column.between(1800_01_01, 2200_12_31).all():
-        return False
-    return bool((column % 100).between(1, 31).all() and (column // 100 % 100).between(1, 12).all())

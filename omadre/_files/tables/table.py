@@ -54,7 +54,7 @@ class Table:
                 decimal_mark(self._sample(name), ";")  # raises or warns if in doubt
             values = column.to_numpy()
         else:
-            text = self.text(name).astype(object)
+            text = self.text(name).astype(object).str.normalize("NFKC")  # full-width digits
             absent = text.str.lower().isin(self.layout.missing).to_numpy()
             decimal = self.options.decimal or decimal_mark(text[~absent], self.layout.delimiter)
             values = parse_numbers(text.mask(absent, ""), decimal)
@@ -85,6 +85,8 @@ class Table:
         if wrong.any():
             position = int(wrong.argmax())
             cell = str(self.frame[name].iloc[position])[:40]
+            if position == 0 and self.layout.names is None:
+                remedy += f"; if that line holds names, pass --header {self.line(0)}"
             raise ValueError(f"line {self.line(position)}: {cell!r} in {name} is {fault}; {remedy}")
 
     def _sample(self, name: str) -> list[str]:
