@@ -64,4 +64,5 @@ def __dir__() -> list[str]:
     return sorted({*__all__, *_SUBMODULES})
 
 
+_startup.require_built_kernels()
 _startup.register_accessor_with_xarray()

@@ -70,7 +70,9 @@ class Subsets:
                 f"masks has shape {stack.shape}. Give a stack of one or more masks, (n_sets, *grid)."
             )
         if stack.dtype != bool and not np.isin(stack, (0, 1)).all():
-            raise TypeError("masks must be boolean. For a label map, pass [labels == k for k in ...].")
+            raise TypeError(
+                "masks must be boolean. For a label map, pass [labels == k for k in ...]."
+            )
         stack = stack.astype(bool, copy=False)
         stack.flags.writeable = False
         object.__setattr__(self, "masks", stack)

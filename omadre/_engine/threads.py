@@ -3,8 +3,9 @@
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import TypeVar
 
 from omadre._engine.checks import as_count
@@ -23,14 +24,24 @@ def thread_count(threads: int | None) -> int:
         return 1
     if threads is not None:
         return threads
-    if _inside_dask_worker():
+    if inside_dask_worker():
         return 1
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _inside_dask_worker() -> bool:
+def inside_dask_worker() -> bool:
     worker = sys.modules.get("distributed.worker")
     return worker is not None and hasattr(worker.thread_state, "execution_state")
+
+
+@contextmanager
+def stoppable(stop: threading.Event) -> Iterator[None]:
+    """Mark this thread as one of a pool: it starts no others, and ends its work on `stop`."""
+    _task.stop = stop
+    try:
+        yield
+    finally:
+        del _task.stop
 
 
 def check_cancelled() -> None:
@@ -48,9 +59,14 @@ def run_tasks(
     if n_threads <= 1:
         return [function(item) for item in items]
     stop = threading.Event()
-    pool = ThreadPoolExecutor(n_threads, "omadre", setattr, (_task, "stop", stop))
+
+    def run(item: Item) -> Result:
+        with stoppable(stop):
+            return function(item)
+
+    pool = ThreadPoolExecutor(n_threads, "omadre")
     try:
-        futures = [pool.submit(function, item) for item in items]
+        futures = [pool.submit(run, item) for item in items]
         for future in wait(futures, return_when=FIRST_EXCEPTION).done:
             future.result()
         return [future.result() for future in futures]

@@ -1,0 +1,81 @@
+"""OLRADRE's basis functions, in the coordinates (1..n)/n of each axis."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from omadre._engine.checks import Floats, as_values, require_memory
+from omadre._engine.layout import ENDLESS, Shape
+from omadre._engine.models import OLRADRE
+from omadre._engine.orders import Cells
+
+
+def coordinates(cells: Cells, shape: Shape) -> list[Floats]:
+    """One array for each axis. Cells past the end of the leading axis lie beyond 1."""
+    flat = np.arange(cells.start, cells.stop, cells.step) if isinstance(cells, range) else cells
+    axes = []
+    for side in shape[:0:-1]:
+        flat, index = np.divmod(flat, side)
+        axes.append((index + 1.0) / side)
+    return [(flat + 1.0) / shape[0], *reversed(axes)]
+
+
+class Monomials:
+    def __init__(self, degree: int, shape: Shape) -> None:
+        self.degree, self.shape = degree, shape
+        self.size = math.comb(degree + len(shape), degree)
+        require_memory(4 * self.size**2, f"One expert of degree {degree}", "Lower the degree.")
+
+    def evaluate(self, cells: Cells, out: Floats) -> None:
+        axes = coordinates(cells, self.shape)
+        out[:, 0] = 1
+        column: dict[tuple[int, ...], int] = {(): 0}
+        for total in range(1, self.degree + 1):
+            for factors in itertools.combinations_with_replacement(range(len(axes)), total):
+                column[factors] = len(column)
+                np.multiply(
+                    out[:, column[factors[:-1]]], axes[factors[-1]], out=out[:, column[factors]]
+                )
+
+
+class Functions:
+    def __init__(self, functions: Iterable[Callable[..., Any]], shape: Shape) -> None:
+        self.functions, self.shape = functions, shape
+        self.size = self._table(range(1)).shape[1]
+
+    def evaluate(self, cells: Cells, out: Floats) -> None:
+        out[...] = self._table(cells)
+
+    def _table(self, cells: Cells) -> Floats:
+        columns = []
+        for function in self.functions:
+            name = getattr(function, "__name__", repr(function))
+            result = function(*coordinates(cells, self.shape))
+            if isinstance(result, list | tuple):
+                result = np.column_stack(np.broadcast_arrays(*result, np.empty(len(cells)))[:-1])
+            values = as_values(result, f"values of the basis function {name}")
+            if values.ndim > 2 or values.shape[:1] not in ((), (len(cells),)):
+                raise ValueError(
+                    f"The basis function {name} gave shape {values.shape} for {len(cells)} cells. "
+                    "Return one value, or one row, for each cell."
+                )
+            if not np.isfinite(values).all():
+                raise ValueError(
+                    f"The basis function {name} gave NaN or infinity. It must be finite on (0, 1]."
+                )
+            columns.append(values if values.ndim else np.full(len(cells), values))
+        return np.column_stack(columns)
+
+
+def basis_of(model: OLRADRE, shape: Shape) -> Monomials | Functions:
+    if shape[0] == ENDLESS and (model.degree or model.basis is not None):
+        raise ValueError(
+            "OLRADRE's coordinates are (1..n)/n, so it needs the length of the stream. "
+            "Give shape[0], or use OMADRE, OLRADRE(degree=0) or Adaptive."
+        )
+    if isinstance(model.basis, Iterable):
+        return Functions(model.basis, shape)
+    return Monomials(model.degree, shape)

@@ -1,0 +1,118 @@
+"""Exponential weights over whole models.
+
+With L a model's squared error so far and n the number of cells, its weight is exp(-L / 2v), where
+v = min L / n estimates the error variance. So the rate needs no λ, and a model that has fallen
+behind can always come back.
+"""
+
+import dataclasses
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+
+from omadre import _kernels
+from omadre._engine.checks import Flags, Floats
+from omadre._engine.models import OLRADRE, OMADRE, Aggregation, Mixture, Model, required_truncation
+from omadre._engine.orders import Cells
+from omadre._engine.players.base import Player, Setting, State
+from omadre._engine.players.paper import PaperPlayer
+
+
+class MixturePlayer(Player):
+    def __init__(
+        self, model: Mixture, setting: Setting, make_player: Callable[[Model, Setting], Player]
+    ) -> None:
+        self.setting = setting
+        # Each player, with the number of models that it runs.
+        self._members: list[tuple[Player, int]] = []
+        grids: dict[OMADRE | OLRADRE, list[float]] = defaultdict(list)
+        for member in model.models:
+            if setting.may_share_lanes and isinstance(member, OMADRE | OLRADRE):
+                grids[dataclasses.replace(member, truncation=None)].append(
+                    required_truncation(member)
+                )
+            else:
+                self._members.append((make_player(member, self._setting_for(member, model)), 1))
+        lanes = _kernels.load("rounds").N_LANES
+        for member, grid in grids.items():
+            for start in range(0, len(grid), lanes):
+                part = grid[start : start + lanes]
+                alone = dataclasses.replace(member, truncation=part[0])
+                shared = part if len(part) > 1 else None
+                player = PaperPlayer(alone, self._setting_for(member, model), shared)
+                self._members.append((player, len(part)))
+        self._losses = np.zeros(sum(runs for _, runs in self._members))
+        self._count = 0
+        self.block_length = max(
+            1, min(p.block_length for p, _ in self._members) // len(self._members)
+        )
+
+    def _setting_for(self, member: Model, model: Mixture) -> Setting:
+        """Features go to the members that regress, if there are any."""
+        plain = OMADRE | Aggregation
+        if isinstance(member, plain) and not all(isinstance(m, plain) for m in model.models):
+            return dataclasses.replace(self.setting, n_features=0)
+        return self.setting
+
+    def play(self, cells: Cells, values: Floats, wanted: Flags, features: Floats) -> Floats:
+        predictions = [
+            player.play(
+                cells,
+                np.broadcast_to(values, (runs, len(cells))),
+                np.broadcast_to(wanted, (runs, len(cells))),
+                features[..., : player.setting.n_features],
+            )
+            for player, runs in self._members
+        ]
+        return self._mix_and_learn(np.concatenate(predictions)[..., None], values.T).T
+
+    def play_frames(self, frames: Floats, features: Floats) -> Floats:
+        forecasts = [
+            player.play_frames(frames, features[..., : player.setting.n_features])
+            for player, _ in self._members
+        ]
+        return self._mix_and_learn(np.stack(forecasts), frames)
+
+    def look_ahead(self, features: Floats) -> Floats:
+        forecasts = [
+            player.look_ahead(features[..., : player.setting.n_features])
+            for player, _ in self._members
+        ]
+        return _mix(np.stack(forecasts), self._losses[:, None], np.array([self._count]))
+
+    def _mix_and_learn(self, predictions: Floats, values: Floats) -> Floats:
+        """`predictions` is (models, steps, cells). A step's weights come from earlier steps."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            squares = (predictions - values) ** 2
+        scored = np.isfinite(squares).all(axis=0)
+        step_losses = np.where(scored, squares, 0).sum(axis=-1)
+        losses = np.cumsum(np.column_stack([self._losses, step_losses]), axis=1)
+        counts = np.cumsum([self._count, *scored.sum(axis=-1)])
+        self._losses, self._count = losses[:, -1].copy(), int(counts[-1])
+        return _mix(predictions, losses[:, :-1], counts[:-1])
+
+    @property
+    def frames_done(self) -> int:
+        return self._members[0][0].frames_done
+
+    def get_state(self) -> State:
+        members = {str(k): player.get_state() for k, (player, _) in enumerate(self._members)}
+        return {"members": members, "losses": self._losses, "count": np.int64(self._count)}
+
+    def set_state(self, state: State) -> None:
+        for k, (player, _) in enumerate(self._members):
+            player.set_state(state["members"][str(k)])
+        self._losses[...], self._count = state["losses"], int(state["count"])
+
+
+def _mix(predictions: Floats, losses: Floats, counts: Floats) -> Floats:
+    """Models with no prediction for a cell are left out there."""
+    least = losses.min(axis=0)
+    speaking = np.isfinite(predictions)
+    with np.errstate(all="ignore"):
+        exponents = np.where(losses > least, (losses - least) * counts / (2 * least), 0)
+        weights = np.exp(-np.minimum(exponents, 500))[..., None] * speaking
+        weights /= weights.sum(axis=0)
+    mixed: Floats = (weights * np.where(speaking, predictions, 0)).sum(axis=0)
+    return mixed

@@ -1,0 +1,100 @@
+"""OMADRE and OLRADRE on the kernels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from omadre import _kernels
+from omadre._engine.basis import basis_of
+from omadre._engine.checks import Floats
+from omadre._engine.layout import ENDLESS, Layout
+from omadre._engine.models import OLRADRE, PaperModel, required_truncation
+from omadre._engine.orders import Cells
+from omadre._engine.players.base import (
+    KernelPlayer,
+    Setting,
+    State,
+    block_length,
+    require_room,
+    stored_experts,
+)
+
+
+class PaperPlayer(KernelPlayer):
+    """`truncations` has one λ for each run that is to share the lanes. None is one run, alone."""
+
+    def __init__(
+        self, model: PaperModel, setting: Setting, truncations: Sequence[float] | None = None
+    ) -> None:
+        kernel = _kernels.load("rounds")
+        self.model, self.setting = model, setting
+        self._basis = basis_of(model, setting.shape) if isinstance(model, OLRADRE) else None
+        if setting.n_features and self._basis is None:
+            raise ValueError(
+                f"{type(model).__name__} has no regression for `features` to join. "
+                "Use OLRADRE (degree=0 for the features and a constant) or Adaptive."
+            )
+        sweeping = self._can_sweep()
+        if setting.endless and not sweeping:
+            raise ValueError(
+                "Rectangles, Subsets and Python rules need the length of the stream. "
+                "Give shape[0], or use OMADRE or Adaptive with the dyadic family."
+            )
+        # A forecast must not depend on where the data happen to end.
+        length = ENDLESS if sweeping and setting.arrival == "frames" else setting.shape[0]
+        self.layout = Layout.of(model.experts, (length, *setting.shape[1:]))
+        self.last_frame = length - 1
+
+        rule, n_terms, width = self._rule(kernel)
+        shared = truncations is not None
+        lanes = kernel.N_LANES if shared else 1
+        n_stored = stored_experts(self.layout, sweeping) + 2 * self.layout.most_per_cell
+        require_room(n_stored, width * lanes, setting)
+        if sweeping:
+            self.store = kernel.DyadicSweep(
+                self.layout, width, shared, setting.arrival == "backward"
+            )
+        else:
+            self.store = kernel.Table(self.layout, width, shared)
+        if truncations is None:
+            truncations = [required_truncation(model)]
+        self.rounds = kernel.PaperRounds(
+            self.store, self.layout.shape, rule, n_terms, model.center, truncations
+        )
+        self.block_length = block_length(self.layout.most_per_cell * width * lanes)
+
+    def _can_sweep(self) -> bool:
+        return self.model.experts is None and self.setting.arrival != "any"
+
+    def _rule(self, kernel: Any) -> tuple[int, int, int]:
+        """The kernel's rule, its number of terms, and the doubles in an expert's record."""
+        if self._basis is None:
+            return kernel.PaperRule.MEAN, 0, 1 + kernel.MEAN_WIDTH
+        n_terms = self._basis.size + self.setting.n_features
+        return kernel.PaperRule.RIDGE, n_terms, 1 + n_terms + n_terms * (n_terms + 1) // 2
+
+    def terms(self, cells: Cells, features: Floats) -> Floats:
+        if self._basis is None:
+            return np.empty((len(cells), 1))
+        terms = np.empty((len(cells), self._basis.size + self.setting.n_features))
+        self._basis.evaluate(cells, terms[:, : self._basis.size])
+        # A covariate that is missing drops out of the cell's regression.
+        terms[:, self._basis.size :] = np.where(np.isfinite(features), features, 0)
+        return terms
+
+    def look_ahead(self, features: Floats) -> Floats:
+        now = self.frames_done
+        out = np.empty(features.shape[:2])
+        for step, frame_features in enumerate(features):
+            terms = self.terms(self.frame_cells(now + step), frame_features)
+            out[step] = self.look_at_frame(now, terms)
+        return out
+
+    def get_state(self) -> State:
+        progress = np.array([self.rounds.frames_done, self.rounds.steps_done])
+        return {"experts": self.store.get_state(), "progress": progress}
+
+    def set_state(self, state: State) -> None:
+        self.store.set_state(state["experts"])
+        self.rounds.frames_done, self.rounds.steps_done = state["progress"]
