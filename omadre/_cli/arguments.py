@@ -74,6 +74,9 @@ def add_running(parser: argparse.ArgumentParser) -> None:
         metavar="DIM=N,...",
         help="work in chunks of this size (default: only for large inputs)",
     )
+    add(
+        "--scheduler", metavar="ADDRESS", help="a dask scheduler for the chunks, as tcp://host:8786"
+    )
 
 
 def add_tables(parser: argparse.ArgumentParser) -> None:

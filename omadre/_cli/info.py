@@ -62,5 +62,7 @@ def _statistics(data: "xr.DataArray") -> dict[str, Any]:
         return {}
     values = data.values.astype(float)
     values = values[np.isfinite(values)]
-    measures = {"minimum": np.min, "mean": np.mean, "maximum": np.max} if values.size else {}
-    return {"observed": values.size} | {name: float(f(values)) for name, f in measures.items()}
+    if not values.size:
+        return {"observed": 0}
+    extremes = {"minimum": values.min(), "mean": values.mean(), "maximum": values.max()}
+    return {"observed": values.size, **extremes}

@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Sequence
 
+import numpy as np
 import xarray as xr
 
 from omadre._engine.checks import MAX_DIMS
@@ -16,7 +17,8 @@ from omadre._files.options import listed, match_name
 
 def open_input(args: argparse.Namespace, paths: Sequence[str], var: str | None) -> Source:
     given = {field.name: getattr(args, field.name) for field in dataclasses.fields(ReadOptions)}
-    return open_source(paths, ReadOptions(**given | {"var": var, "na": tuple(args.na)}))
+    given.update(var=var, na=tuple(args.na))
+    return open_source(paths, ReadOptions(**given))
 
 
 def open_companion(
@@ -48,6 +50,19 @@ def match_positions(other: xr.DataArray, data: xr.DataArray) -> xr.DataArray:
         if other.shape == tuple(data.sizes[dim] for dim in tail):
             return xr.DataArray(other.data, dims=tail, name=other.name, attrs=other.attrs)
     return other
+
+
+def cosine_of_latitude(data: xr.DataArray) -> xr.DataArray:
+    """Weights in proportion to the cell areas of a regular latitude-longitude grid."""
+    for name, coordinate in data.coords.items():
+        said = (
+            str(name).lower(),
+            coordinate.attrs.get("standard_name"),
+            coordinate.attrs.get("units"),
+        )
+        if {"lat", "latitude", "grid_latitude", "degrees_north"} & set(said):
+            return coordinate.copy(data=np.cos(np.radians(coordinate.values.astype(float))).clip(0))
+    raise ValueError(f"the weights coslat need a latitude, but {data.name} has no such coordinate")
 
 
 def find_dims(data: xr.DataArray, wanted: Sequence[str]) -> list[str]:

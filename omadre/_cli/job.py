@@ -4,6 +4,7 @@ import argparse
 import os
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import dask
@@ -59,10 +60,8 @@ class Job:
     def save(self, compute: Callable[[], xr.DataArray], label: str) -> None:
         args = self.args
         label = f"{label} {self.data.name} ({self.data.size:,} cells)"
-        with (
-            dask.config.set(num_workers=args.threads),
-            progress(label, chunked=bool(self.data.chunks)),
-        ):
+        local_chunks = bool(self.data.chunks) and args.scheduler is None
+        with self._workers(), progress(label, chunked=local_chunks):
             result = compute()
             if not format_to_write(args.output).holds_cf:
                 result = result.compute()
@@ -71,18 +70,31 @@ class Job:
                 result, args.output, overwrite=args.overwrite, source=self.source, history=history
             )
         if args.plot:
+            from omadre import plot
+
             if result.chunks:  # read it back rather than compute it again
                 saved = open_source(args.output, ReadOptions()).data
                 result = result.copy(data=in_chunks(saved).data)
-            save_plot(omadre.plot.comparison(self.data, result), args.plot)
+            save_plot(plot.comparison(self.data, result), args.plot)
 
     def draw_scales(self, model: Model, grid: list[str], order: str | None) -> None:
         if self.args.plot_scales:
+            from omadre import plot
+
             middle = {dim: [n // 2] for dim, n in self.data.sizes.items() if dim not in grid}
             field = load(self.data.isel(middle))
             with progress("scales", chunked=False):
                 scales = omadre.scale_map(field, model, dims=grid, order=order, rng=self.args.seed)
-            save_plot(omadre.plot.scales(scales), self.args.plot_scales)
+            save_plot(plot.scales(scales), self.args.plot_scales)
+
+    def _workers(self) -> AbstractContextManager[object]:
+        if self.args.scheduler is None:
+            return dask.config.set(num_workers=self.args.threads)
+        if not self.data.chunks:
+            raise ValueError("--scheduler needs chunks to hand out: pass --chunks, and no --state")
+        from omadre._studies.connection import connect
+
+        return connect(self.args.scheduler)
 
     def _companion(self, text: str) -> xr.DataArray:
         companion = open_companion(self.args, text, self.args.input, self.source.data)

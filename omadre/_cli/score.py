@@ -1,6 +1,7 @@
 """`omadre score`."""
 
 import argparse
+import warnings
 from typing import TYPE_CHECKING
 
 import omadre
@@ -29,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from omadre._cli.chunking import load_or_chunk
-    from omadre._cli.inputs import find_dims, open_companion
+    from omadre._cli.inputs import cosine_of_latitude, find_dims, open_companion
     from omadre._cli.progress import progress
     from omadre._files import check_destination, load, write
 
@@ -43,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     if args.regions:
         regions = load(open_companion(args, args.regions, args.reference, reference))
     if args.weights == "coslat":
-        weights = _cosine_of_latitude(reference)
+        weights = cosine_of_latitude(reference)
     elif args.weights:
         weights = load(open_companion(args, args.weights, args.reference, reference))
     dims = args.dims and find_dims(reference, args.dims)
@@ -53,17 +54,17 @@ def run(args: argparse.Namespace) -> int:
 
     if args.output:
         write(scores, args.output, overwrite=args.overwrite, history=args.command_line)
+    if args.plot or args.plot_map:
+        from omadre import plot
     if args.plot:
-        save_plot(omadre.plot.region_errors(scores), args.plot)
+        save_plot(plot.region_errors(scores), args.plot)
     if args.plot_map:
-        save_plot(omadre.plot.error_map(prediction, reference), args.plot_map)
+        save_plot(plot.error_map(prediction, reference), args.plot_map)
     print_table(scores.to_dataframe(dim_order=scores.mse.dims)[["mse", "count"]], args.json)
     return 0
 
 
 def _open_pair(args: argparse.Namespace) -> tuple["xr.DataArray", "xr.DataArray"]:
-    import warnings
-
     from omadre._cli.inputs import match_positions, open_input
     from omadre._files.axes import time_dim
 
@@ -81,17 +82,3 @@ def _open_pair(args: argparse.Namespace) -> tuple["xr.DataArray", "xr.DataArray"
             reference = reference.isel({dim: theirs.isin(ours)})
             warnings.warn(f"only the {shared.sum():,} times in both are scored", stacklevel=2)
     return prediction, reference
-
-
-def _cosine_of_latitude(data: "xr.DataArray") -> "xr.DataArray":
-    import numpy as np
-
-    for name, coordinate in data.coords.items():
-        said = (
-            str(name).lower(),
-            coordinate.attrs.get("standard_name"),
-            coordinate.attrs.get("units"),
-        )
-        if {"lat", "latitude", "grid_latitude", "degrees_north"} & set(said):
-            return coordinate.copy(data=np.cos(np.radians(coordinate.values.astype(float))).clip(0))
-    raise ValueError(f"--weights coslat needs a latitude, but {data.name} has no such coordinate")

@@ -27,7 +27,7 @@ def units_of(array: xr.DataArray) -> str:
 
 def spell(value: np.ndarray) -> str:
     if value.dtype.kind == "M":
-        return str(pd.Timestamp(value[()])).removesuffix(" 00:00:00")
+        return str(pd.Timestamp(str(value))).removesuffix(" 00:00:00")
     if value.dtype.kind == "f":
         return f"{value:.6g}"
     return plain(value).removesuffix(" 00:00:00")

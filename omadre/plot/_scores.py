@@ -8,7 +8,9 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from omadre.plot._labels import label_of, selection, spell
 from omadre.plot._panels import draw_line
@@ -41,10 +43,10 @@ def region_errors(scores: xr.Dataset | xr.DataArray) -> Figure:
     )
     names = [spell(name.values) for name in mean["region"]]
     n_bars = math.prod(mean.sizes[dim] for dim in others)
-    if n_bars > _MOST_COLOURS and len(others) == 1:
+    if n_bars > _MOST_COLOURS and len(others) == 1 and others[0] != "model":
         figure, ax = plt.subplots(figsize=(9, 4), layout="constrained")
-        for place, name in enumerate(names):
-            draw_line(ax, mean.isel(region=place), label=name)
+        for number, name in enumerate(names):
+            draw_line(ax, mean.isel(region=number), label=name)
         ax.set(ylabel=label_of(mean, "MSE"), ylim=(0, None))
         figure.legend(loc="outside right upper", frameon=False)
         return figure
@@ -95,7 +97,7 @@ def error_curve(scores: xr.Dataset | xr.DataArray, x: Hashable = "truncation") -
         raise TypeError(f"x must name a numeric dimension, but {x!r} holds {mean[x].dtype}.")
     mean, error = mean.sortby(mean[x]), error.sortby(mean[x])
     varying = [dim for dim in mean.dims if dim != x and mean.sizes[dim] > 1]
-    curves = [dim for dim in varying if dim in ("model", "order")] or varying[:1]
+    curves: list[Hashable] = [dim for dim in varying if dim in ("model", "order")] or varying[:1]
     panels = [dim for dim in varying if dim not in curves]
     n_panels = math.prod(mean.sizes[dim] for dim in panels)
     _require_few(n_panels, _MOST_PANELS, "panels", panels)
@@ -119,6 +121,7 @@ def error_curve(scores: xr.Dataset | xr.DataArray, x: Hashable = "truncation") -
             )
         ax.set_xscale("log" if (mean[x] > 0).all() else "linear")
         ax.set_yscale("log" if mean.max() > 5 * mean.min() > 0 else "linear")
+        _label_logarithms_plainly(ax)
         ax.set_xlabel(
             {"truncation": "truncation λ", "noise": "noise σ"}.get(str(x)) or label_of(mean[x])
         )
@@ -127,6 +130,16 @@ def error_curve(scores: xr.Dataset | xr.DataArray, x: Hashable = "truncation") -
     if curves:
         figure.legend(loc="outside right upper", frameon=False)
     return figure
+
+
+def _label_logarithms_plainly(ax: Axes) -> None:
+    """Ticks at 1, 2 and 5: over a decade or two, powers of ten are too few to read from."""
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = axis.get_view_interval()
+        if axis.get_scale() == "log" and 3 < high / low < 1000:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
 
 
 def _summarise(scores: Any, needed: Hashable) -> tuple[xr.DataArray, xr.DataArray]:

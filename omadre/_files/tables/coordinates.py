@@ -46,10 +46,10 @@ def read_coordinate(table: Table, columns: list[str]) -> Coordinate:
         labels = table.dates(columns)
         name = "time" if table.layout.names is None else name
     elif kind is Kind.NUMBER:
-        labels = table.numbers(first)
-        table.require_filled(first, ~np.isfinite(labels))
-        if (np.abs(labels) < 2**53).all() and (labels % 1 == 0).all():
-            labels = labels.astype(np.int64)
+        numbers = table.numbers(first)
+        table.require_filled(first, ~np.isfinite(numbers))
+        whole = (np.abs(numbers) < 2**53).all() and (numbers % 1 == 0).all()
+        labels = numbers.astype(np.int64) if whole else numbers
     else:
         table.require_filled(first)
         labels = table.text(first).to_numpy(object)
