@@ -55,13 +55,13 @@ def add_estimation(parser: argparse.ArgumentParser, dims: str = "grid dimensions
         metavar="SOURCE",
         help="a covariate, as VAR, FILE or FILE:VAR; may be repeated",
     )
-
-
-def add_fill_and_scales(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--fill", action="store_true", help="estimate the unobserved cells too")
     add("--fill-mask", metavar="SOURCE", help="fill only where VAR, FILE or FILE:VAR is not 0")
-    add("--plot-scales", metavar="FILE.png", help="draw the scale chosen at each cell")
+
+
+def add_scales(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plot-scales", metavar="FILE.png", help="draw each cell's chosen scale")
 
 
 def add_running(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from omadre._cli import arguments, models
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_estimation(parser)
-    arguments.add_fill_and_scales(parser)
+    arguments.add_scales(parser)
     models.add_model(parser)
     arguments.add_running(parser)
     arguments.add_tables(parser)
@@ -25,6 +25,6 @@ def run(args: argparse.Namespace) -> int:
         job.prepare(tiled=grid)
     else:
         job.prepare(whole=grid)
-    job.estimate(omadre.denoise, model, dims=grid, fill=job.fill())
+    job.estimate(omadre.denoise, model, dims=grid)
     job.draw_scales(model, grid, order=None)
     return 0

@@ -45,10 +45,10 @@ def _show(key: str, value: object) -> None:
 
 
 def _extent(labels: "xr.DataArray") -> dict[str, Any]:
-    index = labels[[0, -1]].to_index()
-    first, last = index.astype(str) if labels.dtype == "float32" else index.tolist()
-    if labels.dtype == "float32":
-        first, last = float(first), float(last)  # its shortest spelling, not float64's
+    ends = labels[[0, -1]]
+    first, last = ends.to_index().tolist()
+    if ends.dtype.kind == "f":
+        first, last = (float(str(end)) for end in ends.values)  # no more digits than float32 has
     return {"size": labels.size, "first": first, "last": last}
 
 

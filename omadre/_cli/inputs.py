@@ -88,7 +88,7 @@ def choose_grid(data: xr.DataArray, wanted: Sequence[str] | None, first: str = "
             f"a grid has 1 to {MAX_DIMS} dimensions, not {len(grid)} ({listed(grid)}); choose "
             f"with --dims, as in --dims {','.join(example)}, and the others index separate fields"
         )
-    uneven = [dim for dim in grid if is_uneven(data[dim])]
+    uneven = [dim for dim in grid if dim in data.coords and is_uneven(data[dim])]
     if uneven:
         message = (
             f"the spacing along {listed(uneven)} is uneven; cells are treated as evenly spaced"

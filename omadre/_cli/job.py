@@ -53,8 +53,8 @@ class Job:
     def estimate(self, function: Callable[..., xr.DataArray], model: Model, **options: Any) -> None:
         """Apply one of the package's functions to the data, and save what it returns."""
         # In chunks, dask's threads are the only ones.
-        threads = 1 if self.data.chunks else self.args.threads
-        options |= {"features": self.features(), "rng": self.args.seed, "threads": threads}
+        options["threads"] = 1 if self.data.chunks else self.args.threads
+        options |= {"features": self.features(), "fill": self.fill(), "rng": self.args.seed}
         self.save(lambda: function(self.data, model, **options), function.__name__)
 
     def save(self, compute: Callable[[], xr.DataArray], label: str) -> None:

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="forward",
         help="in which cells are revealed (default: forward, the last of --dims fastest)",
     )
-    arguments.add_fill_and_scales(parser)
+    arguments.add_scales(parser)
     models.add_model(parser)
     arguments.add_running(parser)
     arguments.add_tables(parser)
@@ -29,6 +29,6 @@ def run(args: argparse.Namespace) -> int:
     grid = choose_grid(job.data, args.dims)
     # Only a forward pass can stream along the first dimension.
     job.prepare(whole=grid[1:] if args.order == "forward" else grid)
-    job.estimate(omadre.predict, model, dims=grid, order=args.order, fill=job.fill())
+    job.estimate(omadre.predict, model, dims=grid, order=args.order)
     job.draw_scales(model, grid, args.order)
     return 0

@@ -7,10 +7,25 @@ from typing import IO
 import numpy as np
 import xarray as xr
 from numpy.lib import format as npy
+from xarray.core import indexing
 
 from omadre._engine.checks import require_memory
 from omadre._files.options import ReadOptions, choose_only, match_name
 from omadre._files.source import Source
+
+
+class _MappedArray(xr.backends.BackendArray):
+    """A .npy file that is read a part at a time. Given a memory map, dask would copy it whole."""
+
+    def __init__(self, path: Path, shape: tuple[int, ...], dtype: np.dtype) -> None:
+        self.path, self.shape, self.dtype = path, shape, dtype
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
+        support = indexing.IndexingSupport.BASIC
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    def _read(self, key: tuple[slice | int, ...]) -> np.ndarray:
+        return np.array(np.load(self.path, mmap_mode="r", allow_pickle=False)[key])
 
 
 def read_npy(path: Path, options: ReadOptions) -> Source:
@@ -19,7 +34,10 @@ def read_npy(path: Path, options: ReadOptions) -> Source:
         _check_real(dtype)
         if file.tell() + _n_bytes(shape, dtype) > path.stat().st_size:
             raise ValueError(f"it is cut short: too small for its declared shape {shape}")
-    return Source(xr.DataArray(np.load(path, mmap_mode="r", allow_pickle=False), name="value"))
+    on_disk = indexing.LazilyIndexedArray(_MappedArray(path.resolve(), shape, dtype))
+    return Source(
+        xr.DataArray(xr.Variable([f"dim_{i}" for i in range(len(shape))], on_disk), name="value")
+    )
 
 
 def read_npz(path: Path, options: ReadOptions) -> Source:

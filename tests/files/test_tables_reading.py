@@ -68,7 +68,7 @@ SAME = {
         for pattern in (
             *("%d/%m/%Y", "%m/%d/%Y", "%m/%d/%y", "%d.%m.%Y", "%Y/%m/%d", "%Y%m%d", "%d-%b-%y"),
             *("%B %d, %Y", "%a, %d %b %Y %H:%M:%S GMT", "%m/%d/%Y %I:%M %p"),
-            *("%Y-%m-%dT%H:%M:%SZ", "%Y-%m-%d 02:00+02:00"),
+            *("%Y%m%d%H", "%Y%m%d%H%M%S", "%Y-%m-%dT%H:%M:%SZ", "%Y-%m-%d 02:00+02:00"),
         )
     },
 }
@@ -182,7 +182,29 @@ def test_stations_are_separate_fields_and_axes_of_a_sensor_are_not_coordinates(t
     data = table("day,site,v\n2020-01-01,NA,1\n2020-01-01,b,2\n2020-01-02,NA,3\n2020-01-02,b,4\n")
     assert_array_equal(data.sel(site="NA"), [1, 3])
     with pytest.raises(ValueError, match="--var: x, y, z"):
-        table("time,x,y,z\n0,1,2,3\n1,1,2,4\n2,2,2,3\n")
+        table("time,x,y,z\n0,1,2,3\n1,1,2,4\n2,2,5,3\n")
+
+
+def test_unfamiliar_names_form_a_lattice_and_a_fixed_position_is_no_variable(table):
+    assert table("a,b,v\n0,0,1\n0,1,2\n1,0,3\n1,1,4\n").dims == ("a", "b")
+    assert table("time,lat,lon,v\n1,50,8,1\n2,50,8,2\n").name == "v"
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ('"","x"\n"1",2.5\n"2",3.5\n', [2.5, 3.5]),
+        ("100 200\n101 300\n102 250\n", [200, 300, 250]),
+        ("1 234\n2 345\n987\n", [1234, 2345, 987]),
+        ("d,v\n1 Mär 2020,1\n2 Mär 2020,2\n", [1, 2]),
+        (
+            "day,station,v\n1,7,2\n1,9,3\n1,8,3\n1,11,5\n2,7,4\n2,9,4\n2,8,1\n2,11,1\n",
+            [[5, 2, 3, 3], [1, 4, 1, 4]],
+        ),
+    ],
+)
+def test_lookalikes(table, text, values):
+    assert_array_equal(table(text), values)
 
 
 def test_scattered_points_are_refused(table):

@@ -10,6 +10,9 @@ from omadre._files.axes import TIME_NAMES
 from omadre._files.tables.cells import Kind
 from omadre._files.tables.table import Table
 
+# Stations may be numbered, but 7 is no neighbour of 8.
+IDENTIFIER = re.compile(r"station|site|sensor|member|(.*[_ ])?id")
+
 
 @dataclass(frozen=True)
 class Coordinate:
@@ -45,7 +48,7 @@ def read_coordinate(table: Table, columns: list[str]) -> Coordinate:
     elif kind is Kind.DATE or _is_dates_in_disguise(table, first):
         labels = table.dates(columns)
         name = "time" if table.layout.names is None else name
-    elif kind is Kind.NUMBER:
+    elif kind is Kind.NUMBER and not IDENTIFIER.fullmatch(stem(first)):
         numbers = table.numbers(first)
         table.require_filled(first, ~np.isfinite(numbers))
         whole = (np.abs(numbers) < 2**53).all() and (numbers % 1 == 0).all()
@@ -61,6 +64,11 @@ def _is_dates_in_disguise(table: Table, name: str) -> bool:
     column = table.frame[name]
     if table.options.date_format and not table.of_kind(Kind.DATE):
         return name == (table.of_kind(Kind.TEXT) or table.names)[0]
-    if column.dtype.kind != "i" or not column.between(1800_01_01, 2200_12_31).all():
+    if column.dtype.kind != "i":
         return False
-    return bool((column % 100).between(1, 31).all() and (column // 100 % 100).between(1, 12).all())
+    clock_digits = len(str(column.iloc[0])) - 8
+    if clock_digits not in (0, 2, 4, 6):
+        return False
+    days = column // 10**clock_digits
+    fields = (days // 10_000, 1800, 2200), (days // 100 % 100, 1, 12), (days % 100, 1, 31)
+    return all(field.between(low, high).all() for field, low, high in fields)

@@ -70,6 +70,8 @@ def _format_of(example: str, order: str) -> str:
     """The strptime pattern of one date. pandas' guesser silently swaps day and month."""
     if re.match(r"\d{4}-\d\d(-\d\d([T ][\d:.]+(Z|[-+][\d:]+)?)?)?$|\d{8}(T|$)", example):
         return "ISO8601"
+    if example.isdigit():
+        return "%Y%m%d%H%M%S"[: len(example) - 2]
     clock = re.search(CLOCK, example, re.IGNORECASE)
     day = example[: clock.start()] if clock else example
     return _day_format(day, order) + (_clock_format(clock[0]) if clock else "")

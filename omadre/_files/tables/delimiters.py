@@ -65,11 +65,14 @@ def choose_delimiter(content: bytes, options: ReadOptions, missing: frozenset[st
         if share_of_data(delimiter) > 0:
             return delimiter
     comma = share_of_data(",") if options.decimal != "," or b'"' in late else 0
-    if comma and share_of_data(";", least_width=1) == 1 and _is_one_column(lines, options):
+    is_single = share_of_data(";", least_width=1) == 1
+    if comma and is_single and _is_one_column(lines, options):
         return ";"
-    if share_of_data(" ") > comma and (comma or share_of_data(";", least_width=1) < 1):
-        return " "
-    return "," if comma else ";"
+    if comma:
+        return " " if share_of_data(" ") == 1 > comma else ","
+    # "1 234" is one number only beside lines that blanks do not split.
+    is_single &= any(len(line.split()) == 1 for line in lines)
+    return " " if share_of_data(" ") and not is_single else ";"
 
 
 def _is_one_column(lines: list[bytes], options: ReadOptions) -> bool:

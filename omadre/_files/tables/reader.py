@@ -70,8 +70,8 @@ def _on_grid(table: Table, coordinates: list[Coordinate], values: np.ndarray) ->
     grid = np.full(shape, np.nan)
     grid.ravel()[cells] = values
     if len(shape) == 1 and grid.size > len(values):
-        absent = grid.size - len(values)
-        warnings.warn(f"{absent:,} absent rows are taken as unobserved cells", stacklevel=2)
+        message = f"absent rows are taken as unobserved cells ({grid.size - len(values):,} in all)"
+        warnings.warn(message, stacklevel=2)
     coords = {
         coordinate.name: complete_axis(labels, each)
         for coordinate, (labels, _), each in zip(coordinates, axes, positions, strict=True)

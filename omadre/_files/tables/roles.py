@@ -1,5 +1,6 @@
 """Which columns are coordinates, and which one holds the values."""
 
+import math
 import re
 import warnings
 
@@ -8,7 +9,7 @@ import numpy as np
 from omadre._files.axes import TIME_NAMES, X_NAMES, Y_NAMES
 from omadre._files.options import choose_only
 from omadre._files.tables.cells import Kind
-from omadre._files.tables.coordinates import Coordinate, read_coordinate, stem
+from omadre._files.tables.coordinates import IDENTIFIER, Coordinate, read_coordinate, stem
 from omadre._files.tables.table import Table
 
 _PLACE_NAMES = frozenset(
@@ -34,10 +35,12 @@ def assign_roles(table: Table) -> tuple[list[Coordinate], str | None]:
         coordinates = [read_coordinate(table, group) for group in _group(table, columns)]
     else:
         coordinates = _infer(table, value)
+    used = {name for coordinate in coordinates for name in coordinate.columns}
+    if value in used:
+        raise ValueError(f"{value} cannot be both --var and part of --index")
     if value is not None:
         return coordinates, value
-    used = {name for coordinate in coordinates for name in coordinate.columns}
-    numeric = [name for name in table.of_kind(Kind.NUMBER) if name not in used]
+    numeric = [name for name in _numeric_columns(table) if name not in used]
     if len(numeric) > 1 and not coordinates and table.layout.names is None:
         if len(table.names) > 3 and set(table.kinds.values()) <= {Kind.NUMBER, Kind.MISSING}:
             warnings.warn("the numbers are read as a 2D grid; --var N takes column N", stacklevel=2)
@@ -46,31 +49,31 @@ def assign_roles(table: Table) -> tuple[list[Coordinate], str | None]:
             f"it has {len(table.names)} columns and no header; pass --var N for column N "
             "(and --index for its coordinates), or --matrix for a 2D grid"
         )
-    if len(numeric) > 1 and _is_row_counter(table, numeric[0]):
-        numeric = numeric[1:]
+    # A station's number and position may stand on every row.
+    fixed = [n for n in numeric if stem(n) in _PLACE_NAMES or IDENTIFIER.fullmatch(stem(n))]
+    fixed = [name for name in fixed if table.frame[name].nunique() == 1]
+    numeric = [name for name in numeric if name not in fixed] or numeric
     return coordinates, choose_only(numeric, "column")
 
 
 def _infer(table: Table, value: str | None) -> list[Coordinate]:
     """Take likely columns in turn, until they tell the rows apart."""
-    numeric = [name for name in table.of_kind(Kind.NUMBER) if name != value]
-    if table.layout.names is None:
-        named = _unnamed_coordinates(table, numeric, value)
-    else:
-        parts = _CALENDAR_PARTS if {"year", "month"} <= set(map(stem, numeric)) else ()
-        known = {*TIME_NAMES, *_PLACE_NAMES, *parts}
-        named = [name for name in numeric if stem(name) in known]
-        if value is None and named == numeric:
-            named = named[:-1]
+    numeric = [name for name in _numeric_columns(table) if name != value]
+    parts = _CALENDAR_PARTS if {"year", "month"} <= set(map(stem, numeric)) else ()
+    named = [name for name in numeric if stem(name) in {*TIME_NAMES, *_PLACE_NAMES, *parts}]
+    if value is None and named == numeric:
+        named = named[:-1]
+    named = named or _coordinates_by_pattern(table, value)
     dated = [name for name in table.of_kind(Kind.DATE) if name != value]
     text = table.of_kind(Kind.TEXT)
     if table.options.date_format and not dated:
-        dated, text = (text or named)[:1], text[1:]
+        dated, text = (text or numeric)[:1], text[1:]
     times = [name for name in named if stem(name) in {*TIME_NAMES, *_CALENDAR_PARTS}]
     places = [name for name in named if name not in times]
     groups = _group(table, list(dict.fromkeys([*dated, *times])))
-    groups = [*groups[:1], *([name] for name in (text + places if groups else places + text))]
-    if not groups or groups[0][0] in text:
+    labels = text + [name for name in numeric if IDENTIFIER.fullmatch(stem(name))]
+    groups = [*groups[:1], *([n] for n in (labels + places if groups else places + labels))]
+    if not groups or groups[0][0] in labels:
         if text:
             message = f"{text[0]} holds neither dates nor numbers, so the rows are taken in order"
             warnings.warn(message, stacklevel=2)
@@ -90,25 +93,30 @@ def _infer(table: Table, value: str | None) -> list[Coordinate]:
     return [read_coordinate(table, group) for group in chosen]
 
 
-def _unnamed_coordinates(table: Table, numeric: list[str], value: str | None) -> list[str]:
-    """Without a header, only the pattern of the leading columns shows that they are coordinates."""
-    leading = numeric if value else numeric[:-1]
-    if len(leading) not in (1, 2, 3) or any(table.frame[n].isna().any() for n in leading):
+def _coordinates_by_pattern(table: Table, value: str | None) -> list[str]:
+    """Where names say nothing, the columns before the values may form an axis or a lattice."""
+    numeric = _numeric_columns(table)
+    numeric = numeric[: numeric.index(value)] if value in numeric else numeric[:-1]
+    leading, frame = table.of_kind(Kind.DATE)[:1] + numeric, table.frame
+    if not 0 < len(numeric) <= 3 or any(frame[name].isna().any() for name in leading):
         return []
-    if len(leading) == 1 and not table.of_kind(Kind.DATE):
-        differences = np.diff(table.numbers(leading[0]))
-        return leading if (differences > 0).all() or (differences < 0).all() else []
-    leading = table.of_kind(Kind.DATE)[:1] + leading
-    n_cells = np.prod([table.frame[name].nunique() for name in leading], dtype=float)
-    is_lattice = n_cells <= 3 * len(table.frame) and not table.frame.duplicated(leading).any()
-    return [name for name in leading if name in numeric] if is_lattice else []
+    if len(leading) > 1:
+        counts = [frame[name].nunique() for name in leading]
+        is_full = max(counts) < len(frame) and math.prod(counts) <= 3 * len(frame)
+        return numeric if is_full and not frame.duplicated(leading).any() else []
+    if table.layout.names is not None:
+        return []
+    differences = np.diff(table.numbers(numeric[0]))
+    return numeric if (differences > 0).all() or (differences < 0).all() else []
 
 
-def _is_row_counter(table: Table, name: str) -> bool:
-    """pandas and R save their row numbers, in a column without a name."""
-    column = table.frame[name]
-    anonymous = name == "column_1" or stem(name) in ("index", "id", "no", "unnamed")
-    return anonymous and column.dtype.kind in "iu" and column.is_unique
+def _numeric_columns(table: Table) -> list[str]:
+    """All but the row numbers that pandas, R and databases save first."""
+    numeric = table.of_kind(Kind.NUMBER)
+    first = table.frame[numeric[0]]
+    anonymous = stem(numeric[0]) in ("column_1", "id", "no", "unnamed")
+    counts = table.layout.names and anonymous and first.dtype.kind in "iu" and first.is_unique
+    return numeric[1:] if counts and len(numeric) > 1 else numeric
 
 
 def _count_distinct(table: Table, groups: list[list[str]]) -> int:
