@@ -32,9 +32,13 @@ def is_labelled(data: xr.DataArray) -> bool:
 
 def _series_as_dataarray(series: pd.Series, data: xr.DataArray) -> xr.DataArray:
     dim = data.dims[0] if data.ndim == 1 else series.index.name or "dim_0"
-    numeric = series.dtype.kind in "iuf"
-    values = series.to_numpy(float, na_value=np.nan) if numeric else series.to_numpy()
-    return xr.DataArray(values, coords={dim: series.index}, dims=[dim], attrs=series.attrs)
+    if pd.api.types.infer_dtype(series) == "boolean":
+        values = series.astype("boolean").to_numpy(bool, na_value=False)
+    elif series.dtype.kind in "iuf":
+        values = series.to_numpy(float, na_value=np.nan)
+    else:
+        values = series.to_numpy()
+    return xr.DataArray(values, {dim: series.index.to_flat_index()}, [dim], attrs=series.attrs)
 
 
 def _by_position(data: xr.DataArray, other: Any, what: str) -> xr.DataArray:

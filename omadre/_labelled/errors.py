@@ -19,7 +19,7 @@ def squared_errors(prediction: Any, reference: Any) -> xr.DataArray:
 
     The one with more dimensions gives the result its dimensions, coordinates and name.
     """
-    fields = {"The prediction": as_dataarray(prediction), "The reference": as_dataarray(reference)}
+    fields = {"The prediction": _as_field(prediction), "The reference": _as_field(reference)}
     _warn_of_other_units(*fields.values())
 
     def extent(what: str) -> tuple[int, int, bool]:
@@ -33,13 +33,20 @@ def squared_errors(prediction: Any, reference: Any) -> xr.DataArray:
     placed = on_grid_of(frame, other if is_labelled(other) else other.data, smaller)
 
     if frame.chunks is None and placed.chunks is None:
-        require_memory(25 * frame.size, "Scoring", "Pass dask arrays, as from data.chunk('auto').")
+        require_memory(26 * frame.size, "Scoring", "Pass dask arrays, as from data.chunk('auto').")
     difference = _observed(frame) - _observed(placed)
     errors = xr.DataArray(difference * difference, coords=frame.coords, name=frame.name)
     lent = {dim: other[dim].variable for dim in placed.dims if dim in other.indexes}
     errors = errors.assign_coords({dim: lent[dim] for dim in lent if dim not in frame.indexes})
     errors.attrs = mse_attributes(*(field.attrs for field in fields.values()))
     return errors
+
+
+def _as_field(data: Any) -> xr.DataArray:
+    """A MultiIndex becomes one index of tuples, so that its labels are matched like any others."""
+    if isinstance(data, pd.Series) and isinstance(data.index, pd.MultiIndex):
+        data = data.set_axis(data.index.to_flat_index())
+    return as_dataarray(data)
 
 
 def _observed(field: xr.DataArray) -> xr.Variable:

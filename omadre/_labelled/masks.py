@@ -48,7 +48,7 @@ def read_regions(regions: Any, data: xr.DataArray, grid: xr.DataArray) -> Masks 
         return _named_masks(dict(enumerate(regions)), data, grid)
     array = place(regions, data, grid, "The mask")
     if array.dtype.kind == "b":
-        name = getattr(regions, "name", None)
+        name = regions.name if isinstance(regions, xr.DataArray | pd.Series) else None
         # A mask such as `sst > 300` inherits the name of the data, which says nothing about it.
         useful = isinstance(name, str) and name != data.name and name not in data.coords
         return Masks([name if useful else "mask"], [array])

@@ -1,6 +1,7 @@
 """Regions and weights, reduced to lists of cells that score NumPy arrays quickly."""
 
 import math
+import numbers
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -112,7 +113,7 @@ def resolve_regions(
         owners, cells, shares = owners[counted], cells[counted], shares[counted]
     groups = owners * n_kept + cells * n_kept // max(n_cells, 1)
     return Regions(
-        names=parsed.names,
+        names=_storable(parsed.names),
         details=parsed.details if isinstance(parsed, Masks) else {},
         sizes=sizes,
         summed_axes=tuple(k - field.ndim for k, dim in enumerate(field.dims) if dim not in sizes),
@@ -120,6 +121,13 @@ def resolve_regions(
         weights=shares,
         bounds=np.searchsorted(groups, np.arange(len(parsed.names) * n_kept + 1)),
     )
+
+
+def _storable(names: list[Any]) -> list[Any]:
+    """Labels that files can hold: all numbers, or else all text."""
+    if all(isinstance(name, numbers.Real) for name in names):
+        return names
+    return [str(name) for name in names]
 
 
 def _members(
@@ -152,4 +160,4 @@ def _checked_weights(weights: xr.DataArray) -> xr.DataArray:
         raise ValueError(
             "weights must be finite and not negative. Use 0 or NaN to leave a cell out."
         )
-    return weights
+    return weights / (largest or 1.0)

@@ -142,4 +142,5 @@ def _dataset(
     mse.attrs, count.attrs = errors.attrs, {"long_name": "number of cells scored"}
     averaged = [dim for dim in errors.dims if dim not in kept]
     remaining = errors.coords.to_dataset().drop_dims(averaged, errors="ignore")
+    remaining = remaining.drop_vars(["mse", "count", *coords], errors="ignore")
     return remaining.assign(mse=mse, count=count).assign_coords(coords)

@@ -174,6 +174,32 @@ def test_series_align_by_index():
     assert local_mse(series, 0, table).mse.values.tolist() == [2.5, 9]
 
 
+def test_a_multiindex_aligns_too(field):
+    series = field[1].to_series()
+    result = local_mse(series, series[::-1] + 1, (series > 0)[::-1])
+    assert result.mse.item() == pytest.approx(1)
+    assert local_mse(series, 0, (series > 0)[::-1]).mse == pytest.approx(
+        (series[series > 0] ** 2).mean()
+    )
+
+
+@pytest.mark.parametrize("dtype", ["boolean", object])
+def test_missing_entries_of_a_boolean_series_are_outside(dtype):
+    mask = pd.Series([True, None, False], dtype=dtype)
+    assert local_mse(pd.Series([1, 2, 3]), 0, mask).mse.item() == 1
+
+
+def test_odd_names_give_a_result_that_saves(field, tmp_path):
+    masks = {(0, 50): field.lat > 0, 7: field.lat < 0}
+    result = local_mse(field.assign_coords(region="Pacific", count=3), 0, masks)
+    result.to_netcdf(tmp_path / "scores.nc")
+    assert result.region.values.tolist() == ["(0, 50)", "7"]
+
+
+def test_weights_may_have_any_scale():
+    assert local_mse([1, 3], 0, weights=[1e308, 1e308]).mse.item() == 5
+
+
 def test_either_side_may_lack_dimensions(field):
     climate = field[1:].mean("time")
     expected = ((field[1:] - climate) ** 2).mean(["lat", "lon"])
