@@ -1,0 +1,97 @@
+"""The dyadic rectangles of several shifted grids, with those that coincide stored once."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+Level = tuple[int, ...]
+# The kernel reads rows in whole vectors, of up to this many values.
+_ROW_MULTIPLE = 8
+
+
+def spread_shifts(side: int, count: int, rng: np.random.Generator) -> np.ndarray:
+    """`count` shifts of an axis, spaced about evenly at every dyadic scale.
+
+    Shift p equals p, plus one constant, modulo every power of two up to `count`. So a run of
+    2^k shifts shares all its intervals of up to 2^k cells.
+    """
+    span = 1 << (side - 1).bit_length()
+    shifts = np.arange(count)
+    step = 1 << (count - 1).bit_length()
+    while step < span:
+        shifts[np.argsort(shifts)[rng.integers(2) :: 2]] += step
+        step *= 2
+    return (shifts + rng.integers(span)) % span
+
+
+def _halving_tables(side: int, shifts: np.ndarray) -> list[np.ndarray]:
+    """For each level above the cells, the indices of each interval's halves; -1 if empty."""
+    tables: list[np.ndarray] = []
+    below, size = np.arange(side), 1
+    # A shift is under the first power of two that holds the side, so twice that holds both.
+    while 1 < side and size < 2 * side:
+        residues = np.unique(-shifts % (2 * size))
+        starts = (np.arange(-2 * size, side, 2 * size)[:, None] + residues).ravel()
+        starts = starts[(starts > -2 * size) & (starts < side)]
+        halves = np.stack([starts, starts + size])
+        inside = (halves > -size) & (halves < side)
+        tables.append(np.where(inside, np.searchsorted(below, halves), -1).astype(np.int32))
+        below, size = starts, 2 * size
+    return tables
+
+
+def _padded(count: int) -> int:
+    return (count // _ROW_MULTIPLE + 1) * _ROW_MULTIPLE
+
+
+class Lattice:
+    """The rectangles of a 3D grid under every combination of the shifts of its axes.
+
+    A level (a, b, c) holds the rectangles with sides 2^a, 2^b and 2^c, clipped to the grid. The
+    top level has one for each combination, and each of those covers the grid.
+    """
+
+    def __init__(self, shape: Sequence[int], shifts: Sequence[np.ndarray]) -> None:
+        self.shape = tuple(shape)
+        self._tables, self._counts = [], []
+        for side, axis_shifts in zip(shape, shifts, strict=True):
+            tables = _halving_tables(side, axis_shifts)
+            self._tables.append(tables)
+            self._counts.append([side] + [table.shape[1] for table in tables])
+        for height, table in enumerate(self._tables[2]):
+            empty = _padded(self._counts[2][height]) - 1
+            padded = np.full((2, _padded(table.shape[1])), empty, np.int32)
+            padded[:, : table.shape[1]] = np.where(table < 0, empty, table)
+            self._tables[2][height] = padded
+        #: Every level, each after the levels of its halves.
+        self.levels: list[Level] = list(itertools.product(*(range(len(c)) for c in self._counts)))
+        #: For each level and each axis that can be halved: (level of the halves, axis, table).
+        self.cuts = {level: self._cuts(level) for level in self.levels}
+
+    def _cuts(self, level: Level) -> list[tuple[Level, int, np.ndarray]]:
+        return [
+            ((*level[:axis], height - 1, *level[axis + 1 :]), axis, self._tables[axis][height - 1])
+            for axis, height in enumerate(level)
+            if height
+        ]
+
+    def counts(self, level: Level) -> tuple[int, ...]:
+        """The number of rectangles along each axis."""
+        return tuple(counts[height] for counts, height in zip(self._counts, level, strict=True))
+
+    def zeros(self, level: Level, channels: int) -> np.ndarray:
+        """An array in the kernel's layout."""
+        return np.zeros(self._layout(level, channels))
+
+    def empty(self, level: Level, channels: int) -> np.ndarray:
+        """As `zeros`, for the kernel to fill."""
+        return np.empty(self._layout(level, channels))
+
+    def _layout(self, level: Level, channels: int) -> tuple[int, ...]:
+        planes, rows, columns = self.counts(level)
+        return planes, rows, channels, _padded(columns)
+
+    def channels(self, level: Level, array: np.ndarray) -> np.ndarray:
+        """A view of `array` as (channels, *counts), without the padding."""
+        return np.moveaxis(array[..., : self.counts(level)[2]], 2, 0)

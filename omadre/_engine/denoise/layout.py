@@ -1,0 +1,45 @@
+"""Bring any field to one form: three axes, the longest last, and values near zero."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from omadre._engine.checks import Floats
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The standard form of one field. Fields a·y + b all have the same one."""
+
+    shape: tuple[int, ...]
+    order: tuple[int, ...]
+    centre: float
+    scale: float
+
+    @classmethod
+    def of(cls, values: Floats) -> "Layout":
+        """`values` has NaN gaps, and at least one other cell."""
+        known = values[~np.isnan(values)]
+        # Halves cannot overflow.
+        centre = 2 * float(np.median(known / 2))
+        deviations = known / 2 - centre / 2
+        # Random probes are not symmetric, so settle the sign too.
+        sign = np.sign(known[np.argmax(known != known[0])] / 2 - known[0] / 2)
+        scale = float(sign * np.abs(deviations).max())
+        padded = (1,) * (3 - values.ndim) + values.shape
+        return cls(values.shape, tuple(np.argsort(padded, kind="stable")), centre, scale)
+
+    def arrange(self, array: np.ndarray) -> np.ndarray:
+        """Reorder the grid axes, which lead. Further axes stay last."""
+        array = array[(None,) * (3 - len(self.shape))]
+        return np.ascontiguousarray(array.transpose(*self.order, *range(3, array.ndim)))
+
+    def unarrange(self, array: Floats) -> Floats:
+        return np.ascontiguousarray(array.transpose(np.argsort(self.order))).reshape(self.shape)
+
+    def standardise(self, values: Floats) -> Floats:
+        """Values between -2 and 2."""
+        return self.arrange((values / 2 - self.centre / 2) / self.scale * 2)
+
+    def restore(self, values: Floats) -> Floats:
+        return self.unarrange(values * self.scale + self.centre)

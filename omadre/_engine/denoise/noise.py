@@ -1,0 +1,146 @@
+"""The noise level, from the finest detail in the quietest patches of a field.
+
+Each patch is expanded in orthogonal polynomials. Half of the highest ones measure the noise,
+and the others rank the patches by their texture. Under Gaussian noise the two are independent, so
+choosing the quietest patches does not bias the level.
+"""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from omadre._engine.checks import Flags, Floats
+from omadre._engine.denoise.members import count_axes
+
+_PATCH_SIDE = {1: 12, 2: 8, 3: 4}
+_SCATTERED_PATCH_CELLS = {1: 12, 2: 36, 3: 40}
+_MOST_PATCHES, _MOST_SCATTERED_PATCHES = 8192, 1024
+_FEWEST_CELLS = 6
+_FINEST_PARTS = (0.6, 0.3, 0.12)
+_FLAT_RUN = 8
+
+
+def estimate_noise(values: Floats, features: Floats | None = None) -> float:
+    """σ of a field with NaN gaps, given `features` (*grid, k); 0 if it shows no noise."""
+    return noise_level(survey(values, features))
+
+
+def survey(values: Floats, features: Floats | None = None) -> Floats:
+    """(patches, parts, halves, 3): the texture's and the noise's amplitude, and the freedom.
+
+    The surveys of several pieces of a field may be concatenated.
+    """
+    values = np.where(_in_flat_run(values), np.nan, values)
+    found = _whole_patches(values) if features is None else None
+    patches, basis, overlap = found or _scattered_patches(values, features)
+    cells = patches.shape[1]
+    # Noise leaves few ties. A patch with many lies on the edges of noise-free flat pieces.
+    noisy = 2 * np.sum(np.diff(patches) == 0, axis=1) <= cells
+    if cells < _FEWEST_CELLS or noisy.sum() <= 0.1 * len(noisy):
+        return np.empty((0, len(_FINEST_PARTS), 2, 3))
+    patches = patches - patches[:, :1]
+    scale = np.abs(patches).max(axis=1, keepdims=True) + np.finfo(float).tiny
+    energy = ((patches / scale)[:, None] @ basis)[:, 0] ** 2
+    explained = 0 if features is None else min(features.shape[-1], cells - 4)
+    first = explained + max(2, (cells - explained) // 5)
+    result = np.empty((len(patches), len(_FINEST_PARTS), 2, 3))
+    for (index, part), half in itertools.product(enumerate(_FINEST_PARTS), range(2)):
+        count = max(1, int((cells - explained) * part) // 2)
+        measured = np.arange(cells - 2 * count + half, cells, 2)
+        ranked = np.setdiff1d(np.arange(first, cells), measured)
+        for column, chosen in enumerate((ranked, measured)):
+            result[:, index, half, column] = scale[:, 0] * np.sqrt(energy[:, chosen].mean(axis=1))
+        result[:, index, half, 2] = count / overlap**0.6
+    return result[noisy]
+
+
+def noise_level(patches: Floats) -> float:
+    """The best-founded level that no quieter or finer part of a `survey` contradicts."""
+    unit = np.median(patches[..., 1]) if len(patches) else 0
+    if unit == 0:
+        return 0.0
+    order = np.argsort(patches[..., 0], axis=0, kind="stable")
+    amplitude, freedom = (np.take_along_axis(patches[..., i], order, 0) for i in (1, 2))
+    sizes = np.unique(np.ceil(len(patches) * 0.6 ** np.arange(12)).astype(int)) - 1
+    energy = np.minimum(amplitude / unit, 1e100) ** 2
+    total = np.cumsum(freedom, axis=0).sum(axis=-1)[sizes]
+    variance = np.cumsum(energy * freedom, axis=0).sum(axis=-1)[sizes] / total
+    error = np.sqrt(2 / total)
+    ceiling = np.min(variance * np.exp(2.5 * error + 3 * error**2))
+    founded = np.argmax(np.where(variance <= ceiling, total, 0))
+    return float(unit * np.sqrt(variance.flat[founded]))
+
+
+def _in_flat_run(values: Floats) -> Flags:
+    """Cells in long runs of one value: padding, saturation or a sensor at rest, and no noise."""
+    flat = np.zeros(values.shape, bool)
+    for axis, side in enumerate(values.shape):
+        if side < _FLAT_RUN:
+            continue
+        lines, marks = np.moveaxis(values, axis, 0), np.moveaxis(flat, axis, 0)
+        same, count = lines[1:] == lines[:-1], side - _FLAT_RUN + 1
+        starts = functools.reduce(np.logical_and, (same[i:][:count] for i in range(_FLAT_RUN - 1)))
+        for i in range(_FLAT_RUN):
+            marks[i : i + count] |= starts
+    return flat
+
+
+def _whole_patches(values: Floats) -> tuple[Floats, Floats, float] | None:
+    """Boxes without a gap, their shared basis and their overlap; None if they are rare."""
+    longest = _PATCH_SIDE[count_axes(values.shape)]
+    sides = [min(longest, side) for side in values.shape]
+    steps = [max(1, side // 2) for side in sides]
+    windows = sliding_window_view(values, sides)[tuple(slice(None, None, s) for s in steps)]
+    grid = windows.shape[: values.ndim]
+    chosen = _thinned(math.prod(grid), _MOST_PATCHES)
+    patches = windows[np.unravel_index(chosen, grid)].reshape(len(chosen), -1)
+    known = ~np.isnan(patches)
+    whole = known.all(axis=1)
+    if 4 * whole.sum() * known.shape[1] <= known.sum():
+        return None
+    bases = [np.linalg.qr(np.vander(np.linspace(-1, 1, n), increasing=True))[0] for n in sides]
+    by_degree = np.argsort(np.indices(sides).sum(axis=0).ravel(), kind="stable")
+    basis = functools.reduce(np.kron, bases)[:, by_degree]
+    return patches[whole], basis, max(1, patches.size / values.size)
+
+
+def _scattered_patches(values: Floats, features: Floats | None) -> tuple[Floats, Floats, float]:
+    """Groups of nearby observed cells, with a basis for each that starts with the features."""
+    values = values.squeeze() if values.size > 1 else values.ravel()
+    cells = np.argwhere(~np.isnan(values))
+    size = _SCATTERED_PATCH_CELLS[values.ndim] + (0 if features is None else features.shape[-1])
+    size = min(size, len(cells))
+    if size < _FEWEST_CELLS:
+        return np.empty((0, 0)), np.empty((0, 0)), 1
+    side = math.ceil((size * values.size / len(cells)) ** (1 / values.ndim))
+    side = min(side, 2 * _PATCH_SIDE[values.ndim])
+    # Cut the grid into strips along the last axis, and walk along each.
+    cells = cells[np.lexsort([cells[:, -1], *(cells[:, :-1] // side).T])]
+    starts = np.arange(0, len(cells) - size + 1, size // 2)
+    starts = starts[_thinned(len(starts), _MOST_SCATTERED_PATCHES)]
+    groups = cells[starts[:, None] + np.arange(size)]
+    where = tuple(np.moveaxis(groups, -1, 0))
+    offsets = groups - groups.mean(axis=1, keepdims=True)
+    offsets /= np.maximum(1, np.abs(offsets).max(axis=1, keepdims=True))
+    columns = [np.ones(groups.shape[:2])]
+    if features is not None:
+        columns += list(np.moveaxis(features.reshape(*values.shape, -1)[where], -1, 0))
+    monomials = (
+        offsets[..., list(term)].prod(axis=-1)
+        for power in itertools.count(1)
+        for term in itertools.combinations_with_replacement(range(values.ndim), power)
+    )
+    design = np.stack(list(itertools.islice(itertools.chain(columns, monomials), size)), axis=-1)
+    # Monomials may coincide on so few cells. A fixed jitter keeps rounding from picking the basis.
+    design += 1e-7 * np.random.default_rng(0).standard_normal((size, size)) * (np.arange(size) > 0)
+    return values[where], np.linalg.qr(design)[0], max(1, starts.size * size / len(cells))
+
+
+def _thinned(count: int, most: int) -> np.ndarray:
+    """At most `most` indices below `count`, in no pattern that a grid could echo."""
+    if count <= most:
+        return np.arange(count)
+    return np.sort(np.random.default_rng(0).choice(count, most, replace=False))

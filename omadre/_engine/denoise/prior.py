@@ -1,0 +1,42 @@
+"""The prior over partitions, learned from the data for each shape of rectangle."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from omadre._engine.checks import Floats
+from omadre._engine.denoise.lattice import Lattice, Level
+
+_STOP = 0.3
+
+
+@dataclass(frozen=True)
+class Prior:
+    """For each level, the probability of each choice (axis and slab, then stop), and the slabs.
+
+    A slab is a column: the part of a change in fit that it keeps, and its cost for each degree of
+    freedom. `start` holds the probabilities before any learning.
+    """
+
+    probabilities: dict[Level, Floats]
+    slabs: dict[Level, Floats]
+    start: dict[Level, Floats]
+
+    @classmethod
+    def initial(cls, lattice: Lattice, narrow: Sequence[float]) -> "Prior":
+        """Slabs with the `narrow` variances, in units of the noise's, and a wide one for edges."""
+        probabilities, slabs = {}, {}
+        for level in lattice.levels[1:]:
+            variances = np.array([*narrow, 50 * 2 ** (0.3 * sum(level))])
+            kept = variances / (1 + variances)
+            kept[-1] = 1  # A step of any height passes without bias.
+            slabs[level] = np.array([kept, np.log1p(variances) / 2])
+            splits = len(lattice.cuts[level]) * len(variances)
+            probabilities[level] = np.append(np.full(splits, (1 - _STOP) / splits), _STOP)
+        return cls(probabilities, slabs, probabilities)
+
+    def updated(self, counts: dict[Level, Floats]) -> "Prior":
+        """The M step. The start counts as one rectangle, so that no choice ever dies."""
+        totals = {level: counts[level] + start for level, start in self.start.items()}
+        return replace(self, probabilities={level: t / t.sum() for level, t in totals.items()})

@@ -1,0 +1,70 @@
+# Experts with a cosine basis on overlapping blocks. Each lane holds one block.
+
+cdef void transform(
+    vec *block, vec *spare, const double[:, :, ::1] matrices, const Py_ssize_t *sides
+) noexcept nogil:
+    """Multiply `block` by one matrix along each axis. Their columns come in fours."""
+    cdef Py_ssize_t size = sides[0] * sides[1] * sides[2], inner = size
+    cdef Py_ssize_t axis, side, line, start, four, i, j
+    cdef vec sums[4]
+    cdef vec value
+    cdef const double *entries
+    for axis in range(3):
+        side = sides[axis]
+        inner //= side
+        if side == 1:
+            continue
+        for line in range(size // side):
+            start = line // inner * inner * side + line % inner
+            for four in range((side + 3) // 4):
+                for i in range(4):
+                    sums[i] = splat(0)
+                for j in range(side):
+                    value, entries = block[start + j * inner], &matrices[axis, j, 4 * four]
+                    for i in range(4):
+                        sums[i] = sums[i] + entries[i] * value
+                for i in range(4):
+                    spare[4 * four + i] = sums[i]
+            for i in range(side):
+                block[start + i * inner] = spare[i]
+
+
+def shrink_blocks(
+    const double[::1] values, const double[::1] pilot, double variance,
+    const int32_t[::1] corners, const Py_ssize_t[:, :, ::1] offsets,
+    const double[:, :, ::1] forward, const double[:, :, ::1] inverse,
+    double[::1] scratch, double[::1] sums, double[::1] weights,
+):
+    """Add a Wiener estimate of each block to `sums`, weighted by its precision.
+
+    Blocks start at `corners`, a multiple of 8 in number, and hold the cells `offsets` further
+    on. The `pilot` gives the power of each cosine. `forward` and `inverse` are right factors, one
+    for each axis. `weights` receives each block's weight, and `scratch` holds three blocks.
+    """
+    cdef Py_ssize_t size = offsets.shape[0] * offsets.shape[1] * offsets.shape[2], group, i
+    cdef const Py_ssize_t *sides = &offsets.shape[0]
+    cdef const Py_ssize_t *cells = &offsets[0, 0, 0]
+    cdef const int32_t *starts
+    cdef vec *block = <vec *>&scratch[0]
+    cdef vec *guide = block + size
+    cdef vec *spare = guide + size
+    cdef vec power, gain, noise, weight
+    with nogil:
+        for group in range(corners.shape[0] // LANES):
+            starts = &corners[group * LANES]
+            for i in range(size):
+                block[i] = pick(&values[cells[i]], starts)
+                guide[i] = pick(&pilot[cells[i]], starts)
+            transform(block, spare, forward, sides)
+            transform(guide, spare, forward, sides)
+            noise = splat(1)  # The mean is kept whole.
+            for i in range(1, size):
+                power = guide[i] * guide[i]
+                gain = power / (power + variance)
+                block[i] = block[i] * gain
+                noise = noise + gain * gain
+            transform(block, spare, inverse, sides)
+            weight = splat(1) / noise
+            store(&weights[group * LANES], weight)
+            for i in range(size):
+                add_at(&sums[cells[i]], starts, weight * block[i])
