@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from omadre._engine.orders import check_order
 from omadre._studies.competitors import Competitor, check_competitor
 
 
@@ -21,17 +22,17 @@ def checked_models(models: Any, *, has_noise: bool) -> dict[str, Competitor]:
     return dict(models)
 
 
-def checked_orders(orders: Any) -> dict[str, Any]:
-    """Name each order. The engine checks the orders themselves."""
+def checked_orders(orders: Any, n_cells: int) -> dict[str, Any]:
+    """Orders by name, from a dict, a list or a single order."""
     if isinstance(orders, Mapping):
         _check_names(orders, "orders")
-        return {name: _order(order) for name, order in orders.items()}
+        return {name: check_order(order, n_cells) for name, order in orders.items()}
     listed = list(orders) if isinstance(orders, Iterable) and not isinstance(orders, str) else None
     if listed is None or (listed and isinstance(listed[0], numbers.Number)):
         listed = [orders]
     names = [o if isinstance(o, str) else f"permutation {k}" for k, o in enumerate(listed)]
     _check_distinct(names, "orders")
-    return {name: _order(order) for name, order in zip(names, listed, strict=True)}
+    return {name: check_order(order, n_cells) for name, order in zip(names, listed, strict=True)}
 
 
 def checked_levels(levels: Any, what: str, *, allow_zero: bool) -> list[float]:
@@ -57,10 +58,6 @@ def seed_of(rng: Any) -> int:
             f"rng must be a seed of 0 or more, or a numpy Generator, not {rng!r}."
         ) from None
     return int(rng) if isinstance(rng, numbers.Integral) else int(generator.integers(2**63))
-
-
-def _order(order: Any) -> Any:
-    return order if isinstance(order, str) else np.asarray(order)
 
 
 def _check_names(named: Mapping, what: str) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from omadre._studies.plan import LANES, Plan
+from omadre._studies.plan import Plan
 
 _BATCH_SECONDS = 0.4
 # Batches grow on a large cluster, so that its scheduler sees at most this many a second.
@@ -33,11 +33,11 @@ class Batch:
 def pack_bounds(plan: Plan, batch: Batch) -> np.ndarray:
     """Where each pack, the runs of one kernel call, starts; and where the last one ends."""
     positions = np.arange(len(batch.runs))
-    if plan.shares_lanes(batch.model, batch.order):
-        replications = batch.runs[:, 0]
-        first = np.searchsorted(replications, replications) if plan.is_random(batch.order) else 0
-        positions = positions[(positions - first) % LANES == 0]
-    return np.append(positions, len(batch.runs))
+    replications = batch.runs[:, 0]
+    # Replications in random order differ in their order, so they cannot share a call.
+    first = np.searchsorted(replications, replications) if plan.is_random(batch.order) else 0
+    starts = positions[(positions - first) % plan.pack_size(batch.model, batch.order) == 0]
+    return np.append(starts, len(batch.runs))
 
 
 class Batcher:

@@ -1,16 +1,20 @@
 """Run batches through a `distributed.Client`."""
 
+import asyncio
 import itertools
+import math
 import pickle
 import time
 import uuid
+import warnings
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from typing import Any
 
 import cloudpickle
-from distributed import Client, Future, KilledWorker
+import distributed
+from distributed import Client
 
 from omadre._studies.batches import Batch
 from omadre._studies.plan import Plan
@@ -20,6 +24,7 @@ from omadre._version import __version__
 # dask warns of graphs above 10 MB.
 _PIECE_BYTES = 8_000_000
 _RECOUNT_SECONDS = 1.0
+_PATIENCE_SECONDS = 20.0
 
 
 def check_client(client: Any) -> None:
@@ -46,8 +51,9 @@ class ClusterWorkers:
         self._address = getattr(client.scheduler, "address", "its address")
         self._token = uuid.uuid4().hex
         self._serial = itertools.count()
-        self._in_flight: set[Future] = set()
-        self._slots, self._counted_at = 1, -_RECOUNT_SECONDS
+        self._in_flight: set[distributed.Future] = set()
+        self._slots, self._recount_at = 0, -math.inf
+        self._warn_at = time.monotonic() + _PATIENCE_SECONDS
         pickled = _pickled(plan)
         with self._connection():
             pieces = [
@@ -57,48 +63,47 @@ class ClusterWorkers:
             self._plan = client.submit(_load_plan, __version__, *pieces, key=self._key("plan"))
 
     def slots(self) -> int:
-        if time.monotonic() - self._counted_at >= _RECOUNT_SECONDS:
+        now = time.monotonic()
+        if now >= self._recount_at:
             with self._connection():
-                self._slots = max(1, sum(self._client.nthreads().values()))
-            self._counted_at = time.monotonic()
-        return self._slots
+                self._slots = sum(self._client.nthreads().values())
+            self._recount_at = now + _RECOUNT_SECONDS
+            if self._slots:
+                self._warn_at = now + _PATIENCE_SECONDS
+            elif now >= self._warn_at:
+                self._warn_at = math.inf
+                message = f"The scheduler at {self._address} has no workers. The study is waiting."
+                warnings.warn(message, stacklevel=5)
+        return max(1, self._slots)
 
-    def submit(self, batches: list[Batch]) -> list[Future]:
-        if not batches:
-            return []
-        # Plain tuples, as dask would take a dataclass apart in search of futures.
+    def submit(self, batches: list[Batch]) -> list[Future[Outcome | None]]:
+        # dask would search a dataclass for futures, and could take a model's name for a key.
         rows = [(batch.model.encode(), batch.order.encode(), batch.runs) for batch in batches]
         keys = [self._key("runs") for _ in batches]
         with self._connection():
-            futures = self._client.map(_run, rows, [self._plan] * len(rows), key=keys)
-        self._in_flight.update(futures)
-        return futures
-
-    def collect(self, futures: list[Future]) -> list[Outcome | None]:
-        outcomes = self._gather(futures) if futures else []
-        self._release(futures)
-        return outcomes
+            tasks = self._client.map(_run, rows, [self._plan] * len(rows), key=keys)
+        self._in_flight.update(tasks)
+        loop = self._client.loop.asyncio_loop  # type: ignore[union-attr]
+        return [asyncio.run_coroutine_threadsafe(self._fetch(task), loop) for task in tasks]
 
     def close(self) -> None:
-        self._release([*self._in_flight, self._plan])
+        for task in [*self._in_flight.copy(), self._plan]:
+            task.release()
 
-    def _gather(self, futures: list[Future]) -> list[Outcome | None]:
+    async def _fetch(self, task: distributed.Future) -> Outcome | None:
+        """On the client's event loop, so that a result lost with its worker holds up no other."""
         try:
             with self._connection():
-                return self._client.gather(futures)
-        except KilledWorker as error:
-            if len(futures) > 1:
-                return [self._gather([future])[0] for future in futures]
-            if error.task == futures[0].key:
-                return [None]
+                return await self._client.gather(task, asynchronous=True)
+        except distributed.KilledWorker as error:
+            if error.task == task.key:
+                return None
             raise MemoryError(
                 "Workers keep dying as they load the study's data: give them more memory."
             ) from error
-
-    def _release(self, futures: list[Future]) -> None:
-        self._in_flight.difference_update(futures)
-        for future in futures:
-            future.release()
+        finally:
+            self._in_flight.discard(task)
+            task.release()
 
     def _key(self, kind: str) -> tuple[str, int]:
         return f"omadre-{kind}-{self._token}", next(self._serial)

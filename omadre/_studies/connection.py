@@ -4,15 +4,18 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import dask
 from distributed import Client, LocalCluster
 
 _LOOPBACK = "127.0.0.1"
 
 
 @contextmanager
-def local_cluster(n_workers: int, **options: object) -> Iterator[Client]:
+def local_cluster(n_workers: int) -> Iterator[Client]:
     """Worker processes of one thread each. Whoever can reach dask can run code, hence loopback."""
     with (
+        # By default, a worker that crashes again while it restarts is closed for good.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
         LocalCluster(
             n_workers=n_workers,
             threads_per_worker=1,
@@ -20,7 +23,6 @@ def local_cluster(n_workers: int, **options: object) -> Iterator[Client]:
             dashboard_address=f"{_LOOPBACK}:0",
             worker_dashboard_address=f"{_LOOPBACK}:0",
             silence_logs=logging.ERROR,
-            **options,
         ) as cluster,
         Client(cluster) as client,
     ):

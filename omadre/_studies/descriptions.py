@@ -18,7 +18,7 @@ _INSTALLED = ("site-packages", "dist-packages")
 def digest(array: np.ndarray) -> str:
     """A short hash of the values, whatever their type and byte order."""
     values = np.ascontiguousarray(array, "<c16" if array.dtype.kind == "c" else "<f8")
-    return hashlib.sha256(values.reshape(-1).view(np.uint8)).hexdigest()[:16]
+    return hashlib.sha256(values.reshape(-1).data).hexdigest()[:16]
 
 
 def describe(value: Any, parents: tuple[int, ...] = ()) -> str:

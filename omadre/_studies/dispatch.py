@@ -2,8 +2,9 @@
 
 from collections import deque
 from collections.abc import Iterator
-from queue import Empty, SimpleQueue
-from typing import Any, Protocol
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import replace
+from typing import Protocol
 
 from omadre._studies.batches import Batch, Batcher
 from omadre._studies.plan import Plan
@@ -19,11 +20,8 @@ class Workers(Protocol):
     def slots(self) -> int:
         """How many batches can run at once; at least 1."""
 
-    def submit(self, batches: list[Batch]) -> list[Any]:
-        """Start the batches, and return a future for each."""
-
-    def collect(self, futures: list[Any]) -> list[Outcome | None]:
-        """Fetch finished futures. None stands for a batch whose workers kept dying."""
+    def submit(self, batches: list[Batch]) -> list[Future[Outcome | None]]:
+        """Start the batches. A result of None stands for a batch whose workers kept dying."""
 
     def close(self) -> None:
         """Abandon what is still in flight, without waiting."""
@@ -33,27 +31,22 @@ def dispatch(
     plan: Plan, batcher: Batcher, workers: Workers
 ) -> Iterator[list[tuple[Batch, Outcome]]]:
     """Yield the batches that have just finished: several times a second, even if none has."""
-    finished: SimpleQueue = SimpleQueue()
-    in_flight: dict[Any, Batch] = {}
+    in_flight: dict[Future, Batch] = {}
+    # dask blames a death on every task of that worker, so these get a trial alone at the end.
     suspects: deque[Batch] = deque()
+    on_trial = False
     while batcher.n_left or in_flight or suspects:
         slots = workers.slots()
         fresh = batcher.take(_BATCHES_PER_SLOT * slots - len(in_flight), slots)
-        # dask blames a death on every task of that worker, so suspects get a trial of their own.
-        on_trial = not fresh and not in_flight
-        if on_trial:
-            fresh = [suspects.popleft()]
-        for future, batch in zip(workers.submit(fresh), fresh, strict=True):
-            in_flight[future] = batch
-            future.add_done_callback(finished.put)
+        if not fresh and not in_flight:
+            fresh, on_trial = [suspects.popleft()], True
+        if fresh:
+            in_flight.update(zip(workers.submit(fresh), fresh, strict=True))
 
-        futures = _drain(finished)
-        while on_trial and not futures:
-            yield []
-            futures = _drain(finished)
+        finished = wait(in_flight, _TICK_SECONDS, FIRST_COMPLETED).done
         arrivals = []
-        for future, outcome in zip(futures, workers.collect(futures), strict=True):
-            batch = in_flight.pop(future)
+        for future in [future for future in finished if not future.exception()]:
+            batch, outcome = in_flight.pop(future), future.result()
             if outcome is not None:
                 batcher.learn(batch, outcome.seconds)
                 arrivals.append((batch, outcome))
@@ -62,15 +55,7 @@ def dispatch(
             elif len(batch.runs) > 1:
                 suspects.extend(batch.part(row, row + 1) for row in range(len(batch.runs)))
             else:
-                outcome = Outcome.blank(plan, batch)
-                outcome.failures[0] = _KILLED
-                arrivals.append((batch, outcome))
+                arrivals.append((batch, replace(Outcome.blank(plan, batch), failures={0: _KILLED})))
         yield arrivals
-
-
-def _drain(finished: SimpleQueue) -> list:
-    try:
-        first = finished.get(timeout=_TICK_SECONDS)
-    except Empty:
-        return []
-    return [first, *(finished.get() for _ in range(finished.qsize()))]
+        for future in finished:  # Errors come last, so that the good results are kept.
+            future.result()

@@ -115,6 +115,7 @@ def evaluate(
     plan = make_plan(
         fields,
         scored,
+        layout.grid,
         models,
         noise=noise,
         distribution=sampler,

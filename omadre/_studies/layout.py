@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from omadre._engine.checks import as_values, require_memory
@@ -23,13 +24,15 @@ class Layout:
 
     Attributes
     ----------
-    grid, extra
-        The sizes of the grid's dimensions, and of those that index fields.
+    grid
+        One field, for its dimensions and coordinates.
+    extra
+        The sizes of the dimensions that index fields.
     coords
         The coordinates along `extra` and `region`.
     """
 
-    grid: dict[Hashable, int]
+    grid: xr.DataArray
     extra: dict[Hashable, int]
     coords: dict[Hashable, Any]
     mse_attrs: dict
@@ -62,15 +65,17 @@ def split_fields(
         "A study, which holds its data whole,",
         "Select a part of the data, or score a lazy `predict` with `local_mse`.",
     )
-    array = array.transpose(*extra, *grid)
-    resolved = resolve_regions(regions, weights, array.isel(dict.fromkeys(extra, 0), drop=True))
+    stacked = [dim for dim in extra if isinstance(array.indexes.get(dim), pd.MultiIndex)]
+    array = array.reset_index(stacked).transpose(*extra, *grid)
+    field = array.isel(dict.fromkeys(extra, 0), drop=True)
+    resolved = resolve_regions(regions, weights, field)
     values = as_values(array.values).reshape(math.prod(extra.values()), *grid.values())
     coords = {
         name: xr.Variable(coord.dims, coord.values, _without_bounds(coord.attrs))
         for name, coord in array.coords.items()
         if set(coord.dims) <= set(extra) and name not in _RESERVED
     }
-    layout = Layout(grid, extra, coords | resolved.coords, mse_attributes(array.attrs), observed)
+    layout = Layout(field, extra, coords | resolved.coords, mse_attributes(array.attrs), observed)
     return np.ascontiguousarray(np.where(np.isfinite(values), values, np.nan)), resolved, layout
 
 

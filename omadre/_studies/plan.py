@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from omadre._engine.models import OLRADRE, OMADRE
+from omadre._engine.models import OLRADRE, OMADRE, Model
+from omadre._engine.predict import lanes_pay
 from omadre._labelled.regions import Regions
 from omadre._studies.competitors import Competitor
 from omadre._studies.noise import Distribution, draw
@@ -16,9 +18,7 @@ LANES = 8
 # The label on the truncation axis of runs that keep the model's own λ. No real λ is zero.
 OWN_TRUNCATION = 0.0
 
-_FEWEST_SHARING = 4
-# Shared lanes take eight times the memory, which large grids cannot spare.
-_LARGEST_SHARED_GRID = 2**20
+_SMALL_GRID = 2**16
 # Stored scores depend on these two stream numbers.
 _NOISE_STREAM, _ORDER_STREAM = 0, 1
 
@@ -67,21 +67,34 @@ class Plan:
         return isinstance(self.orders[order], str) and self.orders[order] == "random"
 
     def is_compiled(self, model: str) -> bool:
-        """Whether the model is one of the two whose kernels take a λ for each field."""
+        """Whether the model is one of the two whose runs are known to be cheap."""
         return isinstance(self.models[model], OMADRE | OLRADRE)
 
-    def shares_lanes(self, model: str, order: str) -> bool:
-        """Whether these runs go through the kernel together.
+    @cached_property
+    def sharing_lanes(self) -> frozenset[tuple[str, str]]:
+        """The (model, order) pairs whose runs go through the vector lanes together.
 
-        Shared and lone runs differ by rounding, so the answer depends on the plan alone: never on
-        the workers, the batches or what a store already holds.
+        Shared and lone runs differ by rounding, so this depends on the plan alone: never on the
+        workers, the batches or what a store already holds.
         """
-        if not self.is_compiled(model):
-            return False
-        companions = len(self.fields) * len(self.noise or [0.0]) * len(self.truncations)
-        if not self.is_random(order):
-            companions *= self.replications
-        return companions >= _FEWEST_SHARING and self.n_cells <= _LARGEST_SHARED_GRID
+        n_alike = len(self.fields) * len(self.noise or [0.0]) * len(self.truncations)
+        return frozenset(
+            (name, label)
+            for name, model in self.models.items()
+            for label, order in self.orders.items()
+            if isinstance(model, Model)
+            and lanes_pay(
+                model,
+                self.grid_shape,
+                n_alike * (1 if self.is_random(label) else self.replications),
+                sweep=isinstance(order, str) and order != "random",
+            )
+        )
+
+    def pack_size(self, model: str, order: str) -> int:
+        """Runs to a kernel call. On a small grid, lone runs too share its set-up and its order."""
+        is_small = self.is_compiled(model) and self.n_cells <= _SMALL_GRID
+        return LANES if is_small or (model, order) in self.sharing_lanes else 1
 
     def unit_noise(self, replication: int, field: int) -> np.ndarray:
         rng = self._generator(_NOISE_STREAM, replication, field)

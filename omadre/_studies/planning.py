@@ -1,13 +1,14 @@
 """Make a plan, raising every error that can be known before any work."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from omadre._engine.checks import as_count, require_memory
 from omadre._engine.models import Model, PaperModel
 from omadre._engine.predict import predict_fields
+from omadre._labelled.inputs import align_subsets
 from omadre._labelled.regions import Regions
 from omadre._studies import arguments
 from omadre._studies.competitors import lacks_truncation, with_default_truncation
@@ -18,6 +19,7 @@ from omadre._studies.plan import OWN_TRUNCATION, Plan
 def make_plan(
     fields: np.ndarray,
     regions: Regions,
+    grid: xr.DataArray,
     models: Any,
     *,
     noise: Any,
@@ -33,10 +35,13 @@ def make_plan(
         fields=fields,
         ranges=np.stack([np.fmin.reduce(cells, axis=1), np.fmax.reduce(cells, axis=1)], axis=1),
         regions=regions,
-        models=arguments.checked_models(models, has_noise=noise is not None),
+        models={
+            name: align_subsets(model, grid) if isinstance(model, Model) else model
+            for name, model in arguments.checked_models(models, has_noise=noise is not None).items()
+        },
         noise=None if noise is None else levels(noise, "noise", allow_zero=True),
         distribution=distribution,
-        orders=arguments.checked_orders(orders),
+        orders=arguments.checked_orders(orders, cells.shape[1]),
         truncations=(
             [OWN_TRUNCATION]
             if truncation is None
@@ -81,10 +86,9 @@ def _check_truncations(plan: Plan, *, has_grid: bool) -> None:
 
 
 def _check_with_engine(plan: Plan) -> None:
-    """Predicting no fields raises the engine's own errors about orders, shapes and memory."""
-    check = partial(predict_fields, plan.fields[:0], threads=1)
-    for name, model in plan.models.items():
-        for label, order in plan.orders.items():
+    """Predicting no fields raises the engine's own errors about shapes and memory."""
+    for model in plan.models.values():
+        for order in plan.orders.values():
             if isinstance(model, Model):
                 complete = with_default_truncation(model, lambda center: 1.0)
-                check(complete, order=order, share_lanes=plan.shares_lanes(name, label))
+                predict_fields(plan.fields[:0], complete, order=order, threads=1)

@@ -72,7 +72,7 @@ def _score_pack(
 def _estimate(plan: Plan, pack: Batch, seen: np.ndarray) -> np.ndarray:
     competitor = plan.models[pack.model]
     runs = pack.runs.tolist()
-    replication, _, level, _ = runs[0]
+    replication, field, level, _ = runs[0]
     if not isinstance(competitor, Model):
         return _call(competitor, seen[0], plan.noise[level] if plan.noise else None)[np.newaxis]
     predict = partial(
@@ -82,18 +82,21 @@ def _estimate(plan: Plan, pack: Batch, seen: np.ndarray) -> np.ndarray:
         rng=plan.order_rng(replication),
         threads=1,
     )
-    models = [_model_of_run(plan, competitor, *run[1:]) for run in runs]
-    if not plan.is_compiled(pack.model):
-        return predict(models[0])
-    truncations = np.array([model.truncation for model in models if isinstance(model, PaperModel)])
-    shared = plan.shares_lanes(pack.model, pack.order)
-    return predict(models[0], truncations=truncations, share_lanes=shared)
+    if not isinstance(competitor, PaperModel):
+        return predict(
+            with_default_truncation(competitor, partial(plan.default_truncation, field, level))
+        )
+    return predict(
+        competitor,
+        truncations=[_truncation(plan, competitor, *run[1:]) for run in runs],
+        share_lanes=(pack.model, pack.order) in plan.sharing_lanes,
+    )
 
 
-def _model_of_run(plan: Plan, model: Model, field: int, level: int, truncation: int) -> Model:
-    if isinstance(model, PaperModel) and plan.truncations[truncation] != OWN_TRUNCATION:
-        return dataclasses.replace(model, truncation=plan.truncations[truncation])
-    return with_default_truncation(model, partial(plan.default_truncation, field, level))
+def _truncation(plan: Plan, model: PaperModel, field: int, level: int, position: int) -> float:
+    if plan.truncations[position] != OWN_TRUNCATION:
+        return plan.truncations[position]
+    return model.truncation or plan.default_truncation(field, level, model.center)
 
 
 def _call(function: Callable, noisy: np.ndarray, noise: float | None) -> np.ndarray:

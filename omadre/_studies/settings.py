@@ -27,7 +27,7 @@ def settings_of(plan: Plan, layout: Layout, distribution_name: str | None) -> di
     probe = np.random.RandomState(0).random_sample(plan.grid_shape)
     distribution = distribution_name or describe(plan.distribution)
     return {
-        "grid": [[str(dim), size] for dim, size in layout.grid.items()],
+        "grid": [[str(dim), size] for dim, size in layout.grid.sizes.items()],
         "extra": [[str(dim), size] for dim, size in layout.extra.items()],
         "data": digest(plan.fields),
         "kind": "observed (no noise)" if layout.observed else "the true signal (with noise)",

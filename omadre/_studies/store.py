@@ -137,8 +137,8 @@ class Store:
             yield
         except OSError as error:
             explained = type(error)(
-                f"Cannot write the store {self.path}: {error.strerror or error}. What it held is "
-                "safe: make it writable, with room for twice its size, and run the study again."
+                f"Cannot write the store {self.path}: {error.strerror or error}. Stored runs are "
+                "safe. Make its folder writable, with room for a second copy, and run again."
             )
             explained.errno = error.errno
             raise explained from error

@@ -11,7 +11,7 @@ from omadre._engine.threads import inside_dask_worker, stoppable, thread_count
 from omadre._studies.batches import Batch
 from omadre._studies.dispatch import Workers
 from omadre._studies.plan import Plan
-from omadre._studies.runs import Outcome, run_batch
+from omadre._studies.runs import run_batch
 
 
 def choose_workers(client: Any, threads: int | None) -> Callable[[Plan], Workers]:
@@ -58,9 +58,6 @@ class LocalThreads:
         for job in zip(batches, futures, strict=True):
             threading.Thread(target=self._run, args=job, name="omadre-study", daemon=True).start()
         return futures
-
-    def collect(self, futures: list[Future]) -> list[Outcome | None]:
-        return [future.result() for future in futures]
 
     def close(self) -> None:
         self._stop.set()
