@@ -1,0 +1,120 @@
+"""What a study costs beyond its kernels, on real dask processes. Run it on a quiet machine."""
+
+import argparse
+import time
+from unittest import mock
+
+import numpy as np
+import psutil
+import xarray as xr
+from cluster_processes import Cluster
+from distributed import Client
+
+import omadre
+from omadre import signals
+from omadre._engine.predict import predict_fields
+from omadre._studies import batches
+
+NOISE = 0.25
+
+
+def best_times(repeats, *functions):
+    """The least wall time of each function. They take turns, so that drift hits all alike."""
+    times = np.empty((repeats, len(functions)))
+    for repeat, k in np.ndindex(times.shape):
+        started = time.perf_counter()
+        functions[k]()
+        times[repeat, k] = time.perf_counter() - started
+    return times.min(axis=0)
+
+
+def paper_images(side):
+    return np.stack([signal(side) for signal in (signals.box, signals.circle, signals.bump)])
+
+
+def paper_study(sides, replications, **where):
+    """The paper's 2D table: three images at each size, in random order."""
+    options = {"noise": NOISE, "orders": "random", "replications": replications, "dims": (1, 2)}
+    models = {"omadre": omadre.OMADRE()}
+    return [omadre.evaluate(paper_images(side), models, **options, **where) for side in sides]
+
+
+def predict(images, rng):
+    return predict_fields(images, omadre.OMADRE(2.2), order="random", rng=rng, threads=1)
+
+
+def paper_kernels(noisy_images, replications):
+    """The same predictions in a bare loop, with no noise to draw and nothing to score."""
+    for images in noisy_images:
+        for seed in range(replications):
+            predict(images, seed)
+
+
+def paper_by_hand(sides, replications):
+    """The study as a user would write it without `evaluate`."""
+    rng = np.random.default_rng(0)
+    for truth in map(paper_images, sides):
+        for _ in range(replications):
+            ((predict(rng.normal(truth, NOISE), rng) - truth) ** 2).mean(axis=(1, 2))
+
+
+def overhead(client, sides, replications, repeats):
+    rng = np.random.default_rng(0)
+    noisy = [rng.normal(paper_images(side), NOISE) for side in sides]
+    bare, by_hand, local, remote = best_times(
+        repeats,
+        lambda: paper_kernels(noisy, replications),
+        lambda: paper_by_hand(sides, replications),
+        lambda: paper_study(sides, replications, threads=1),
+        lambda: paper_study(sides, replications, client=client),
+    )
+    print(f"The paper's 2D study: {bare:.2f} s in a bare loop over the kernels")
+    print(f"  overhead of noise and scores in a plain loop: {by_hand / bare - 1:.1%}")
+    print(f"  overhead on one local thread: {local / bare - 1:.1%}")
+    print(f"  overhead on one dask worker:  {remote / bare - 1:.1%}")
+
+
+def scaling(one, two, side, replications, repeats):
+    results = {}
+
+    def study(client):
+        (results[client],) = paper_study([side], replications, client=client)
+
+    alone, paired = best_times(repeats, lambda: study(one), lambda: study(two))
+    xr.testing.assert_identical(results[one], results[two])
+    print(f"Two workers against one: {alone / paired:.2f} times as fast, with identical results")
+    print(f"  {alone:.2f} s against {paired:.2f} s")
+
+
+def task_cost(cluster, client, n_tasks):
+    """CPU time for each batch, in a study whose batches are single runs that do nothing."""
+    processes = {"scheduler": psutil.Process(cluster.scheduler.pid), "client": psutil.Process()}
+    seconds = batches._BATCH_SECONDS
+    before = {name: sum(process.cpu_times()[:2]) for name, process in processes.items()}
+    with mock.patch.object(batches, "_MOST_RUNS", 1):
+        omadre.evaluate(np.zeros(1), {"nothing": np.copy}, replications=n_tasks, client=client)
+    for name, process in processes.items():
+        cost = max(sum(process.cpu_times()[:2]) - before[name], 0.01) / n_tasks
+        fed = f"enough for {seconds / cost:.0f} worker threads at {seconds} s a batch"
+        print(f"A task costs the {name} {1000 * cost:.2f} ms of CPU: {fed}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="toy sizes, to see that it runs")
+    quick = parser.parse_args().quick
+    sides, replications, repeats = ((8, 16), 4, 1) if quick else ((64, 128, 256), 50, 3)
+    with Cluster() as small, Cluster() as large:
+        for cluster in (small, large, large):
+            cluster.add_worker()
+        with Client(small.address) as one, Client(large.address) as two:
+            for client, n_workers in ((one, 1), (two, 2)):
+                client.wait_for_workers(n_workers)
+                client.run(paper_study, [8], 1, threads=1)  # Imports are not a study's cost.
+            overhead(one, sides, replications, repeats)
+            scaling(one, two, sides[-1], 3 * replications, repeats)
+            task_cost(large, two, 20 if quick else 2000)
+
+
+if __name__ == "__main__":
+    main()
