@@ -12,6 +12,7 @@ from omadre._engine.denoise.cosines import CosineBlocks
 from omadre._engine.denoise.lattice import Lattice
 from omadre._engine.denoise.members import count_axes, draw_lattices
 from omadre._engine.denoise.prior import Prior
+from omadre._engine.denoise.segments import Segments
 from omadre._engine.denoise.stack import stack_weights
 from omadre._engine.denoise.tree import Tree
 from omadre._engine.models import Adaptive
@@ -75,6 +76,7 @@ class Ensemble:
         sketches = np.array([family.sketch for family in self._families])
         #: (families, *grid), valid at every cell.
         self.partitions = results[:count].reshape(len(bases), -1, *values.shape).mean(axis=1)
+        # The sketch is one more member.
         self.partitions += 0.1 * (sketches - self.partitions)
         self._responses = results[count:].reshape(probes, *sketches.shape) - sketches
 
@@ -82,8 +84,7 @@ class Ensemble:
         tree = Tree(self._sketch, self.values, basis)
         # Flat pieces want a spike at zero; slopes serve textures, which want a narrow slab.
         prior = Prior.initial(self._sketch, [2.0 if basis.regressors else 0.0])
-        for _ in range(2 if self.values.size > 2**17 else 3):
-            prior = prior.updated(tree.count_choices(prior))
+        prior = tree.learn(prior, 2 if self.values.size > 2**17 else 3)
         return Family(basis, prior, tree.estimate(prior))
 
     def sketch(self, values: Floats) -> Floats:
@@ -91,27 +92,47 @@ class Ensemble:
         estimate = functools.partial(_estimate, self._sketch, values)
         return np.array(run_tasks(estimate, self._families, self.threads))
 
-    def combine(self) -> Floats:
-        """The mixture with the least Stein risk estimate. Gaps hold a rough estimate."""
+    def combine(self, doubt: float) -> Floats:
+        """The mixture with the least Stein risk estimate. Gaps hold a rough estimate.
+
+        `doubt` is that of the noise level.
+        """
+        pilot = self.partitions.mean(axis=0)
+        segments = Segments(self.values, pilot) if Segments.suit(self.values) else None
         inputs = [(self.values, self.partitions)]
         inputs += [
             (self.values + probe, self.partitions + response)
             for probe, response in zip(self._probes, self._responses, strict=True)
         ]
-        rivals, *probed = run_tasks(lambda pair: self._rivals(*pair), inputs, self.threads)
+        rivals, *probed = run_tasks(
+            lambda pair: self._rivals(pair[0], pair[1], segments), inputs, self.threads
+        )
         divergence = sum(
-            (moved - rivals) * probe for moved, probe in zip(probed, self._probes, strict=True)
+            ((moved - rivals) * probe)[:, self.observed].sum(axis=1)
+            for moved, probe in zip(probed, self._probes, strict=True)
         ) / (len(probed) * _PROBE_SIZE**2)
-        self.debug = rivals, divergence
-        errors = (rivals - self.values)[:, self.observed]
-        weights = stack_weights(errors, divergence[:, self.observed].sum(axis=1))
-        return np.einsum("k,k...", weights, rivals)
+        weights = stack_weights((rivals - self.values)[:, self.observed], divergence)
+        freedom = np.clip(weights @ divergence / self.observed.sum(), 0, 1)
+        trust = _trust(freedom, doubt, count_axes(self.values.shape))
+        mixture = rivals[-1] + trust * (np.einsum("k,k...", weights, rivals) - rivals[-1])
+        return np.where(self.observed, mixture, pilot)
 
-    def _rivals(self, values: Floats, partitions: Floats) -> Floats:
+    def _rivals(self, values: Floats, partitions: Floats, segments: Segments | None) -> Floats:
+        """Every estimate of `values`, and last the values themselves."""
         pilot = partitions.mean(axis=0)
         filled = np.where(self.observed, values, pilot)
         large = self.large.shrink(filled, pilot, 2.0)
-        return np.array([*partitions, large, self.small.shrink(filled, large), filled])
+        steps = [] if segments is None else [segments.estimate(values)]
+        return np.array([*partitions, *steps, large, self.small.shrink(filled, large), filled])
+
+
+def _trust(freedom: float, doubt: float, axes: int) -> float:
+    """How much of the estimated noise to remove, given the fit's freedom per cell.
+
+    Where the fit needs much freedom the signal is nearly as rough as noise: there is little to
+    gain, and much to lose if some of the noise was texture. More axes tell the two apart better.
+    """
+    return (1 - (freedom / axes) ** 2) / (1 + (freedom * doubt / 2.5) ** 2)
 
 
 def _estimate(lattice: Lattice, values: Floats, family: Family) -> Floats:

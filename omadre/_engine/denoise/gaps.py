@@ -32,7 +32,6 @@ def fill_gaps(ensemble: Ensemble, rng: np.random.Generator) -> Floats:
         stack_weights(errors[:, cells if cells.sum() >= _FEWEST_HELD else held])
         for cells in (held & beside, held & ~beside)
     )
-    ensemble.debug = rivals, errors, held, beside, _beside(observed)
     # A few trial holes are weak evidence.
     near, deep = (np.einsum("k,k...", weights, rivals) for weights in (near, (near + deep) / 2))
     return np.where(_beside(observed), near, deep)

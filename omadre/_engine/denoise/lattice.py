@@ -25,20 +25,22 @@ def spread_shifts(side: int, count: int, rng: np.random.Generator) -> np.ndarray
     return (shifts + rng.integers(span)) % span
 
 
-def _halving_tables(side: int, shifts: np.ndarray) -> list[np.ndarray]:
-    """For each level above the cells, the indices of each interval's halves; -1 if empty."""
-    tables: list[np.ndarray] = []
-    below, size = np.arange(side), 1
+def _interval_starts(side: int, shifts: np.ndarray) -> list[np.ndarray]:
+    """For each length 2^k, the sorted starts of the intervals that meet the axis."""
+    starts = [np.arange(side)]
     # A shift is under the first power of two that holds the side, so twice that holds both.
-    while 1 < side and size < 2 * side:
-        residues = np.unique(-shifts % (2 * size))
-        starts = (np.arange(-2 * size, side, 2 * size)[:, None] + residues).ravel()
-        starts = starts[(starts > -2 * size) & (starts < side)]
-        halves = np.stack([starts, starts + size])
-        inside = (halves > -size) & (halves < side)
-        tables.append(np.where(inside, np.searchsorted(below, halves), -1).astype(np.int32))
-        below, size = starts, 2 * size
-    return tables
+    for height in range(1, (side - 1).bit_length() + 2 if side > 1 else 0):
+        size = 1 << height
+        every = np.add.outer(np.arange(-size, side, size), np.unique(-shifts % size)).ravel()
+        starts.append(every[(every > -size) & (every < side)])
+    return starts
+
+
+def _halving_table(starts: np.ndarray, below: np.ndarray, half: int, side: int) -> np.ndarray:
+    """The indices in `below` of each interval's two halves; -1 for one outside the axis."""
+    halves = np.stack([starts, starts + half])
+    inside = (halves > -half) & (halves < side)
+    return np.where(inside, np.searchsorted(below, halves), -1).astype(np.int32)
 
 
 def _padded(count: int) -> int:
@@ -54,11 +56,12 @@ class Lattice:
 
     def __init__(self, shape: Sequence[int], shifts: Sequence[np.ndarray]) -> None:
         self.shape = tuple(shape)
-        self._tables, self._counts = [], []
-        for side, axis_shifts in zip(shape, shifts, strict=True):
-            tables = _halving_tables(side, axis_shifts)
-            self._tables.append(tables)
-            self._counts.append([side] + [table.shape[1] for table in tables])
+        self._starts = [_interval_starts(*axis) for axis in zip(shape, shifts, strict=True)]
+        self._counts = [[len(level) for level in starts] for starts in self._starts]
+        self._tables = [
+            [_halving_table(above, starts[k], 1 << k, side) for k, above in enumerate(starts[1:])]
+            for side, starts in zip(shape, self._starts, strict=True)
+        ]
         for height, table in enumerate(self._tables[2]):
             empty = _padded(self._counts[2][height]) - 1
             padded = np.full((2, _padded(table.shape[1])), empty, np.int32)
@@ -79,6 +82,14 @@ class Lattice:
     def counts(self, level: Level) -> tuple[int, ...]:
         """The number of rectangles along each axis."""
         return tuple(counts[height] for counts, height in zip(self._counts, level, strict=True))
+
+    def sides(self, level: Level) -> tuple[np.ndarray, ...]:
+        """The clipped sides along each axis, shaped to broadcast against the counts."""
+        sides = (
+            np.minimum(starts[height] + (1 << height), side) - np.maximum(starts[height], 0)
+            for side, starts, height in zip(self.shape, self._starts, level, strict=True)
+        )
+        return np.ix_(*sides)
 
     def zeros(self, level: Level, channels: int) -> np.ndarray:
         """An array in the kernel's layout."""

@@ -8,6 +8,7 @@ choosing the quietest patches does not bias the level.
 import functools
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,36 +18,53 @@ from omadre._engine.denoise.members import count_axes
 
 _PATCH_SIDE = {1: 12, 2: 8, 3: 4}
 _SCATTERED_PATCH_CELLS = {1: 12, 2: 36, 3: 40}
-_MOST_PATCHES, _MOST_SCATTERED_PATCHES = 8192, 1024
+MOST_PATCHES, _MOST_SCATTERED_PATCHES = 8192, 1024
 _FEWEST_CELLS = 6
 _FINEST_PARTS = (0.6, 0.3, 0.12)
 _FLAT_RUN = 8
+# For each part and half of a patch: its texture, its noise, their freedom, and a sample value.
+SURVEY_SHAPE = (len(_FINEST_PARTS), 2, 4)
 
 
-def estimate_noise(values: Floats, features: Floats | None = None) -> float:
-    """σ of a field with NaN gaps, given `features` (*grid, k); 0 if it shows no noise."""
-    return noise_level(survey(values, features))
+class Noise(NamedTuple):
+    """σ, or 0 if none shows, and the doubt that it is really texture.
 
-
-def survey(values: Floats, features: Floats | None = None) -> Floats:
-    """(patches, parts, halves, 3): the texture's and the noise's amplitude, and the freedom.
-
-    The surveys of several pieces of a field may be concatenated.
+    The doubt is σ over the field's spread, divided by the share of the field that agrees on σ.
     """
+
+    level: float
+    doubt: float
+
+    def unit(self, values: Floats) -> tuple[float, bool]:
+        """The unit to measure `values` in, and whether they are exact but for rounding."""
+        largest = float(np.nanmax(np.abs(values)))
+        if self.level > 1e-10 * largest and largest > 0:
+            return self.level, False
+        return 0.01 * largest or 1.0, True
+
+
+def estimate_noise(values: Floats, features: Floats | None = None) -> Noise:
+    """The noise of a field with NaN gaps, beyond what `features` (*grid, k) explain locally."""
+    return judge(survey(values, features))
+
+
+def survey(values: Floats, features: Floats | None = None, most: int = MOST_PATCHES) -> Floats:
+    """(patches, *SURVEY_SHAPE). The surveys of several tiles of a field may be concatenated."""
     values = np.where(_in_flat_run(values), np.nan, values)
-    found = _whole_patches(values) if features is None else None
-    patches, basis, overlap = found or _scattered_patches(values, features)
+    found = _whole_patches(values, most) if features is None else None
+    patches, basis, overlap = found or _scattered_patches(values, features, most)
     cells = patches.shape[1]
     # Noise leaves few ties. A patch with many lies on the edges of noise-free flat pieces.
     noisy = 2 * np.sum(np.diff(patches) == 0, axis=1) <= cells
     if cells < _FEWEST_CELLS or noisy.sum() <= 0.1 * len(noisy):
-        return np.empty((0, len(_FINEST_PARTS), 2, 3))
+        return np.empty((0, *SURVEY_SHAPE))
+    result = np.empty((len(patches), *SURVEY_SHAPE))
+    result[..., 3] = patches[:, :1, None]
     patches = patches - patches[:, :1]
     scale = np.abs(patches).max(axis=1, keepdims=True) + np.finfo(float).tiny
     energy = ((patches / scale)[:, None] @ basis)[:, 0] ** 2
     explained = 0 if features is None else min(features.shape[-1], cells - 4)
     first = explained + max(2, (cells - explained) // 5)
-    result = np.empty((len(patches), len(_FINEST_PARTS), 2, 3))
     for (index, part), half in itertools.product(enumerate(_FINEST_PARTS), range(2)):
         count = max(1, int((cells - explained) * part) // 2)
         measured = np.arange(cells - 2 * count + half, cells, 2)
@@ -57,11 +75,11 @@ def survey(values: Floats, features: Floats | None = None) -> Floats:
     return result[noisy]
 
 
-def noise_level(patches: Floats) -> float:
+def judge(patches: Floats) -> Noise:
     """The best-founded level that no quieter or finer part of a `survey` contradicts."""
     unit = np.median(patches[..., 1]) if len(patches) else 0
     if unit == 0:
-        return 0.0
+        return Noise(0.0, 0.0)
     order = np.argsort(patches[..., 0], axis=0, kind="stable")
     amplitude, freedom = (np.take_along_axis(patches[..., i], order, 0) for i in (1, 2))
     sizes = np.unique(np.ceil(len(patches) * 0.6 ** np.arange(12)).astype(int)) - 1
@@ -71,7 +89,9 @@ def noise_level(patches: Floats) -> float:
     error = np.sqrt(2 / total)
     ceiling = np.min(variance * np.exp(2.5 * error + 3 * error**2))
     founded = np.argmax(np.where(variance <= ceiling, total, 0))
-    return float(unit * np.sqrt(variance.flat[founded]))
+    level = np.sqrt(variance.flat[founded])
+    spread = max(level, np.std(np.clip((patches[..., 3] - patches[0, 0, 0, 3]) / unit, -1e99, 1e99)))
+    return Noise(float(unit * level), float(level / spread * total.max() / total.flat[founded]))
 
 
 def _in_flat_run(values: Floats) -> Flags:
@@ -88,14 +108,14 @@ def _in_flat_run(values: Floats) -> Flags:
     return flat
 
 
-def _whole_patches(values: Floats) -> tuple[Floats, Floats, float] | None:
+def _whole_patches(values: Floats, most: int) -> tuple[Floats, Floats, float] | None:
     """Boxes without a gap, their shared basis and their overlap; None if they are rare."""
     longest = _PATCH_SIDE[count_axes(values.shape)]
     sides = [min(longest, side) for side in values.shape]
     steps = [max(1, side // 2) for side in sides]
     windows = sliding_window_view(values, sides)[tuple(slice(None, None, s) for s in steps)]
     grid = windows.shape[: values.ndim]
-    chosen = _thinned(math.prod(grid), _MOST_PATCHES)
+    chosen = _thinned(math.prod(grid), most)
     patches = windows[np.unravel_index(chosen, grid)].reshape(len(chosen), -1)
     known = ~np.isnan(patches)
     whole = known.all(axis=1)
@@ -107,7 +127,7 @@ def _whole_patches(values: Floats) -> tuple[Floats, Floats, float] | None:
     return patches[whole], basis, max(1, patches.size / values.size)
 
 
-def _scattered_patches(values: Floats, features: Floats | None) -> tuple[Floats, Floats, float]:
+def _scattered_patches(values: Floats, features: Floats | None, most: int) -> tuple[Floats, Floats, float]:
     """Groups of nearby observed cells, with a basis for each that starts with the features."""
     values = values.squeeze() if values.size > 1 else values.ravel()
     cells = np.argwhere(~np.isnan(values))
@@ -120,7 +140,7 @@ def _scattered_patches(values: Floats, features: Floats | None) -> tuple[Floats,
     # Cut the grid into strips along the last axis, and walk along each.
     cells = cells[np.lexsort([cells[:, -1], *(cells[:, :-1] // side).T])]
     starts = np.arange(0, len(cells) - size + 1, size // 2)
-    starts = starts[_thinned(len(starts), _MOST_SCATTERED_PATCHES)]
+    starts = starts[_thinned(len(starts), min(most, _MOST_SCATTERED_PATCHES))]
     groups = cells[starts[:, None] + np.arange(size)]
     where = tuple(np.moveaxis(groups, -1, 0))
     offsets = groups - groups.mean(axis=1, keepdims=True)

@@ -7,7 +7,7 @@ import numpy as np
 from omadre._engine.checks import Floats
 
 # A rival of the best estimate must earn its weight by this many standard errors.
-CAUTION = 0.5
+_CAUTION = 0.25
 
 
 def stack_weights(errors: Floats, optimism: Floats | None = None) -> Floats:
@@ -21,7 +21,7 @@ def stack_weights(errors: Floats, optimism: Floats | None = None) -> Floats:
     moves = errors - errors[best]
     gram = np.einsum("kn,ln->kl", moves, moves)
     slope = np.einsum("kn,n->k", moves, errors[best]) + linear - linear[best]
-    return _simplex_minimum(gram, slope + CAUTION * np.sqrt(gram.diagonal()))
+    return _simplex_minimum(gram, slope + _CAUTION * np.sqrt(gram.diagonal()))
 
 
 def _simplex_minimum(gram: Floats, slope: Floats) -> Floats:

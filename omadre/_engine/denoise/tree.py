@@ -47,9 +47,11 @@ class Tree:
             self._scores[level] = lattice.zeros(level, 3)
             _kernel.regress(moments, ridge, self._fits[level], self._scores[level])
 
-    def count_choices(self, prior: Prior) -> dict[Level, Floats]:
-        """How often each level is expected to make each choice: the E step for the prior."""
-        return {level: counts for level, _, counts in self._descend(prior)}
+    def learn(self, prior: Prior, rounds: int) -> Prior:
+        """Improve `prior` by expectation maximisation."""
+        for _ in range(rounds):
+            prior = prior.updated({level: counts for level, _, counts in self._descend(prior)})
+        return prior
 
     def average(self, prior: Prior, fits: Mapping[Level, Floats]) -> Floats:
         """(channels, *grid): at each cell, the weighted sum of its rectangles' `fits`."""

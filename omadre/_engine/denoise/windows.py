@@ -3,14 +3,39 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from omadre._engine.checks import Floats
+from omadre._engine.denoise.members import count_axes
 
 #: How far a window reaches into its neighbour, by the number of axes.
 MARGIN = {1: 1024, 2: 32, 3: 8}
+# The cells in a window with linear experts. This bounds the memory, and the wait for Ctrl-C.
+_WINDOW_CELLS = {1: 2**16 + 2**11, 2: 340_000, 3: 700_000}
+
+
+def window_cells(shape: tuple[int, ...], regressors: int) -> int:
+    axes = count_axes(shape)
+    return int(_WINDOW_CELLS[axes] * min(1, (axes + 4) / (regressors + 4)))
+
+
+def blend_windows(
+    estimate: Callable[[tuple[slice, ...]], Floats], shape: tuple[int, ...], regressors: int
+) -> Floats:
+    """Join the `estimate` (..., *window) of each window. NaN in one leaves the cell to others."""
+    sums = totals = None
+    margin = MARGIN[count_axes(shape)]
+    for window, weights in _windows(shape, window_cells(shape, regressors), margin):
+        part = estimate(window)
+        if sums is None or totals is None:
+            sums, totals = np.zeros((2, *part.shape[: -len(shape)], *shape))
+        known = ~np.isnan(part)
+        sums[..., *window] += np.where(known, weights * part, 0)
+        totals[..., *window] += weights * known
+    assert sums is not None and totals is not None
+    return np.divide(sums, totals, out=np.full(sums.shape, np.nan), where=totals > 0)
 
 
 def fade(length: int, before: int, after: int) -> Floats:
@@ -24,7 +49,7 @@ def fade(length: int, before: int, after: int) -> Floats:
     return weights
 
 
-def windows(
+def _windows(
     shape: tuple[int, ...], most_cells: int, margin: int
 ) -> Iterator[tuple[tuple[slice, ...], Floats]]:
     """Windows of about `most_cells` at most, each with weights. The weights sum to one."""

@@ -1,0 +1,38 @@
+"""Prepare covariates for the regression in each rectangle."""
+
+import numpy as np
+
+from omadre._engine.checks import Floats
+from omadre._engine.denoise.layout import Layout
+
+
+def standardise_features(features: Floats, layout: Layout) -> Floats:
+    """(*3D grid, k) with unit spread, without constant features; NaN wherever one is missing."""
+    columns = []
+    for feature in np.moveaxis(features, -1, 0):
+        feature = np.where(np.isfinite(feature), feature, np.nan)
+        if not np.isnan(feature).all() and (own := Layout.of(feature)).scale:
+            standard = own.standardise(feature)
+            columns.append(standard / np.nanstd(standard))
+    if not columns:
+        return layout.arrange(features[..., :0])
+    result = np.stack(columns, axis=-1)
+    result[np.isnan(result).any(axis=-1)] = np.nan
+    return result
+
+
+def shared_effect(values: Floats, features: Floats) -> Floats:
+    """The part of `values` that one slope for each feature explains over the whole grid.
+
+    It is fitted to differences between cells, where the field's own shape hardly confounds it.
+    """
+    observed = ~np.isnan(values)
+    changes, design = np.diff(values[observed]), np.diff(features[observed], axis=0)
+    inverse = np.linalg.pinv(design.T @ design, rcond=1e-10, hermitian=True)
+    slopes = inverse @ (design.T @ changes)
+    freedom = changes.size - features.shape[-1]
+    if freedom < 1:
+        return np.zeros(values.shape)
+    variances = inverse.diagonal() * np.sum((changes - design @ slopes) ** 2) / freedom
+    # A doubtful slope would add a copy of its feature to the field.
+    return features @ np.where(slopes**2 > 16 * variances, slopes, 0)

@@ -1,0 +1,61 @@
+"""The posterior mean of a series that is flat between change points at any positions.
+
+A dyadic partition pays for a jump at every scale; this one pays once.
+"""
+
+import numpy as np
+
+from omadre import _kernels
+from omadre._engine.checks import Floats
+
+_kernel = _kernels.load("partition")
+_FEWEST_PIECES, _CELLS_PER_PIECE = 256, 6
+# Beyond this range, in units of the noise, the evidence loses its precision.
+_WIDEST = 1e3
+
+
+class Segments:
+    """Change points for `values` with unit noise, allowed where `pilot` changes most."""
+
+    def __init__(self, values: Floats, pilot: Floats) -> None:
+        self._observed = ~np.isnan(values)
+        known = values[self._observed]
+        changes = np.abs(np.diff(pilot[self._observed]))
+        pieces = max(_FEWEST_PIECES, known.size // _CELLS_PER_PIECE)
+        cuts = np.sort(np.argsort(-changes, kind="stable")[:pieces]) + 1
+        self._edges = np.concatenate([[0], cuts, [known.size]])
+        # Levels are spread as widely as the data; EM finds how often they change.
+        spread, segments = max(1.0, known.std()), 1 + known.size / 200
+        for _ in range(2):
+            self._log_odds = np.log(segments / known.size / spread)
+            segments = self._posterior(known)[1]
+        self._log_odds = np.log(segments / known.size / spread)
+
+    @staticmethod
+    def suit(values: Floats) -> bool:
+        """Whether `values` is a series in which noise can hide a jump."""
+        is_series = values.size == values.shape[-1]
+        return is_series and np.nanmax(values) - np.nanmin(values) < _WIDEST
+
+    def estimate(self, values: Floats) -> Floats:
+        """The estimate at the observed cells, which must be those of the first values."""
+        result = np.zeros(values.shape)
+        levels, _ = self._posterior(values[self._observed])
+        result[self._observed] = np.repeat(levels, np.diff(self._edges))
+        return result
+
+    def _posterior(self, known: Floats) -> tuple[Floats, float]:
+        """The mean of each piece, and the expected number of segments."""
+        counts, sums = self._edges.astype(float), np.append(0, np.cumsum(known))[self._edges]
+        before, ending = self._scan(counts, sums)
+        after, starting = self._scan(counts[-1] - counts[::-1], sums[-1] - sums[::-1])
+        chance = np.exp(np.minimum(before + after[::-1] - before[-1], 0))[:-1]
+        return np.cumsum(chance * (starting[::-1] - ending)[:-1]), float(chance.sum())
+
+    def _scan(self, counts: Floats, sums: Floats) -> tuple[Floats, Floats]:
+        reach = _kernel.SEGMENT_REACH
+        counts, sums = np.pad(counts, (reach, 0), constant_values=-1), np.pad(sums, (reach, 0))
+        evidence, last_mean = np.zeros((2, counts.size))
+        evidence[:reach] = -1e200
+        _kernel.scan_segments(counts, sums, self._log_odds, evidence, last_mean)
+        return evidence[reach:], last_mean[reach:]

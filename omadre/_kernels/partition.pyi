@@ -1,0 +1,36 @@
+from numpy.typing import NDArray
+
+MAX_REGRESSORS: int
+SEGMENT_REACH: int
+
+_Cuts = list[tuple[NDArray, int, NDArray]]
+
+def merge(halves: NDArray, axis: int, table: NDArray, variables: int, moments: NDArray) -> None: ...
+def regress(moments: NDArray, ridge: NDArray, fits: NDArray, scores: NDArray) -> None: ...
+def hand_down(sums: NDArray, axis: int, table: NDArray, halves: NDArray) -> None: ...
+def weigh(scores: NDArray, cuts: _Cuts, log_prior: NDArray, slabs: NDArray) -> None: ...
+def share(
+    scores: NDArray,
+    cuts: _Cuts,
+    log_prior: NDArray,
+    slabs: NDArray,
+    flows: NDArray,
+    half_flows: list[NDArray],
+    counts: NDArray,
+) -> None: ...
+def add_weighted(fits: NDArray, flows: NDArray, sums: NDArray) -> None: ...
+def shrink_blocks(
+    values: NDArray,
+    pilot: NDArray,
+    variance: float,
+    corners: NDArray,
+    offsets: NDArray,
+    forward: NDArray,
+    inverse: NDArray,
+    scratch: NDArray,
+    sums: NDArray,
+    weights: NDArray,
+) -> None: ...
+def scan_segments(
+    counts: NDArray, sums: NDArray, log_odds: float, evidence: NDArray, last_mean: NDArray
+) -> None: ...

@@ -1,0 +1,154 @@
+"""Denoise a chunked array lazily, in overlapping tiles that fade into each other."""
+
+import math
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.array.overlap import ensure_minimum_chunksize, overlap
+from dask.graph_manipulation import clone
+
+from omadre._engine.checks import Flags, Floats
+from omadre._engine.denoise import denoise_field
+from omadre._engine.denoise.members import count_axes
+from omadre._engine.denoise.noise import MOST_PATCHES, SURVEY_SHAPE, Noise, judge, survey
+from omadre._engine.denoise.spline import interpolate
+from omadre._engine.denoise.windows import MARGIN, fade
+from omadre._engine.models import Adaptive
+
+# Smaller chunks are joined: they would be mostly margin, and too small to average over.
+_SHORTEST_SIDE = {1: 16384, 2: 256, 3: 32}
+_META = np.empty(0)
+
+
+def denoise_tiles(
+    values: da.Array,
+    model: Adaptive,
+    *,
+    n_grid_dims: int,
+    features: da.Array | None = None,
+    fill: bool | da.Array = False,
+    rng: Any = 0,
+) -> da.Array:
+    """Denoise each field of `values` (*extra, *grid), given `features` (*extra, *grid, k).
+
+    The input is read twice: once for each field's noise level, and once to denoise it.
+    """
+    grid_axes = range(values.ndim - n_grid_dims, values.ndim)
+    axes = count_axes(values.shape[-n_grid_dims:])
+    tiles = values.astype(np.float64).rechunk(
+        {axis: _joined(values.chunks[axis], _SHORTEST_SIDE[axes]) for axis in grid_axes}
+    )
+    depth = {axis: MARGIN[axes] for axis in grid_axes if tiles.numblocks[axis] > 1}
+
+    def widened(array: da.Array) -> da.Array:
+        array = da.broadcast_to(array, tiles.shape + array.shape[tiles.ndim :])
+        array = array.rechunk(tiles.chunks + (-1,) * (array.ndim - tiles.ndim))
+        return overlap(array, depth, "none", allow_rechunk=False)
+
+    index = tuple(range(tiles.ndim))
+    positions = da.arange(math.prod(tiles.numblocks[-n_grid_dims:]), chunks=1)
+    result = da.blockwise(
+        _denoise_tile, index,
+        widened(tiles), index,
+        *((None, None) if features is None else (widened(features), (*index, "feature"))),
+        *((widened(fill), index) if isinstance(fill, da.Array) else (bool(fill), None)),
+        _overview(tiles, n_grid_dims), (*index[:-n_grid_dims], "fact"),
+        positions.reshape(tiles.numblocks[-n_grid_dims:]), index[-n_grid_dims:],
+        align_arrays=False, concatenate=True, adjust_chunks=dict(enumerate(widened(tiles).chunks)),
+        meta=np.empty((0,) * tiles.ndim), model=model,
+        seed=int(np.random.default_rng(rng).integers(2**63)),
+    )  # fmt: skip
+    for axis, margin in depth.items():
+        chunks = (*result.chunks[:axis], tiles.chunks[axis], *result.chunks[axis + 1 :])
+        shared = overlap(result, {axis: 2 * margin}, "none", allow_rechunk=False)
+        result = shared.map_blocks(
+            _cross_fade, axis, margin, tiles.numblocks[axis], chunks=chunks, meta=result._meta
+        )
+    return result.rechunk(values.chunks)
+
+
+def _joined(chunks: tuple[int, ...], shortest: int) -> tuple[int, ...]:
+    return ensure_minimum_chunksize(min(shortest, sum(chunks)), chunks)
+
+
+def _overview(tiles: da.Array, n_grid_dims: int) -> da.Array:
+    """(*extra, facts): each field's noise level and its doubt, then the mean of each tile."""
+    extra, counts = tiles.chunks[:-n_grid_dims], tiles.numblocks[-n_grid_dims:]
+    patches = max(16, MOST_PATCHES // math.prod(counts))
+    # On a copy of the graph, or every chunk would stay in memory until the last had been read.
+    surveys = clone(tiles).map_blocks(
+        _survey_tile, n_grid_dims, patches, new_axis=tiles.ndim, meta=_META,
+        chunks=(*extra, *(1,) * n_grid_dims, 1 + patches * math.prod(SURVEY_SHAPE)),
+    )  # fmt: skip
+    return surveys.map_blocks(
+        _judge_fields, n_grid_dims, drop_axis=range(len(extra), tiles.ndim), meta=_META,
+        chunks=(*extra, 2 + math.prod(counts)),
+    )  # fmt: skip
+
+
+def _survey_tile(block: Floats, n_grid_dims: int, patches: int) -> Floats:
+    """For each field, the tile's mean and then its survey, padded with NaN."""
+    extra = block.shape[:-n_grid_dims]
+    result = np.full((*extra, 1 + patches * math.prod(SURVEY_SHAPE)), np.nan)
+    for field in np.ndindex(extra):
+        observed = np.isfinite(block[field])
+        if observed.any():
+            found = survey(np.where(observed, block[field], np.nan), most=patches)
+            result[field][: 1 + found.size] = np.append(block[field][observed].mean(), found)
+    return result.reshape(*extra, *(1,) * n_grid_dims, -1)
+
+
+def _judge_fields(surveys: Floats, n_grid_dims: int) -> Floats:
+    extra = surveys.shape[: -n_grid_dims - 1]
+    facts = []
+    for field in np.ndindex(extra):
+        means, patches = surveys[field][..., 0], surveys[field][..., 1:].reshape(-1, *SURVEY_SHAPE)
+        noise = judge(patches[~np.isnan(patches[:, 0, 0, 0])])
+        facts.append(np.append(noise, means if np.isnan(means).all() else interpolate(means)))
+    return np.reshape(facts, (*extra, -1))
+
+
+def _denoise_tile(
+    block: Floats,
+    features: Floats | None,
+    fill: bool | Flags,
+    overview: Floats,
+    position: np.ndarray,
+    *,
+    model: Adaptive,
+    seed: int,
+) -> Floats:
+    result = np.empty(block.shape)
+    wanted = np.isfinite(block) | fill
+    for field in np.ndindex(overview.shape[:-1]):
+        level, doubt, *means = overview[field]
+        # Outliers and covariates change what counts as noise, so there each tile finds its own.
+        shared = level > 0 and features is None and not model.robust
+        estimate = denoise_field(
+            block[field],
+            model,
+            features=None if features is None else features[field],
+            wanted=wanted[field],
+            rng=seed,
+            threads=1,
+            noise=Noise(level, doubt) if shared else None,
+        )
+        # A tile without data takes its level from the tiles around it.
+        result[field] = np.where(np.isnan(estimate), means[position.item()], estimate)
+    return np.where(wanted, result, np.nan)
+
+
+def _cross_fade(
+    block: Floats, axis: int, margin: int, count: int, block_id: tuple[int, ...] = ()
+) -> Floats:
+    """Blend a tile with the ends of its neighbours, which `block` holds on either side of it."""
+    before, after = (2 * margin * more for more in (block_id[axis] > 0, block_id[axis] < count - 1))
+    lines = np.moveaxis(block, axis, -1)
+    own = lines[..., before : lines.shape[-1] - after]
+    length = own.shape[-1]
+    others = own.copy()
+    others[..., :before] = lines[..., :before]
+    others[..., length - after :] = lines[..., before + length :]
+    blended = others + fade(length, before, after) * (own - others)
+    return np.moveaxis(blended[..., before // 2 : length - after // 2], -1, axis)
