@@ -1,6 +1,7 @@
 """Parse the command line, run a command, and turn a user's mistake into one line."""
 
 import argparse
+import io
 import os
 import shlex
 import signal
@@ -54,6 +55,8 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     words = [str(word) for word in (sys.argv[1:] if argv is None else argv)]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # labels in an ASCII locale
     try:
         args = build_parser().parse_args(words or ["--help"])
         args.command_line = shlex.join(["omadre", *words])

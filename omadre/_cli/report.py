@@ -37,6 +37,8 @@ def notes_on_stderr() -> Iterator[None]:
         logging.getLogger(library).setLevel(logging.CRITICAL)
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
+        for category in (DeprecationWarning, FutureWarning):  # nothing that a user can act on
+            warnings.simplefilter("ignore", category)
         warnings.showwarning = show
         yield
 

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 
+import distributed
 import imagecodecs
 import netCDF4
 import numpy as np
@@ -110,6 +111,15 @@ def test_a_large_input_is_chunked_unasked(sea, run, monkeypatch):
     assert os.path.exists("a.png")
 
 
+def test_chunks_go_to_a_scheduler(sea, run):
+    local = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, processes=False, **local) as cluster:
+        address = cluster.scheduler_address
+        run(f"predict sea.nc -o out.zarr {PAPER} --chunks time=5 --scheduler {address}")
+        assert cluster.workers[0].state.executed_count > 0
+    assert_allclose(read("out.zarr"), omadre.predict(sea, omadre.OMADRE(4)), atol=1e-9)
+
+
 def test_colours_are_separate_fields_in_their_own_depth(sea, run):
     image = np.random.default_rng(0).integers(0, 2**16, (9, 10, 3)).astype(np.uint16)
     imagecodecs.imwrite("in.png", image)
@@ -198,6 +208,18 @@ def test_a_daily_job_equals_one_long_run(sea, run):
         xr.testing.assert_allclose(read(f"{name}_out.nc"), expected[days], atol=1e-9)
 
 
+def test_a_missed_day_is_an_unobserved_frame(sea, run):
+    both = xr.Dataset({"sst": sea, "wind": sea.fillna(0).roll(lon=1)})
+    both.isel(time=slice(6)).to_netcdf("first.nc")
+    both.isel(time=[4, 5, 8, 9, 10, 11]).to_netcdf("late.nc")
+    options = "--var sst --feature wind --period 3 --state state"
+    run(f"forecast first.nc -o a.nc {options}")
+    assert "(2, from 2020-01-07" in run(f"forecast late.nc -o b.nc {options}").err
+    both = both.where(~both.time.dt.day.isin([7, 8]))
+    expected = omadre.forecast(both.sst, omadre.Adaptive(period=3), features=both.wind)
+    xr.testing.assert_allclose(read("b.nc"), expected[8:], atol=1e-9)
+
+
 def test_running_twice_changes_nothing(sea, run, tmp_path):
     line = f"forecast sea.nc -o out.nc --ahead 1 --state state {PAPER}"
     run(line)
@@ -222,6 +244,13 @@ def test_a_failure_before_the_state_is_saved_loses_nothing(sea, run, monkeypatch
         run("forecast sea.nc -o out.nc --state state", status=1)
     run("forecast sea.nc -o out.nc --state state --overwrite")
     assert_allclose(read("out.nc"), omadre.forecast(sea, omadre.OMADRE(4))[8:], atol=1e-9)
+
+
+def test_labels_survive_an_ascii_terminal(sea, monkeypatch):
+    write(sea.rename("höhe"), "in.nc")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert main(["info", "in.nc"]) == 0
+    assert rb"h\xf6he" in sys.stdout.buffer.getvalue()
 
 
 class Terminal(io.StringIO):

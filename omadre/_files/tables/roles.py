@@ -72,7 +72,7 @@ def _infer(table: Table, value: str | None) -> list[Coordinate]:
     places = [name for name in named if name not in times]
     groups = _group(table, list(dict.fromkeys([*dated, *times])))
     labels = text + [name for name in numeric if IDENTIFIER.fullmatch(stem(name))]
-    groups = [*groups[:1], *([n] for n in (labels + places if groups else places + labels))]
+    groups += [[name] for name in (labels + places if groups else places + labels)]
     if not groups or groups[0][0] in labels:
         if text:
             message = f"{text[0]} holds neither dates nor numbers, so the rows are taken in order"
