@@ -14,7 +14,8 @@ from omadre._files import load
 from omadre._files.source import in_chunks
 
 LARGEST_LOADED = 2**25  # cells: 256 MiB as float64
-LARGEST_UNTILED = 2**23  # cells of one grid
+LARGEST_UNTILED = 2**22  # cells of one grid, each of which costs `denoise` up to 2 KB
+_TILE_CELLS = 2**20
 _CHUNK_CELLS = 2**22
 _MOST_CHUNKS = 500_000  # dask keeps several tasks in memory for each
 
@@ -51,7 +52,7 @@ def load_or_chunk(
 
 def _plan(data: xr.DataArray, whole: Sequence[str], tiled: Sequence[str]) -> dict[str, int]:
     sizes = {dim: data.sizes[dim] for dim in (*whole, *tiled)}
-    while tiled and math.prod(sizes.values()) > _CHUNK_CELLS:
+    while tiled and math.prod(sizes.values()) > _TILE_CELLS:
         longest = max(tiled, key=sizes.__getitem__)
         sizes[longest] = 2 ** ((sizes[longest] - 1).bit_length() - 1)
     # Files are laid out with their last dimension contiguous.

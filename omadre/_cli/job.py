@@ -4,10 +4,8 @@ import argparse
 import os
 import warnings
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
 from typing import Any
 
-import dask
 import numpy as np
 import xarray as xr
 
@@ -16,6 +14,7 @@ from omadre._cli.chunking import load_or_chunk
 from omadre._cli.inputs import open_companion, open_input
 from omadre._cli.pictures import check_plot, save_plot
 from omadre._cli.progress import progress
+from omadre._cli.workers import workers
 from omadre._engine.models import Model
 from omadre._files import check_destination, load, open_source, write
 from omadre._files.formats import format_to_write
@@ -61,7 +60,9 @@ class Job:
         args = self.args
         label = f"{label} {self.data.name} ({self.data.size:,} cells)"
         local_chunks = bool(self.data.chunks) and args.scheduler is None
-        with self._workers(), progress(label, chunked=local_chunks):
+        if args.scheduler and not self.data.chunks:
+            raise ValueError("--scheduler needs chunks to hand out: pass --chunks, and no --state")
+        with workers(args.scheduler, args.threads), progress(label, chunked=local_chunks):
             result = compute()
             if not format_to_write(args.output).holds_cf:
                 result = result.compute()
@@ -86,15 +87,6 @@ class Job:
             with progress("scales", chunked=False):
                 scales = omadre.scale_map(field, model, dims=grid, order=order, rng=self.args.seed)
             save_plot(plot.scales(scales), self.args.plot_scales)
-
-    def _workers(self) -> AbstractContextManager[object]:
-        if self.args.scheduler is None:
-            return dask.config.set(num_workers=self.args.threads)
-        if not self.data.chunks:
-            raise ValueError("--scheduler needs chunks to hand out: pass --chunks, and no --state")
-        from omadre._studies.connection import connect
-
-        return connect(self.args.scheduler)
 
     def _companion(self, text: str) -> xr.DataArray:
         companion = open_companion(self.args, text, self.args.input, self.source.data)

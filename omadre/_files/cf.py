@@ -1,5 +1,6 @@
 """Reading by the CF conventions, for netCDF and Zarr alike."""
 
+import re
 import warnings
 from typing import Any
 
@@ -10,16 +11,11 @@ from omadre._engine.checks import require_memory
 from omadre._files.options import choose_only, match_name
 from omadre._files.source import Source, in_chunks
 
-# Attributes whose words name other variables.
-LINKS = (
-    "bounds",
-    "climatology",
-    "grid_mapping",
-    "cell_measures",
-    "formula_terms",
-    "ancillary_variables",
+# Attributes whose words name other variables, in CF and in UGRID.
+_LINK = re.compile(
+    "bounds|climatology|grid_mapping|cell_measures|formula_terms|ancillary_variables"
+    "|mesh|((node|edge|face)_)?coordinates|.*_connectivity"
 )
-_MESH_LINKS = ("node_coordinates", "edge_coordinates", "face_coordinates")
 _BOUNDS_ENDINGS = ("_bnds", "_bounds")
 # Cells that were never written hold this, whether or not the file says so.
 _NETCDF_FILL = {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36, "i4": -2147483647}
@@ -54,19 +50,18 @@ def decode(raw: xr.Dataset, var: str | None) -> Source:
     return Source(data, dataset.drop_vars(name))
 
 
-def linked_names(value: object) -> list[str]:
-    """The variables named in an attribute such as ``"a: height b: sigma"``."""
-    return [word for word in str(value).split() if not word.endswith(":")]
+def links(variable: xr.Variable) -> dict[str, list[str]]:
+    """The variables named in each attribute such as ``formula_terms = "a: height b: sigma"``."""
+    return {
+        key: [word for word in str(value).split() if not word.endswith(":")]
+        for key, value in variable.attrs.items()
+        if _LINK.fullmatch(key)
+    }
 
 
 def _data_variables(raw: xr.Dataset) -> list[str]:
     """Leave out what only describes other variables, and what cannot be a field."""
-    describing = {
-        word
-        for variable in raw.variables.values()
-        for key in (*LINKS, *_MESH_LINKS, "coordinates")
-        for word in linked_names(variable.attrs.get(key, ""))
-    }
+    describing = {n for v in raw.variables.values() for names in links(v).values() for n in names}
     return [
         str(name)
         for name, variable in raw.variables.items()

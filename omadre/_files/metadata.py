@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from omadre._files.cf import LINKS, RANGES, linked_names
+from omadre._files.cf import RANGES, links
 from omadre._files.source import Source
 from omadre._version import __version__
 
@@ -35,17 +35,20 @@ def describe(result: xr.Dataset, source: Source | None, history: str | None) -> 
 
 def _attach_linked(dataset: xr.Dataset, context: xr.Dataset) -> None:
     """Copy the variables that attributes point to, or drop attributes that would dangle."""
-    for name in list(dataset.variables):
-        for key in LINKS:
-            if key not in dataset.variables[name].attrs:
-                continue
-            linked = linked_names(dataset.variables[name].attrs[key])
-            copies = {n: _cut_to(dataset, context, n) for n in linked if n not in dataset.variables}
+    pending = list(dataset.variables)
+    while pending:
+        name = pending.pop()
+        for key, linked in links(dataset.variables[name]).items():
             # Ancillary variables (errors, flags) describe the input's values, not ours.
-            if key == "ancillary_variables" or any(copy is None for copy in copies.values()):
+            if key == "ancillary_variables":
+                del dataset.variables[name].attrs[key]
+                continue
+            copies = {n: _cut_to(dataset, context, n) for n in linked if n not in dataset.variables}
+            if any(copy is None for copy in copies.values()):
                 del dataset.variables[name].attrs[key]
             else:
                 dataset.update(copies)
+                pending += copies
 
 
 def _cut_to(dataset: xr.Dataset, context: xr.Dataset, name: str) -> xr.Variable | None:
@@ -72,6 +75,8 @@ def _label_encoding(variable: xr.Variable, original: xr.Variable | None) -> dict
         encoding = {k: v for k, v in original.encoding.items() if k in ("units", "calendar")}
         # Forecast times need not be whole numbers of the unit.
         encoding |= {"dtype": "float64", "_FillValue": None}
+    elif original is not None and "cf_role" in original.attrs:  # a mesh's tables hold integers
+        encoding = {k: v for k, v in original.encoding.items() if k in ("dtype", "_FillValue")}
     return encoding
 
 

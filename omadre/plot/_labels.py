@@ -48,8 +48,11 @@ def positions(labels: xr.DataArray) -> tuple[np.ndarray, str]:
             for date, start in zip(values, starts, strict=True)
         ]
         values, label = np.array(years), f"{label} [year]"
-    if values.dtype.kind in "iufM" and (
-        (values[1:] > values[:-1]).all() or (values[1:] < values[:-1]).all()
+    wraps = "degree" in units_of(labels) and (np.abs(np.diff(values)) > 180).any()
+    if (
+        not wraps
+        and values.dtype.kind in "iufM"
+        and ((values[1:] > values[:-1]).all() or (values[1:] < values[:-1]).all())
     ):
         return values, label
     return np.arange(len(values)), f"{plain(labels.name)} (index)"

@@ -1,11 +1,15 @@
 """The commands give what the functions give, and fail in one line."""
 
+import contextlib
 import io
 import json
 import os
 import subprocess
 import sys
+import threading
+from concurrent.futures import CancelledError
 
+import dask.array
 import distributed
 import imagecodecs
 import netCDF4
@@ -17,6 +21,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import omadre
 from omadre._cli import chunking, main, progress
+from omadre._cli.workers import workers
+from omadre._engine.threads import check_cancelled
 from omadre._files import read, write
 
 PAPER = "--model omadre --truncation 4"
@@ -109,6 +115,32 @@ def test_a_large_input_is_chunked_unasked(sea, run, monkeypatch):
     )
     assert_allclose(read("out.zarr"), omadre.predict(sea, omadre.OMADRE(4)), atol=1e-9)
     assert os.path.exists("a.png")
+
+
+def test_a_large_grid_is_cut_into_near_cubes():
+    archive = xr.DataArray(dask.array.zeros((5, 40, 3000, 4000)), dims=["member", "time", "y", "x"])
+    with pytest.warns(UserWarning, match="time=40,y=128,x=128"):
+        tiles = chunking.load_or_chunk(archive, None, tiled=["time", "y", "x"])
+    assert tiles.data.chunksize[1:] == (40, 128, 128)
+
+
+def test_a_failure_stops_the_other_chunks():
+    started, stopped = threading.Event(), threading.Event()
+
+    def spin():
+        started.set()
+        with contextlib.suppress(CancelledError):
+            while True:
+                check_cancelled()
+        stopped.set()
+
+    def fail():
+        started.wait()
+        raise OSError("disk full")
+
+    with workers(None, 2), pytest.raises(OSError, match="disk full"):
+        dask.compute(dask.delayed(spin)(), dask.delayed(fail)())
+    assert stopped.is_set()
 
 
 def test_chunks_go_to_a_scheduler(sea, run):

@@ -61,6 +61,11 @@ def test_results_keep_calendar_bounds_and_grid_mapping(tmp_path, suffix):
     assert "Z: a test (omadre" in result.attrs["history"]
 
 
+def test_a_mesh_comes_along(tmp_path):
+    path = SAMPLES / "mesh_C4_synthetic_float.nc"
+    xr.testing.assert_equal(rewritten(path, tmp_path / "out.nc"), xr.open_dataset(path))
+
+
 def test_bounds_that_do_not_cover_the_result_are_dropped(tmp_path):
     def later(data):
         return data.assign_coords(time=data.time.copy(data=data.time + np.timedelta64(90, "m")))
