@@ -39,7 +39,7 @@ def shrink_blocks(
 
     Blocks start at `corners`, a multiple of 8 in number, and hold the cells `offsets` further
     on. The `pilot` gives the power of each cosine. `forward` and `inverse` are right factors, one
-    for each axis. `weights` receives each block's weight, and `scratch` holds three blocks.
+    for each axis. The precisions multiply `weights` in place. `scratch` holds three blocks.
     """
     cdef Py_ssize_t size = offsets.shape[0] * offsets.shape[1] * offsets.shape[2], group, i
     cdef const Py_ssize_t *sides = &offsets.shape[0]
@@ -64,7 +64,7 @@ def shrink_blocks(
                 block[i] = block[i] * gain
                 noise = noise + gain * gain
             transform(block, spare, inverse, sides)
-            weight = splat(1) / noise
+            weight = load(&weights[group * LANES]) / noise
             store(&weights[group * LANES], weight)
             for i in range(size):
                 add_at(&sums[cells[i]], starts, weight * block[i])

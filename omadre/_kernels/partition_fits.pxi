@@ -83,6 +83,7 @@ cdef inline void solve(
             freedom = freedom + pivot * inverse[i]
     store(score + RESIDUAL * width, pivot)
     store(score + FREEDOM * width, freedom)
+    store(score + COST * width, splat(0))
 
     intercept = load(moments + (1 + regressors) * width)
     for i in range(regressors - 1, -1, -1):
@@ -96,7 +97,7 @@ cdef inline void solve(
 
 
 def regress(Level moments, const double[::1] ridge, Level fits, Level scores):
-    """Fill `fits` (intercept, then slopes), and the residual and freedom in `scores`."""
+    """Fill `fits` (intercept, then slopes), and `scores`, where the cost starts at zero."""
     cdef Py_ssize_t plane, row, block, column, width = moments.shape[3]
     cdef int regressors = fits.shape[2] - 1
     cdef const double *penalties = &ridge[0] if regressors else NULL

@@ -114,6 +114,9 @@ def share(
                 for block in range(width // LANES):
                     column = block * LANES
                     score, flow = &scores[plane, row, 0, column], &flows[plane, row, 0, column]
+                    # Hardly any partition comes this way, so all of those may stop here.
+                    if lane(across(load(flow + MASS * width)), 0) < 1e-13:
+                        continue
                     compare(&choices, score, width, column, odds, &total)
                     unit = larger(load(flow + MASS * width), splat(1e-100)) / total
                     # Empty rectangles say nothing about the prior.

@@ -3,22 +3,23 @@
 import math
 from typing import Any
 
+import dask
 import dask.array as da
 import numpy as np
 from dask.array.overlap import ensure_minimum_chunksize, overlap
-from dask.graph_manipulation import clone
 
-from omadre._engine.checks import Flags, Floats
+from omadre._engine.checks import Flags, Floats, Indices
 from omadre._engine.denoise import denoise_field
 from omadre._engine.denoise.members import count_axes
-from omadre._engine.denoise.noise import MOST_PATCHES, SURVEY_SHAPE, Noise, judge, survey
+from omadre._engine.denoise.noise import MOST_PATCHES, Noise, judge, survey
 from omadre._engine.denoise.spline import interpolate
 from omadre._engine.denoise.windows import MARGIN, fade
 from omadre._engine.models import Adaptive
 
 # Smaller chunks are joined: they would be mostly margin, and too small to average over.
 _SHORTEST_SIDE = {1: 16384, 2: 256, 3: 32}
-_META = np.empty(0)
+# The sampled tiles may all wait in memory until the noise level is known.
+_SAMPLE_BYTES, _FEWEST_SAMPLED = 2**26, 4
 
 
 def denoise_tiles(
@@ -32,7 +33,7 @@ def denoise_tiles(
 ) -> da.Array:
     """Denoise each field of `values` (*extra, *grid), given `features` (*extra, *grid, k).
 
-    The input is read twice: once for each field's noise level, and once to denoise it.
+    All tiles of a field share one noise level, which comes from a sample of them.
     """
     grid_axes = range(values.ndim - n_grid_dims, values.ndim)
     axes = count_axes(values.shape[-n_grid_dims:])
@@ -46,16 +47,17 @@ def denoise_tiles(
         array = array.rechunk(tiles.chunks + (-1,) * (array.ndim - tiles.ndim))
         return overlap(array, depth, "none", allow_rechunk=False)
 
-    index = tuple(range(tiles.ndim))
+    wide = widened(tiles)
+    index = tuple(f"axis {axis}" for axis in range(tiles.ndim))
     positions = da.arange(math.prod(tiles.numblocks[-n_grid_dims:]), chunks=1)
     result = da.blockwise(
         _denoise_tile, index,
-        widened(tiles), index,
+        wide, index,
         *((None, None) if features is None else (widened(features), (*index, "feature"))),
         *((widened(fill), index) if isinstance(fill, da.Array) else (bool(fill), None)),
         _overview(tiles, n_grid_dims), (*index[:-n_grid_dims], "fact"),
         positions.reshape(tiles.numblocks[-n_grid_dims:]), index[-n_grid_dims:],
-        align_arrays=False, concatenate=True, adjust_chunks=dict(enumerate(widened(tiles).chunks)),
+        align_arrays=False, concatenate=True, adjust_chunks=dict(zip(index, wide.chunks, strict=True)),
         meta=np.empty((0,) * tiles.ndim), model=model,
         seed=int(np.random.default_rng(rng).integers(2**63)),
     )  # fmt: skip
@@ -73,40 +75,44 @@ def _joined(chunks: tuple[int, ...], shortest: int) -> tuple[int, ...]:
 
 
 def _overview(tiles: da.Array, n_grid_dims: int) -> da.Array:
-    """(*extra, facts): each field's noise level and its doubt, then the mean of each tile."""
-    extra, counts = tiles.chunks[:-n_grid_dims], tiles.numblocks[-n_grid_dims:]
-    patches = max(16, MOST_PATCHES // math.prod(counts))
-    # On a copy of the graph, or every chunk would stay in memory until the last had been read.
-    surveys = clone(tiles).map_blocks(
-        _survey_tile, n_grid_dims, patches, new_axis=tiles.ndim, meta=_META,
-        chunks=(*extra, *(1,) * n_grid_dims, 1 + patches * math.prod(SURVEY_SHAPE)),
-    )  # fmt: skip
-    return surveys.map_blocks(
-        _judge_fields, n_grid_dims, drop_axis=range(len(extra), tiles.ndim), meta=_META,
-        chunks=(*extra, 2 + math.prod(counts)),
-    )  # fmt: skip
+    """(*extra, facts): each field's noise level and its doubt, then the rough mean of each tile."""
+    extra, counts = tiles.numblocks[:-n_grid_dims], tiles.numblocks[-n_grid_dims:]
+    size = max(_FEWEST_SAMPLED, _SAMPLE_BYTES // (8 * math.prod(tiles.chunksize)))
+    sample = np.random.default_rng(0).permutation(math.prod(counts))[:size]
+    patches = max(16, MOST_PATCHES // sample.size)
+    blocks, facts = tiles.to_delayed(optimize_graph=False), np.empty((*extra, 1), object)
+    for index in np.ndindex(extra):
+        fields = tuple(chunks[i] for chunks, i in zip(tiles.chunks, index, strict=False))
+        surveys = [
+            dask.delayed(_survey_tile, pure=True)(block, fields, patches)
+            for block in blocks[index].ravel()[sample]
+        ]
+        judged = dask.delayed(_judge_fields, pure=True)(surveys, fields, sample, counts)
+        facts[*index, 0] = da.from_delayed(judged, (*fields, 2 + math.prod(counts)), float)
+    return da.block(facts.tolist())
 
 
-def _survey_tile(block: Floats, n_grid_dims: int, patches: int) -> Floats:
-    """For each field, the tile's mean and then its survey, padded with NaN."""
-    extra = block.shape[:-n_grid_dims]
-    result = np.full((*extra, 1 + patches * math.prod(SURVEY_SHAPE)), np.nan)
-    for field in np.ndindex(extra):
-        observed = np.isfinite(block[field])
-        if observed.any():
-            found = survey(np.where(observed, block[field], np.nan), most=patches)
-            result[field][: 1 + found.size] = np.append(block[field][observed].mean(), found)
-    return result.reshape(*extra, *(1,) * n_grid_dims, -1)
+def _survey_tile(block: Floats, fields: tuple[int, ...], patches: int) -> dict:
+    """The mean and the survey of each field that has data here."""
+    block = np.where(np.isfinite(block), block, np.nan)
+    return {
+        field: (np.nanmean(block[field]), survey(block[field], most=patches))
+        for field in np.ndindex(fields)
+        if not np.isnan(block[field]).all()
+    }
 
 
-def _judge_fields(surveys: Floats, n_grid_dims: int) -> Floats:
-    extra = surveys.shape[: -n_grid_dims - 1]
-    facts = []
-    for field in np.ndindex(extra):
-        means, patches = surveys[field][..., 0], surveys[field][..., 1:].reshape(-1, *SURVEY_SHAPE)
-        noise = judge(patches[~np.isnan(patches[:, 0, 0, 0])])
-        facts.append(np.append(noise, means if np.isnan(means).all() else interpolate(means)))
-    return np.reshape(facts, (*extra, -1))
+def _judge_fields(
+    surveys: list[dict], fields: tuple[int, ...], sample: Indices, counts: tuple[int, ...]
+) -> Floats:
+    facts = np.full((*fields, 2 + math.prod(counts)), np.nan)
+    for field in set().union(*surveys):
+        found = [field in each for each in surveys]
+        levels, patches = zip(*(each[field] for each in surveys if field in each), strict=True)
+        means = np.full(counts, np.nan)
+        means.flat[sample[found]] = levels
+        facts[field] = np.append(judge(np.concatenate(patches)), interpolate(means))
+    return facts
 
 
 def _denoise_tile(

@@ -6,7 +6,6 @@ from omadre import _kernels
 from omadre._engine.checks import Floats
 from omadre._engine.threads import check_cancelled
 
-_kernel = _kernels.load("partition")
 _LANES = 8
 _CELLS_PER_CALL = 2**20
 
@@ -30,7 +29,7 @@ class CosineBlocks:
             for n, side, step in zip(padded, sides, steps, strict=True)
         ]
         self._steps, self._counts = steps, [len(start) for start in starts]
-        # The first block is repeated to fill the last vector.
+        # The first block is repeated, with no weight, to fill the last vector.
         corners = np.ravel_multi_index(np.ix_(*starts), padded).ravel()
         self._corners = np.pad(corners, (0, -corners.size % _LANES)).astype(np.int32)
         self._offsets = np.ravel_multi_index(tuple(np.indices(sides)), padded)
@@ -46,19 +45,17 @@ class CosineBlocks:
     def shrink(self, values: Floats, pilot: Floats, variance: float = 1.0) -> Floats:
         """Denoise `values`, which has no gaps, taking the power of each cosine from `pilot`."""
         values, pilot = (np.pad(field, self._padding, "symmetric") for field in (values, pilot))
-        sums, weights = np.zeros(values.size), np.empty(self._corners.size)
+        count = int(np.prod(self._counts))
+        sums, weights = np.zeros(values.size), 1.0 * (np.arange(self._corners.size) < count)
         scratch = np.empty(_LANES * (3 * self._offsets.size + 4))
         batch = _LANES * max(1, _CELLS_PER_CALL // (_LANES * self._offsets.size))
-        count = int(np.prod(self._counts))
         for start in range(0, count, batch):
             check_cancelled()
             part = slice(start, start + batch)
-            _kernel.shrink_blocks(
+            _kernels.load("partition").shrink_blocks(
                 values.ravel(), pilot.ravel(), variance, self._corners[part], self._offsets,
                 self._forward, self._inverse, scratch, sums, weights[part],
             )  # fmt: skip
-        # The filler blocks repeat the first one.
-        weights[0] *= 1 + self._corners.size - count
         totals = self._spread(weights[:count].reshape(self._counts))
         return sums.reshape(values.shape)[self._inside] / totals[self._inside]
 

@@ -23,7 +23,8 @@ from omadre._engine.threads import run_tasks
 _SKETCH_MEMBERS = {1: 16, 2: 1, 3: 1}
 _COSINE_BLOCKS = {1: (128, 32, 8), 2: (16, 8, 4), 3: (8, 4, 2)}
 _PROBE_SIZE = 0.1
-_PROBED_CELLS, _MOST_PROBES = 2**15, 4
+# Small grids take several probes, where they are cheap, since one gives a noisy divergence.
+_PROBED_CELLS, _MOST_PROBES = 2**14, {1: 4, 2: 2, 3: 1}
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Ensemble:
         self._families = run_tasks(self._learn, bases, threads)
 
         lattices = [draw_lattices(values.shape, model.members, rng) for _ in bases]
-        probes = min(_MOST_PROBES, -(-_PROBED_CELLS // values.size))
+        probes = min(_MOST_PROBES[axes], -(-_PROBED_CELLS // values.size))
         self._probes = _PROBE_SIZE * rng.choice([-1.0, 1.0], (probes, *values.shape))
         jobs: list[Callable[[], Floats]] = [
             functools.partial(_estimate, lattice, values, family)
@@ -111,6 +112,8 @@ class Ensemble:
             ((moved - rivals) * probe)[:, self.observed].sum(axis=1)
             for moved, probe in zip(probed, self._probes, strict=True)
         ) / (len(probed) * _PROBE_SIZE**2)
+        if segments is not None:
+            divergence[len(self.partitions)] *= segments.HIDDEN_FREEDOM
         weights = stack_weights((rivals - self.values)[:, self.observed], divergence)
         freedom = np.clip(weights @ divergence / self.observed.sum(), 0, 1)
         trust = _trust(freedom, doubt, count_axes(self.values.shape))

@@ -1,6 +1,7 @@
 """The dyadic rectangles of several shifted grids, with those that coincide stored once."""
 
 import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 Level = tuple[int, ...]
 # The kernel reads rows in whole vectors, of up to this many values.
 _ROW_MULTIPLE = 8
+_WORTH_ALIGNING = 2**14
 
 
 def spread_shifts(side: int, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -81,7 +83,8 @@ class Lattice:
 
     def counts(self, level: Level) -> tuple[int, ...]:
         """The number of rectangles along each axis."""
-        return tuple(counts[height] for counts, height in zip(self._counts, level, strict=True))
+        planes, rows, columns = self._counts
+        return planes[level[0]], rows[level[1]], columns[level[2]]
 
     def sides(self, level: Level) -> tuple[np.ndarray, ...]:
         """The clipped sides along each axis, shaped to broadcast against the counts."""
@@ -91,17 +94,21 @@ class Lattice:
         )
         return np.ix_(*sides)
 
-    def zeros(self, level: Level, channels: int) -> np.ndarray:
-        """An array in the kernel's layout."""
-        return np.zeros(self._layout(level, channels))
-
     def empty(self, level: Level, channels: int) -> np.ndarray:
-        """As `zeros`, for the kernel to fill."""
-        return np.empty(self._layout(level, channels))
-
-    def _layout(self, level: Level, channels: int) -> tuple[int, ...]:
+        """An array in the kernel's layout, aligned so that no vector straddles two cache lines."""
         planes, rows, columns = self.counts(level)
-        return planes, rows, channels, _padded(columns)
+        shape = planes, rows, channels, _padded(columns)
+        size = math.prod(shape)
+        if size < _WORTH_ALIGNING:
+            return np.empty(shape)
+        buffer = np.empty(size + _ROW_MULTIPLE)
+        start = -buffer.ctypes.data // buffer.itemsize % _ROW_MULTIPLE
+        return buffer[start : start + size].reshape(shape)
+
+    def zeros(self, level: Level, channels: int) -> np.ndarray:
+        array = self.empty(level, channels)
+        array.fill(0)
+        return array
 
     def channels(self, level: Level, array: np.ndarray) -> np.ndarray:
         """A view of `array` as (channels, *counts), without the padding."""

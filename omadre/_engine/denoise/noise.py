@@ -23,7 +23,7 @@ _FEWEST_CELLS = 6
 _FINEST_PARTS = (0.6, 0.3, 0.12)
 _FLAT_RUN = 8
 # For each part and half of a patch: its texture, its noise, their freedom, and a sample value.
-SURVEY_SHAPE = (len(_FINEST_PARTS), 2, 4)
+_SURVEY_SHAPE = (len(_FINEST_PARTS), 2, 4)
 
 
 class Noise(NamedTuple):
@@ -49,7 +49,7 @@ def estimate_noise(values: Floats, features: Floats | None = None) -> Noise:
 
 
 def survey(values: Floats, features: Floats | None = None, most: int = MOST_PATCHES) -> Floats:
-    """(patches, *SURVEY_SHAPE). The surveys of several tiles of a field may be concatenated."""
+    """One entry a patch. The surveys of several tiles of a field may be concatenated."""
     values = np.where(_in_flat_run(values), np.nan, values)
     found = _whole_patches(values, most) if features is None else None
     patches, basis, overlap = found or _scattered_patches(values, features, most)
@@ -57,8 +57,8 @@ def survey(values: Floats, features: Floats | None = None, most: int = MOST_PATC
     # Noise leaves few ties. A patch with many lies on the edges of noise-free flat pieces.
     noisy = 2 * np.sum(np.diff(patches) == 0, axis=1) <= cells
     if cells < _FEWEST_CELLS or noisy.sum() <= 0.1 * len(noisy):
-        return np.empty((0, *SURVEY_SHAPE))
-    result = np.empty((len(patches), *SURVEY_SHAPE))
+        return np.empty((0, *_SURVEY_SHAPE))
+    result = np.empty((len(patches), *_SURVEY_SHAPE))
     result[..., 3] = patches[:, :1, None]
     patches = patches - patches[:, :1]
     scale = np.abs(patches).max(axis=1, keepdims=True) + np.finfo(float).tiny
@@ -88,9 +88,15 @@ def judge(patches: Floats) -> Noise:
     variance = np.cumsum(energy * freedom, axis=0).sum(axis=-1)[sizes] / total
     error = np.sqrt(2 / total)
     ceiling = np.min(variance * np.exp(2.5 * error + 3 * error**2))
+    # Noise with long tails has quiet patches too. Unlike texture, it has a flat spectrum.
+    flat = variance[:, 0] < (1 + 1.5 * error[:, -1]) * variance[:, -1]
+    white = flat & (error[:, -1] < 0.12) & (3 * sizes >= len(patches))
+    ceiling = ceiling * np.where(white, 1.7, 1)[:, None]
     founded = np.argmax(np.where(variance <= ceiling, total, 0))
     level = np.sqrt(variance.flat[founded])
-    spread = max(level, np.std(np.clip((patches[..., 3] - patches[0, 0, 0, 3]) / unit, -1e99, 1e99)))
+    spread = max(
+        level, np.std(np.clip((patches[..., 3] - patches[0, 0, 0, 3]) / unit, -1e99, 1e99))
+    )
     return Noise(float(unit * level), float(level / spread * total.max() / total.flat[founded]))
 
 
@@ -127,7 +133,9 @@ def _whole_patches(values: Floats, most: int) -> tuple[Floats, Floats, float] | 
     return patches[whole], basis, max(1, patches.size / values.size)
 
 
-def _scattered_patches(values: Floats, features: Floats | None, most: int) -> tuple[Floats, Floats, float]:
+def _scattered_patches(
+    values: Floats, features: Floats | None, most: int
+) -> tuple[Floats, Floats, float]:
     """Groups of nearby observed cells, with a basis for each that starts with the features."""
     values = values.squeeze() if values.size > 1 else values.ravel()
     cells = np.argwhere(~np.isnan(values))

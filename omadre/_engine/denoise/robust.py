@@ -21,17 +21,32 @@ _ROUNDS = 2
 
 def tame(values: Floats, denoise: Callable[[Floats], Floats]) -> Floats:
     """Pseudo-data for 3D `values` with NaN gaps. `denoise` supplies pilot estimates."""
-    low, middle, high = _neighbour_range(values)
-    scale = _spread(values - middle)
+    low, lower, upper, high = _neighbour_ranks(values)
+    scale = _spread(values - (lower + upper) / 2)
+    middle = np.clip(values, lower, upper)  # The running median.
     excess = np.abs(values - np.clip(values, low, high))
     stray = excess > 3 * scale + (high - low) / 2
     if stray.sum() <= 1 + _HEAVY_SHARE * np.sum(~np.isnan(values)):
         # Fine detail looks like mild outliers, so touch only what is far beyond doubt.
         return np.where(excess > 8 * scale + 4 * (high - low), middle, values)
-    pseudo = np.where(np.abs(values - middle) > 3 * scale, middle, values)
+    height = np.abs(values - middle)
+    # A lone outlier has a fourth difference of six times its height; a narrow peak has far less.
+    suspect = (height > 3 * scale) & ~(_roughness(values) < 2 * height)
+    pseudo = np.where(suspect, middle, values)
     for _ in range(_ROUNDS):
         pseudo = _newton_step(values, np.where(np.isnan(values), np.nan, denoise(pseudo)))
     return pseudo
+
+
+def _roughness(values: Floats) -> Floats:
+    """The largest fourth difference at or beside each cell, along any axis; NaN near gaps."""
+    result = np.zeros(values.shape)
+    for axis in np.flatnonzero(np.array(values.shape) > 1):
+        lines = np.pad(np.moveaxis(values, axis, -1), [(0, 0), (0, 0), (3, 3)], "reflect")
+        sizes = np.abs(np.diff(lines, 4))
+        for shifted in (sizes[..., :-2], sizes[..., 1:-1], sizes[..., 2:]):
+            result = np.maximum(result, np.moveaxis(shifted, -1, axis))
+    return result
 
 
 def _newton_step(values: Floats, pilot: Floats) -> Floats:
@@ -62,8 +77,8 @@ def _spread(residuals: Floats) -> float:
     return _MAD_TO_SIGMA * float(np.median(noisy))
 
 
-def _neighbour_range(values: Floats) -> Floats:
-    """The second lowest, the median and the second highest of each cell's observed neighbours.
+def _neighbour_ranks(values: Floats) -> Floats:
+    """The second lowest, the middle two and the second highest of each cell's observed neighbours.
 
     One outlier does not widen that range, but a corner or a thin line does. A cell with under
     three neighbours gets its own value.
@@ -74,9 +89,9 @@ def _neighbour_range(values: Floats) -> Floats:
     steps = np.array(list(itertools.product(*(range(-r, r + 1) for r in reach))))
     steps = steps[np.argsort((steps**2).sum(axis=1), kind="stable")]
     steps = steps[1 : 1 + min(count, _MOST_NEIGHBOURS)]
-    result = np.tile(values.ravel(), (3, 1))
+    result = np.tile(values.ravel(), (4, 1))
     if len(steps) < 3:
-        return result.reshape(3, *values.shape)
+        return result.reshape(4, *values.shape)
     margins = np.abs(steps).max(axis=0)
     padded = np.pad(values, [(m, m) for m in margins], constant_values=np.nan)
     strides = np.array(padded.strides) // padded.itemsize
@@ -87,9 +102,6 @@ def _neighbour_range(values: Floats) -> Floats:
         around = np.sort(padded.ravel()[centres[:, None] + steps @ strides], axis=1)
         found = np.sum(~np.isnan(around), axis=1)
         cells, around, found = cells[found >= 3], around[found >= 3], found[found >= 3]
-        low, lower, upper, high = (
-            around[np.arange(cells.size), rank]
-            for rank in (1, (found - 1) // 2, found // 2, found - 2)
-        )
-        result[:, cells] = low, (lower + upper) / 2, high
-    return result.reshape(3, *values.shape)
+        for row, rank in zip(result, (1, (found - 1) // 2, found // 2, found - 2), strict=True):
+            row[cells] = around[np.arange(cells.size), rank]
+    return result.reshape(4, *values.shape)

@@ -31,7 +31,9 @@ def denoise_scales(values: Floats, model: Adaptive, *, rng: Any = 0) -> Floats:
         return np.array([np.full(values.shape, float(side)) for side in values.shape])
     standard = layout.standardise(values)
     if model.robust:
-        standard = tame(standard, lambda y: denoise_field(y, Adaptive(model.degree), rng=rng))
+        standard = tame(
+            standard, lambda y: denoise_field(y, Adaptive(degree=model.degree), rng=rng)
+        )
     standard = standard / estimate_noise(standard).unit(standard)[0]
 
     def measure(window: tuple[slice, ...]) -> Floats:
@@ -50,6 +52,8 @@ def _log_sides(lattice: Lattice, values: Floats, degree: int) -> Floats:
     prior = tree.learn(Prior.initial(lattice, []), 2)
     log_sides = {level: lattice.zeros(level, 3) for level in lattice.levels}
     for level, array in log_sides.items():
-        for channel, sides in zip(lattice.channels(level, array), lattice.sides(level), strict=True):
+        for channel, sides in zip(
+            lattice.channels(level, array), lattice.sides(level), strict=True
+        ):
             channel[:] = np.log(sides)
     return tree.average(prior, log_sides)

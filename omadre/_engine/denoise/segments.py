@@ -8,7 +8,6 @@ import numpy as np
 from omadre import _kernels
 from omadre._engine.checks import Floats
 
-_kernel = _kernels.load("partition")
 _FEWEST_PIECES, _CELLS_PER_PIECE = 256, 6
 # Beyond this range, in units of the noise, the evidence loses its precision.
 _WIDEST = 1e3
@@ -16,6 +15,9 @@ _WIDEST = 1e3
 
 class Segments:
     """Change points for `values` with unit noise, allowed where `pilot` changes most."""
+
+    #: Choosing those places fits the noise too, which a probe cannot see: it adds about half.
+    HIDDEN_FREEDOM = 1.5
 
     def __init__(self, values: Floats, pilot: Floats) -> None:
         self._observed = ~np.isnan(values)
@@ -53,9 +55,10 @@ class Segments:
         return np.cumsum(chance * (starting[::-1] - ending)[:-1]), float(chance.sum())
 
     def _scan(self, counts: Floats, sums: Floats) -> tuple[Floats, Floats]:
-        reach = _kernel.SEGMENT_REACH
+        kernel = _kernels.load("partition")
+        reach = kernel.SEGMENT_REACH
         counts, sums = np.pad(counts, (reach, 0), constant_values=-1), np.pad(sums, (reach, 0))
         evidence, last_mean = np.zeros((2, counts.size))
         evidence[:reach] = -1e200
-        _kernel.scan_segments(counts, sums, self._log_odds, evidence, last_mean)
+        kernel.scan_segments(counts, sums, self._log_odds, evidence, last_mean)
         return evidence[reach:], last_mean[reach:]

@@ -11,8 +11,7 @@ from omadre._engine.denoise.lattice import Lattice, Level
 from omadre._engine.denoise.prior import Prior
 from omadre._engine.threads import check_cancelled
 
-_kernel = _kernels.load("partition")
-MAX_REGRESSORS: int = _kernel.MAX_REGRESSORS
+MAX_REGRESSORS: int = _kernels.load("partition").MAX_REGRESSORS
 
 
 class Tree:
@@ -24,6 +23,7 @@ class Tree:
     def __init__(self, lattice: Lattice, values: Floats, basis: Basis) -> None:
         regressors, ridge = basis.regressors, np.array(basis.ridges, float)
         self._lattice, self._regressors = lattice, regressors
+        self._kernel = _kernels.load("partition")
         self._fits, self._scores = {}, {}
         variables = len(regressors) + 1
         latest: dict[int, Floats] = {}
@@ -34,7 +34,7 @@ class Tree:
             if lattice.cuts[level]:
                 _, axis, table = lattice.cuts[level][-1]
                 moments = lattice.empty(level, channels)
-                _kernel.merge(latest[axis], axis, table, variables, moments)
+                self._kernel.merge(latest[axis], axis, table, variables, moments)
             else:
                 axis, moments = 0, lattice.zeros(level, channels)
                 observed = ~np.isnan(values)
@@ -44,8 +44,8 @@ class Tree:
                     np.copyto(cells, variable, where=observed)
             latest.update(dict.fromkeys(range(axis, 3), moments))
             self._fits[level] = lattice.empty(level, variables)
-            self._scores[level] = lattice.zeros(level, 3)
-            _kernel.regress(moments, ridge, self._fits[level], self._scores[level])
+            self._scores[level] = lattice.empty(level, 3)
+            self._kernel.regress(moments, ridge, self._fits[level], self._scores[level])
 
     def learn(self, prior: Prior, rounds: int) -> Prior:
         """Improve `prior` by expectation maximisation."""
@@ -59,12 +59,12 @@ class Tree:
         pending: dict[Level, Floats] = {}
         for level, flows, _ in self._descend(prior):
             sums = pending.pop(level) if level in pending else lattice.zeros(level, variables)
-            _kernel.add_weighted(fits[level], flows, sums)
+            self._kernel.add_weighted(fits[level], flows, sums)
             if lattice.cuts[level]:
                 below, axis, table = lattice.cuts[level][-1]
                 if below not in pending:
                     pending[below] = lattice.zeros(below, variables)
-                _kernel.hand_down(sums, axis, table, pending[below])
+                self._kernel.hand_down(sums, axis, table, pending[below])
         return lattice.channels(level, sums)
 
     def estimate(self, prior: Prior) -> Floats:
@@ -81,7 +81,7 @@ class Tree:
         lattice = self._lattice
         for level in lattice.levels[1:]:
             check_cancelled()
-            _kernel.weigh(*self._choices(level, prior))
+            self._kernel.weigh(*self._choices(level, prior))
         top = lattice.levels[-1]
         flows = {top: lattice.zeros(top, 2)}
         lattice.channels(top, flows[top])[:] = 1 / np.prod(lattice.counts(top))
@@ -92,6 +92,6 @@ class Tree:
                     flows[below] = lattice.zeros(below, 2)
             halves = [flows[below] for below, _, _ in lattice.cuts[level]]
             counts = np.empty_like(prior.probabilities[level])
-            _kernel.share(*self._choices(level, prior), flows[level], halves, counts)
+            self._kernel.share(*self._choices(level, prior), flows[level], halves, counts)
             yield level, flows.pop(level), counts
         yield lattice.levels[0], flows[lattice.levels[0]], np.empty(0)
