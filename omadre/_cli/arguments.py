@@ -58,13 +58,15 @@ def add_estimation(parser: argparse.ArgumentParser, dims: str = "grid dimensions
     add = parser.add_argument
     add("--fill", action="store_true", help="estimate the unobserved cells too")
     add("--fill-mask", metavar="SOURCE", help="fill only where VAR, FILE or FILE:VAR is not 0")
+    _add_running(parser)
+    add_tables(parser)
 
 
 def add_scales(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot-scales", metavar="FILE.png", help="draw each cell's chosen scale")
 
 
-def add_running(parser: argparse.ArgumentParser) -> None:
+def _add_running(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("running").add_argument
     add("--seed", type=at_least(0), default=0, metavar="N", help="for random orders and shifts")
     add("--threads", type=at_least(1), metavar="N", help="default: all cores")

@@ -7,11 +7,9 @@ from omadre._cli import arguments, models
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    models.add_model(parser)
     arguments.add_estimation(parser)
     arguments.add_scales(parser)
-    models.add_model(parser)
-    arguments.add_running(parser)
-    arguments.add_tables(parser)
 
 
 def run(args: argparse.Namespace) -> int:

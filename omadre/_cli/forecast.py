@@ -11,14 +11,12 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    models.add_model(parser, seasonal=True)
     arguments.add_estimation(parser, dims="dimensions of a frame")
     add = parser.add_argument
     add("--dim", metavar="NAME", help="the time dimension, if it is not evident")
     add("--ahead", type=arguments.at_least(0), default=0, metavar="N", help="frames past the end")
     add("--state", metavar="FILE", help="keep the learner here, and learn only new frames")
-    models.add_model(parser, seasonal=True)
-    arguments.add_running(parser)
-    arguments.add_tables(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -38,7 +38,7 @@ class Job:
         for path in (args.plot, getattr(args, "plot_scales", None)):
             check_plot(path, args.overwrite)
         self.data = load_or_chunk(self.data, args.chunks, whole=whole, tiled=tiled)
-        if not self.data.chunks and not np.isfinite(self.data).any():
+        if self.data.size and not self.data.chunks and not np.isfinite(self.data).any():
             warnings.warn(f"{self.data.name} has no observed cell", stacklevel=2)
 
     def features(self) -> dict[str, xr.DataArray] | None:
@@ -70,7 +70,9 @@ class Job:
             write(
                 result, args.output, overwrite=args.overwrite, source=self.source, history=history
             )
-        if args.plot:
+        if args.plot and not self.data.size:
+            warnings.warn("there is no new frame to draw", stacklevel=2)
+        elif args.plot:
             from omadre import plot
 
             if result.chunks:  # read it back rather than compute it again

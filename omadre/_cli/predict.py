@@ -7,6 +7,7 @@ from omadre._cli import arguments, models
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    models.add_model(parser)
     arguments.add_estimation(parser)
     parser.add_argument(
         "--order",
@@ -15,9 +16,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="in which cells are revealed (default: forward, the last of --dims fastest)",
     )
     arguments.add_scales(parser)
-    models.add_model(parser)
-    arguments.add_running(parser)
-    arguments.add_tables(parser)
 
 
 def run(args: argparse.Namespace) -> int:

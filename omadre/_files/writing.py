@@ -34,7 +34,12 @@ def write(
     found = format_to_write(path)
     dataset = describe(result, source, history) if found.holds_cf else result.compute()
     with (_replacing_folder if found is ZARR else replacing)(path) as temporary:
-        found.write(dataset, temporary, source)
+        try:
+            found.write(dataset, temporary, source)
+        except (OSError, RuntimeError) as error:
+            raise OSError(
+                f"{path} was not written ({error}); is the disk full, or an input damaged?"
+            ) from error
         # Lazy results are computed while writing, which can take hours.
         check_replaceable(path, overwrite)
 

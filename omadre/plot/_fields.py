@@ -40,6 +40,8 @@ def comparison(data: Any, estimate: Any) -> Figure:
     'residual'
     """
     data, estimate = as_dataarray(data), as_dataarray(estimate)
+    if not data.size or not data.ndim:
+        raise ValueError(f"There is nothing to draw in data of shape {data.shape}.")
     overlap = {dim: slice(size) for dim, size in data.sizes.items() if dim in estimate.dims}
     aligned = on_grid_of(data, estimate.isel(overlap), "The estimate").variable
     aligned = data.copy(data=aligned.set_dims(dict(data.sizes)).data)

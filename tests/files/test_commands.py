@@ -231,7 +231,10 @@ def test_a_mistake_gives_one_line_and_no_file(sea, capsys, line, complaint):
     assert sorted(os.listdir()) == before
 
 
-def test_a_daily_job_equals_one_long_run(sea, run):
+@pytest.mark.parametrize("calendar", ["standard", "360_day"])
+def test_a_daily_job_equals_one_long_run(sea, run, calendar):
+    sea["time"] = xr.date_range("2020-02-22", periods=12, calendar=calendar)
+    sea.to_netcdf("sea.nc")
     expected = omadre.forecast(sea, ahead=1)
     sea[:8].to_netcdf("first.nc")
     sea.isel(time=8).to_netcdf("one_day.nc")
@@ -259,7 +262,9 @@ def test_running_twice_changes_nothing(sea, run, tmp_path):
     for again in (line, f"{line} --overwrite"):
         assert "nothing is learned" in run(again).err
     assert files == {path: path.read_bytes() for path in tmp_path.iterdir()}
-    run("forecast sea.nc -o next.nc --ahead 1 --state state")
+    assert (
+        "no new frame" in run("forecast sea.nc -o next.nc --ahead 1 --state state --plot a.png").err
+    )
     xr.testing.assert_allclose(read("next.nc"), read("out.nc")[-1:])
     assert "--truncation contradicts" in run(f"{line} --truncation 5", status=1).err
 
