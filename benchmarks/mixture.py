@@ -44,7 +44,7 @@ def main() -> None:
         truth = signal(side // 8 if quick else side)
         for order in "forward", "random":
             rows.append([name, order, *compare(truth, noise, order, 2 if quick else 8)])
-    header = ["signal", "order", "paper's λ", "best λ", "best in hindsight", "mixture", "ratio"]
+    header = ["signal", "order", "MSE, paper's λ", "best λ", "MSE, best", "MSE, mixture", "ratio"]
     print(table(header, rows))
 
 
