@@ -1,32 +1,41 @@
 # Experts with a cosine basis on overlapping blocks. Each lane holds one block.
 
+cdef inline void multiply_line(
+    vec *line, Py_ssize_t stride, Py_ssize_t side, const double *matrix, Py_ssize_t width,
+    vec *spare,
+) noexcept nogil:
+    """Multiply by a matrix whose `width` is a multiple of four: so many sums run at once."""
+    cdef Py_ssize_t four, i, j
+    cdef vec sums[4]
+    for four in range((side + 3) // 4):
+        for i in range(4):
+            sums[i] = splat(0)
+        for j in range(side):
+            for i in range(4):
+                sums[i] = sums[i] + splat(matrix[j * width + 4 * four + i]) * line[j * stride]
+        for i in range(4):
+            spare[4 * four + i] = sums[i]
+    for i in range(side):
+        line[i * stride] = spare[i]
+
+
 cdef void transform(
     vec *block, vec *spare, const double[:, :, ::1] matrices, const Py_ssize_t *sides
 ) noexcept nogil:
-    """Multiply `block` by one matrix along each axis. Their columns come in fours."""
-    cdef Py_ssize_t size = sides[0] * sides[1] * sides[2], inner = size
-    cdef Py_ssize_t axis, side, line, start, four, i, j
-    cdef vec sums[4]
-    cdef vec value
-    cdef const double *entries
+    """Multiply `block` by one matrix along each axis."""
+    cdef Py_ssize_t outer = 1, inner = sides[0] * sides[1] * sides[2], axis, side, slab, line
     for axis in range(3):
         side = sides[axis]
-        inner //= side
         if side == 1:
             continue
-        for line in range(size // side):
-            start = line // inner * inner * side + line % inner
-            for four in range((side + 3) // 4):
-                for i in range(4):
-                    sums[i] = splat(0)
-                for j in range(side):
-                    value, entries = block[start + j * inner], &matrices[axis, j, 4 * four]
-                    for i in range(4):
-                        sums[i] = sums[i] + entries[i] * value
-                for i in range(4):
-                    spare[4 * four + i] = sums[i]
-            for i in range(side):
-                block[start + i * inner] = spare[i]
+        inner //= side
+        for slab in range(outer):
+            for line in range(inner):
+                multiply_line(
+                    block + slab * side * inner + line, inner, side,
+                    &matrices[axis, 0, 0], matrices.shape[2], spare,
+                )
+        outer *= side
 
 
 def shrink_blocks(

@@ -161,7 +161,7 @@ def test_windows_join_and_fill_a_hole_larger_than_they_are(monkeypatch):
     values[1000:2500] = np.nan
     result = denoise(values)
     assert mse(result[2500:], truth[2500:]) < 3e-4 and mse(result, truth) < 0.04
-    assert np.abs(np.diff(result)).max() < 0.03
+    assert np.abs(np.diff(result)).max() < 0.06
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -83,7 +83,7 @@ def test_a_lattice_gives_the_mean_of_its_members(shape, degree, missing, seed):
         plain_partition_mean(values, basis, prior, lattice.levels[-1], shift)
         for shift in itertools.product(*shifts)
     ]
-    np.testing.assert_allclose(fitted.estimate(prior), np.mean(members, axis=0), atol=1e-9)
+    np.testing.assert_allclose(fitted.estimate(prior)[0], np.mean(members, axis=0), atol=1e-9)
 
 
 def test_learning_finds_the_axis_along_which_a_field_changes():

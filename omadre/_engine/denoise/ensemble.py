@@ -21,7 +21,7 @@ from omadre._engine.threads import run_tasks
 # By the number of axes: the members of the cheap lattice, the sides of the large and the small
 # cosine blocks, and how many blocks hold a cell along each axis.
 _SKETCH_MEMBERS = {1: 16, 2: 1, 3: 1}
-_COSINE_BLOCKS = {1: (128, 32, 8), 2: (16, 8, 4), 3: (8, 4, 2)}
+_COSINE_BLOCKS = {1: (128, 32, 4), 2: (16, 8, 4), 3: (8, 4, 2)}
 _PROBE_SIZE = 0.1
 # Small grids take several probes, where they are cheap, since one gives a noisy divergence.
 _PROBED_CELLS, _MOST_PROBES = 2**14, {1: 4, 2: 2, 3: 1}
@@ -29,11 +29,12 @@ _PROBED_CELLS, _MOST_PROBES = 2**14, {1: 4, 2: 2, 3: 1}
 
 @dataclass(frozen=True)
 class Family:
-    """Experts with one basis, the prior that they learned, and their estimate on the sketch."""
+    """Experts with one basis, their estimate on the sketch under `prior`, and the next prior."""
 
     basis: Basis
     prior: Prior
     sketch: Floats
+    learned: Prior
 
 
 class Ensemble:
@@ -63,13 +64,13 @@ class Ensemble:
         probes = min(_MOST_PROBES[axes], -(-_PROBED_CELLS // values.size))
         self._probes = _PROBE_SIZE * rng.choice([-1.0, 1.0], (probes, *values.shape))
         jobs: list[Callable[[], Floats]] = [
-            functools.partial(_estimate, lattice, values, family)
+            functools.partial(_estimate, lattice, values, family.basis, family.learned)
             for family, shares in zip(self._families, lattices, strict=True)
             for lattice in shares
         ]
         count = len(jobs)
         jobs += [
-            functools.partial(_estimate, self._sketch, values + probe, family)
+            functools.partial(_estimate, self._sketch, values + probe, family.basis, family.prior)
             for probe in self._probes
             for family in self._families
         ]
@@ -85,12 +86,15 @@ class Ensemble:
         tree = Tree(self._sketch, self.values, basis)
         # Flat pieces want a spike at zero; slopes serve textures, which want a narrow slab.
         prior = Prior.initial(self._sketch, [2.0 if basis.regressors else 0.0])
-        prior = tree.learn(prior, 2 if self.values.size > 2**17 else 3)
-        return Family(basis, prior, tree.estimate(prior))
+        prior = tree.learn(prior, 1 if self.values.size > 2**17 else 2)
+        return Family(basis, prior, *tree.estimate(prior))
 
     def sketch(self, values: Floats) -> Floats:
         """Cheap `partitions` of other values on this grid."""
-        estimate = functools.partial(_estimate, self._sketch, values)
+
+        def estimate(family: Family) -> Floats:
+            return _estimate(self._sketch, values, family.basis, family.learned)
+
         return np.array(run_tasks(estimate, self._families, self.threads))
 
     def combine(self, doubt: float) -> Floats:
@@ -138,8 +142,8 @@ def _trust(freedom: float, doubt: float, axes: int) -> float:
     return (1 - (freedom / axes) ** 2) / (1 + (freedom * doubt / 2.5) ** 2)
 
 
-def _estimate(lattice: Lattice, values: Floats, family: Family) -> Floats:
-    return Tree(lattice, values, family.basis).estimate(family.prior)
+def _estimate(lattice: Lattice, values: Floats, basis: Basis, prior: Prior) -> Floats:
+    return Tree(lattice, values, basis).estimate(prior)[0]
 
 
 def _bases(values: Floats, features: Floats | None, degree: int) -> list[Basis]:

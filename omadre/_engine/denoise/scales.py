@@ -56,4 +56,4 @@ def _log_sides(lattice: Lattice, values: Floats, degree: int) -> Floats:
             lattice.channels(level, array), lattice.sides(level), strict=True
         ):
             channel[:] = np.log(sides)
-    return tree.average(prior, log_sides)
+    return tree.average(prior, log_sides)[0]

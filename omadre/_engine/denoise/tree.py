@@ -53,11 +53,19 @@ class Tree:
             prior = prior.updated({level: counts for level, _, counts in self._descend(prior)})
         return prior
 
-    def average(self, prior: Prior, fits: Mapping[Level, Floats]) -> Floats:
-        """(channels, *grid): at each cell, the weighted sum of its rectangles' `fits`."""
+    def estimate(self, prior: Prior) -> tuple[Floats, Prior]:
+        """The posterior mean at every cell, and the next prior, which comes free with it."""
+        (intercept, *slopes), learned = self.average(prior, self._fits)
+        terms = (slope * x for slope, x in zip(slopes, self._regressors, strict=True))
+        return sum(terms, intercept), learned
+
+    def average(self, prior: Prior, fits: Mapping[Level, Floats]) -> tuple[Floats, Prior]:
+        """The weighted sum of the `fits` over each cell, (channels, *grid), and the next prior."""
         lattice, variables = self._lattice, fits[self._lattice.levels[0]].shape[2]
+        counts = {}
         pending: dict[Level, Floats] = {}
-        for level, flows, _ in self._descend(prior):
+        for level, flows, chosen in self._descend(prior):
+            counts[level] = chosen
             sums = pending.pop(level) if level in pending else lattice.zeros(level, variables)
             self._kernel.add_weighted(fits[level], flows, sums)
             if lattice.cuts[level]:
@@ -65,12 +73,7 @@ class Tree:
                 if below not in pending:
                     pending[below] = lattice.zeros(below, variables)
                 self._kernel.hand_down(sums, axis, table, pending[below])
-        return lattice.channels(level, sums)
-
-    def estimate(self, prior: Prior) -> Floats:
-        """The posterior mean at every cell."""
-        intercept, *slopes = self.average(prior, self._fits)
-        return sum((b * x for b, x in zip(slopes, self._regressors, strict=True)), intercept)
+        return lattice.channels(level, sums), prior.updated(counts)
 
     def _choices(self, level: Level, prior: Prior) -> tuple:
         cuts = [(self._scores[below], *cut) for below, *cut in self._lattice.cuts[level]]

@@ -1,0 +1,70 @@
+"""The true signals that accuracy.py adds noise to. The data come from other packages."""
+
+from pathlib import Path
+
+import iris_sample_data
+import numpy as np
+import pywt
+import xarray as xr
+from skimage import color, data
+
+from omadre import signals
+
+Case = tuple[np.ndarray, float]  # The truth, and σ.
+
+
+def series() -> dict[str, Case]:
+    cases = {}
+    for name in ("Blocks", "Bumps", "HeaviSine", "Doppler"):
+        truth = pywt.data.demo_signal(name, 4096)
+        cases[name] = 2 * truth / truth.std(), 1.0
+    return cases | {"sinusoid": (signals.sinusoid(4096), 1.0)}
+
+
+def images() -> dict[str, Case]:
+    return {
+        "box": (signals.box(256), 0.25),
+        "circle": (signals.circle(256), 0.25),
+        "dome": (signals.bump(256), 0.25),
+        "camera": (data.camera()[::2, ::2] / 255, 0.1),
+        "phantom": (data.shepp_logan_phantom()[::2, ::2], 0.1),
+    }
+
+
+def sample(file: str, variable: str) -> np.ndarray:
+    path = Path(iris_sample_data.path, file)
+    with xr.open_dataset(path, decode_times=False) as dataset:
+        return dataset[variable].values
+
+
+def wide_set() -> dict[str, np.ndarray]:
+    """Series, images and volumes of awkward sizes, each with unit spread."""
+    air = sample("E1_north_america.nc", "air_temperature")
+    theta = sample("hybrid_height.nc", "air_potential_temperature")
+    infrared = sample("toa_brightness_stereographic.nc", "data")
+    sea = sample("ostia_monthly.nc", "surface_temperature")
+    fields = {
+        "Blocks": pywt.data.demo_signal("Blocks", 2500),
+        "Bumps": pywt.data.demo_signal("Bumps", 900),
+        "Doppler": pywt.data.demo_signal("Doppler", 1300),
+        "Piece-Regular": pywt.data.demo_signal("Piece-Regular", 3001),
+        "electrocardiogram": pywt.data.ecg(),
+        "coffee": color.rgb2gray(data.coffee())[::3, 60:510:3],
+        "rocket": color.rgb2gray(data.rocket())[::3, 100:520:3],
+        "staircase": pywt.data.ascent()[200:330, 150:290],
+        "aerial": pywt.data.aero()[100:230, 200:340],
+        "retina": color.rgb2gray(data.retina())[400:920:4, 300:860:4],
+        "grass": data.grass()[300:420, 300:430],
+        "horse": data.horse()[::3, ::3],
+        "air temperature": air[100],
+        "infrared": infrared[50:160, 110:235],
+        "potential temperature": theta[7],
+        "air temperature in time": air[200:225],
+        "sea surface in time": sea[:, 2:, 250:300],
+        "blobs": data.binary_blobs(30, 0.3, n_dim=3, rng=4),
+        # These two hold noise of their own, which no blind method can tell from the added noise.
+        "moon": data.moon()[100:230, 100:240],
+        "deep field": color.rgb2gray(data.hubble_deep_field())[400:530, 400:540],
+    }
+    fields = {name: np.asarray(field, float) for name, field in fields.items()}
+    return {name: field / field.std() for name, field in fields.items()}
