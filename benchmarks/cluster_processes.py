@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+SILENT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
 def wait_for(condition, seconds=120):
@@ -46,5 +47,5 @@ class Cluster(ExitStack):
         return self._dask("worker", self.address, *own, *options)
 
     def _dask(self, *arguments):
-        process = python("-m", "dask", *arguments, *LOOPBACK, stderr=subprocess.DEVNULL)
+        process = python("-m", "dask", *arguments, *LOOPBACK, **SILENT)
         return self.enter_context(process)

@@ -3,6 +3,7 @@
 import codecs
 import dataclasses
 import difflib
+import re
 import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -82,7 +83,7 @@ class Study:
 def read_study(path: Path) -> Study:
     """Check the whole file, then read the data that it names, relative to its own folder."""
     with _within(str(path)):
-        study = _checked(tomllib.loads(_decode(path.read_bytes())), _STUDY, ("data", "models"))
+        study = _checked(_parse(_decode(path.read_bytes())), _STUDY, ("data", "models"))
         for name, table in study["models"].items():
             with _within(f"[models.{name}]"):
                 study["models"][name] = _model(table)
@@ -111,6 +112,16 @@ def _decode(content: bytes) -> str:
     if "\0" in text:
         raise ValueError("This is not UTF-8 text. Save the study as a TOML file in UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        # Escapes bring curly quotes and no-break spaces to light.
+        line = ascii(text.split("\n")[int(place[1]) - 1][:100]) if place else "the last line"
+        raise ValueError(f"This is not valid TOML. {error}: {line}") from error
 
 
 def _model(table: Any) -> Any:
@@ -181,7 +192,5 @@ def _within(place: str) -> Iterator[None]:
         yield
     except TypeError as error:
         raise TypeError(f"{place}: {error}") from error
-    except tomllib.TOMLDecodeError as error:
-        raise ValueError(f"{place} is not valid TOML: {error}.") from error
     except ValueError as error:
         raise ValueError(f"{place}: {error}") from error

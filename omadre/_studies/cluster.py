@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import math
 import pickle
+import threading
 import time
 import uuid
 import warnings
@@ -16,6 +17,7 @@ import cloudpickle
 import distributed
 from distributed import Client
 
+from omadre._engine.threads import stoppable
 from omadre._studies.batches import Batch
 from omadre._studies.plan import Plan
 from omadre._studies.runs import Outcome, run_batch
@@ -148,4 +150,24 @@ def _load_plan(version: str, *pieces: bytes) -> Plan:
 
 def _run(row: tuple[Any, ...], plan: Plan) -> Outcome:
     model, order, runs = row
-    return run_batch(Batch(model.decode(), order.decode(), runs), plan)
+    try:
+        with stoppable(_Abandoned()):
+            return run_batch(Batch(model.decode(), order.decode(), runs), plan)
+    except CancelledError:
+        raise distributed.Reschedule from None  # In case the scheduler wants it after all.
+
+
+class _Abandoned(threading.Event):
+    """Sets itself once this task is cancelled. dask would let its thread run to the end."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._worker = distributed.get_worker()
+        self._task = self._worker.state.tasks.get(self._worker.get_current_task())
+
+    def is_set(self) -> bool:
+        if self._worker.status.name == "closing" or (
+            self._task and self._task.state == "cancelled"
+        ):
+            self.set()
+        return super().is_set()

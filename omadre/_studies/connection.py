@@ -8,6 +8,8 @@ import dask
 from distributed import Client, LocalCluster
 
 _LOOPBACK = "127.0.0.1"
+# A terminal sends Ctrl-C to the workers too. The client closes them, without a traceback each.
+_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
 
 @contextmanager
@@ -22,6 +24,7 @@ def local_cluster(n_workers: int) -> Iterator[Client]:
             host=_LOOPBACK,
             dashboard_address=f"{_LOOPBACK}:0",
             worker_dashboard_address=f"{_LOOPBACK}:0",
+            preload=[_IGNORE_CTRL_C],
             silence_logs=logging.ERROR,
         ) as cluster,
         Client(cluster) as client,

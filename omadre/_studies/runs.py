@@ -46,6 +46,7 @@ def run_batch(batch: Batch, plan: Plan) -> Outcome:
             scores = _score_pack(plan, batch.part(start, stop), unit_noise)
             outcome.mse[start:stop], outcome.count[start:stop] = scores
         except Exception as error:
+            check_cancelled()
             if stop - start == 1:
                 outcome.failures[start] = f"{type(error).__name__}: {error}"[:_LONGEST_CAUSE]
             else:  # One run must not take its companions with it.

@@ -24,6 +24,7 @@ FORMAT = 1
 _FORMAT_ATTRIBUTE = "omadre_study_format"
 # Saving waits this many times as long as it last took, which bounds its share of the time.
 _PATIENCE = 25
+_FIRST_PAUSE_SECONDS = 0.3
 _LOCK_SECONDS = 600
 # The netCDF library is not thread-safe, and studies may run side by side.
 _NETCDF_LOCK = threading.Lock()
@@ -49,7 +50,7 @@ class Store:
                 stacklevel=3,
             )
         self._plan, self._layout, self._settings = plan, layout, settings
-        self._due_at = 0.0
+        self._due_at, self._pause = 0.0, _FIRST_PAUSE_SECONDS
 
     def restore(self, results: Results) -> None:
         """Fill `results` with the runs that the store holds, or refuse another study's store."""
@@ -73,7 +74,9 @@ class Store:
                 whole.spread(self._plan)
             attrs = attrs | {"settings": json.dumps(settings), _FORMAT_ATTRIBUTE: FORMAT}
             self._write(_netcdf_bytes(whole.to_dataset(self._layout, attrs)))
-        self._due_at = time.monotonic() + _PATIENCE * (time.monotonic() - started)
+        # The pause grows gradually, so that one slow save does not put off the next for long.
+        self._pause = min(1.5 * self._pause, _PATIENCE * (time.monotonic() - started))
+        self._due_at = time.monotonic() + self._pause
 
     def _read(self) -> tuple[Results, dict[str, Any]]:
         foreign = f"{self.path} is damaged, or is not a study's store: choose another path."

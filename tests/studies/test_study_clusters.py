@@ -12,11 +12,12 @@ from pathlib import Path
 
 import dask
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 from distributed import Client
 
-from omadre import OMADRE, evaluate, signals
+from omadre import OMADRE, evaluate, predict, signals
 from omadre._cli import main
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
@@ -136,6 +137,30 @@ def test_large_data_travel_once(client):
     result = evaluate(np.ones(1_200_000), {"m": np.negative}, replications=12)
     assert (result.mse == 4).all()
     assert client.run_on_scheduler(received) - before == 2  # 14 MB, in pieces of 8
+
+
+def test_an_interrupted_study_frees_the_workers(client, monkeypatch):
+    started = Path.cwd() / "started"
+
+    def endless(noisy):
+        started.touch()
+        while True:
+            predict(noisy, OMADRE(1))
+
+    def interrupt(*arguments):
+        wait_for(started.exists)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("omadre._studies.dispatch.wait", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        evaluate(np.zeros(99), {"endless": endless})
+    wait_for(lambda: not any(client.run(lambda dask_worker: len(dask_worker.active_keys)).values()))
+
+
+def test_every_process_listens_on_loopback_only(cluster, client):
+    for process in (cluster.scheduler, *cluster.workers):
+        sockets = psutil.Process(process.pid).net_connections()
+        assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
 
 
 def test_functions_that_cannot_reach_the_workers_are_explained(client, monkeypatch):

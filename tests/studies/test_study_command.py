@@ -161,6 +161,7 @@ def test_byte_order_marks_and_line_endings(encoding, newline):
         ('"omadre"', '"omadre"\ntruncation = -1', "[models.mean]: truncation (λ) must be"),
         ('"omadre"', "omadre", "line 7"),
         ("= 3", '= "3"', "replications must be a whole number"),
+        ("= 3", "=\xa03", r"replications =\xa03"),
         ("= 3", "= true", "replications must be a whole number"),
         ("= 3", '= 3\nbaseline = "meen"', "Did you mean 'mean'?"),
         ("[0.5, 1]", '["0,5"]', "list of numbers"),

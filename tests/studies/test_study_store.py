@@ -6,6 +6,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -187,6 +188,24 @@ def test_a_full_disk_is_named_and_the_store_stays_whole(store, computed, monkeyp
     assert sorted(os.listdir(store.parent)) == [".study.nc.lock", "study.nc"]
     evaluate(**STUDY, replications=3, store=store)
     assert len(computed) == 3
+
+
+def test_one_slow_save_does_not_put_off_the_next(store, monkeypatch):
+    clock = [0.0]
+    saves = []
+
+    def sync(descriptor):
+        clock[0] += 0.01 if saves else 60
+        saves.append(clock[0])
+
+    def takes_a_second(noisy):
+        clock[0] += 1
+        return noisy
+
+    monkeypatch.setattr("omadre._studies.store.time", SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr(os, "fsync", sync)
+    evaluate(SIGNAL, {"m": takes_a_second}, replications=9, store=store, threads=1)
+    assert len(saves) > 2
 
 
 def set_newer_format(path):
