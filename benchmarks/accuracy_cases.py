@@ -62,7 +62,6 @@ def wide_set() -> dict[str, np.ndarray]:
         "air temperature in time": air[200:225],
         "sea surface in time": sea[:, 2:, 250:300],
         "blobs": data.binary_blobs(30, 0.3, n_dim=3, rng=4),
-        # These two hold noise of their own, which no blind method can tell from the added noise.
         "moon": data.moon()[100:230, 100:240],
         "deep field": color.rgb2gray(data.hubble_deep_field())[400:530, 400:540],
     }

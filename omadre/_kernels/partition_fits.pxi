@@ -82,7 +82,8 @@ cdef inline void solve(
             inverse[i] = splat(1) / (pivot + ridge[i] + 1e-13 * diagonal)
             freedom = freedom + pivot * inverse[i]
     store(score + RESIDUAL * width, pivot)
-    store(score + FREEDOM * width, freedom)
+    # Under a ridge, collinear regressors are counted twice, which would reward halving.
+    store(score + FREEDOM * width, smaller(freedom, load(moments)))
     store(score + COST * width, splat(0))
 
     intercept = load(moments + (1 + regressors) * width)

@@ -20,6 +20,7 @@ from omadre._engine.models import Adaptive
 _SHORTEST_SIDE = {1: 16384, 2: 256, 3: 32}
 # The sampled tiles may all wait in memory until the noise level is known.
 _SAMPLE_BYTES, _FEWEST_SAMPLED = 2**26, 4
+_NOISE_FACTS = len(Noise._fields)
 
 
 def denoise_tiles(
@@ -57,7 +58,8 @@ def denoise_tiles(
         *((widened(fill), index) if isinstance(fill, da.Array) else (bool(fill), None)),
         _overview(tiles, n_grid_dims), (*index[:-n_grid_dims], "fact"),
         positions.reshape(tiles.numblocks[-n_grid_dims:]), index[-n_grid_dims:],
-        align_arrays=False, concatenate=True, adjust_chunks=dict(zip(index, wide.chunks, strict=True)),
+        align_arrays=False, concatenate=True,
+        adjust_chunks=dict(zip(index, wide.chunks, strict=True)),
         meta=np.empty((0,) * tiles.ndim), model=model,
         seed=int(np.random.default_rng(rng).integers(2**63)),
     )  # fmt: skip
@@ -75,7 +77,7 @@ def _joined(chunks: tuple[int, ...], shortest: int) -> tuple[int, ...]:
 
 
 def _overview(tiles: da.Array, n_grid_dims: int) -> da.Array:
-    """(*extra, facts): each field's noise level and its doubt, then the rough mean of each tile."""
+    """(*extra, facts): each field's `Noise`, then the rough mean of each tile."""
     extra, counts = tiles.numblocks[:-n_grid_dims], tiles.numblocks[-n_grid_dims:]
     size = max(_FEWEST_SAMPLED, _SAMPLE_BYTES // (8 * math.prod(tiles.chunksize)))
     sample = np.random.default_rng(0).permutation(math.prod(counts))[:size]
@@ -88,7 +90,9 @@ def _overview(tiles: da.Array, n_grid_dims: int) -> da.Array:
             for block in blocks[index].ravel()[sample]
         ]
         judged = dask.delayed(_judge_fields, pure=True)(surveys, fields, sample, counts)
-        facts[*index, 0] = da.from_delayed(judged, (*fields, 2 + math.prod(counts)), float)
+        facts[*index, 0] = da.from_delayed(
+            judged, (*fields, _NOISE_FACTS + math.prod(counts)), float
+        )
     return da.block(facts.tolist())
 
 
@@ -105,7 +109,7 @@ def _survey_tile(block: Floats, fields: tuple[int, ...], patches: int) -> dict:
 def _judge_fields(
     surveys: list[dict], fields: tuple[int, ...], sample: Indices, counts: tuple[int, ...]
 ) -> Floats:
-    facts = np.full((*fields, 2 + math.prod(counts)), np.nan)
+    facts = np.full((*fields, _NOISE_FACTS + math.prod(counts)), np.nan)
     for field in set().union(*surveys):
         found = [field in each for each in surveys]
         levels, patches = zip(*(each[field] for each in surveys if field in each), strict=True)
@@ -128,9 +132,9 @@ def _denoise_tile(
     result = np.empty(block.shape)
     wanted = np.isfinite(block) | fill
     for field in np.ndindex(overview.shape[:-1]):
-        level, doubt, *means = overview[field]
+        noise, means = Noise(*overview[field][:_NOISE_FACTS]), overview[field][_NOISE_FACTS:]
         # Outliers and covariates change what counts as noise, so there each tile finds its own.
-        shared = level > 0 and features is None and not model.robust
+        shared = noise.level > 0 and features is None and not model.robust
         estimate = denoise_field(
             block[field],
             model,
@@ -138,7 +142,7 @@ def _denoise_tile(
             wanted=wanted[field],
             rng=seed,
             threads=1,
-            noise=Noise(level, doubt) if shared else None,
+            noise=noise if shared else None,
         )
         # A tile without data takes its level from the tiles around it.
         result[field] = np.where(np.isnan(estimate), means[position.item()], estimate)

@@ -95,6 +95,23 @@ def test_a_step_of_a_million_sigma(shape, degree):
     assert mse(denoise(truth + noise(shape), Adaptive(degree=degree)), truth) < 0.1
 
 
+def test_noise_whose_level_varies():
+    truth = 3 * (1.1 + np.sin(np.linspace(0, 9, 2000)))
+    counts = np.random.default_rng(0).poisson(truth).astype(float)
+    assert mse(denoise(counts), truth) < 0.1 * mse(counts, truth)
+
+
+def test_rare_spikes_are_not_noise():
+    truth = 30.0 * (np.random.default_rng(1).random(2000) < 0.01)
+    assert mse(denoise(truth + noise(2000)), truth) < 0.2
+
+
+def test_a_hole_in_a_series_is_crossed_without_a_jump():
+    values = np.sin(np.linspace(0, 9, 2000)) + 0.2 * noise(2000)
+    values[300:500] = np.nan
+    assert np.abs(np.diff(denoise(values)[302:498])).max() < 0.02
+
+
 def test_a_long_flat_start_does_not_hide_the_noise():
     values = np.append(np.zeros(4000), 5 + noise(500))
     assert mse(denoise(values)[4000:], 5) < 0.05

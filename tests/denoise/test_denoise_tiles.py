@@ -46,7 +46,7 @@ def test_nothing_is_computed_early():
     assert result.chunks == values.chunks
 
 
-@pytest.mark.parametrize(("shape", "chunks"), [((900,), (130,)), ((17, 9, 16), (8, 9, 8))])
+@pytest.mark.parametrize(("shape", "chunks"), [((900,), (130,)), ((24, 2, 16), (8, 2, 8))])
 def test_fields_gaps_and_an_empty_tile(small_tiles, shape, chunks):
     values = 5 + noise((3, *shape))
     values[0, : 2 * shape[0] // 3] = np.nan

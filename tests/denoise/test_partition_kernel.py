@@ -37,7 +37,8 @@ def plain_partition_mean(values, basis, prior, top, shift):
         gram = x.T @ x + ridge
         slopes = np.linalg.solve(gram, x.T @ y)
         pivots = np.linalg.cholesky(gram).diagonal() ** 2
-        return design @ slopes, y @ (y - x @ slopes), np.sum(1 - ridge.diagonal() / pivots)
+        freedom = min(np.sum(1 - ridge.diagonal() / pivots), y.size)
+        return design @ slopes, y @ (y - x @ slopes), freedom
 
     @functools.cache
     def posterior(level, start):

@@ -11,7 +11,7 @@ from omadre._engine.checks import Floats
 
 @dataclass(frozen=True)
 class Basis:
-    """Regressors that broadcast against a 3D grid, each with its ridge. The intercept is implied."""
+    """Regressors besides the intercept, each with its ridge. They broadcast against a 3D grid."""
 
     regressors: list[Floats]
     ridges: list[float]

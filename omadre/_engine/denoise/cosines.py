@@ -46,7 +46,8 @@ class CosineBlocks:
         """Denoise `values`, which has no gaps, taking the power of each cosine from `pilot`."""
         values, pilot = (np.pad(field, self._padding, "symmetric") for field in (values, pilot))
         count = int(np.prod(self._counts))
-        sums, weights = np.zeros(values.size), 1.0 * (np.arange(self._corners.size) < count)
+        sums, weights = np.zeros(values.size), np.zeros(self._corners.size)
+        weights[:count] = 1
         scratch = np.empty(_LANES * (3 * self._offsets.size + 4))
         batch = _LANES * max(1, _CELLS_PER_CALL // (_LANES * self._offsets.size))
         for start in range(0, count, batch):

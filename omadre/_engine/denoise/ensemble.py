@@ -11,6 +11,7 @@ from omadre._engine.denoise.basis import Basis, polynomials, ridge_for
 from omadre._engine.denoise.cosines import CosineBlocks
 from omadre._engine.denoise.lattice import Lattice
 from omadre._engine.denoise.members import count_axes, draw_lattices
+from omadre._engine.denoise.noise import Noise
 from omadre._engine.denoise.prior import Prior
 from omadre._engine.denoise.segments import Segments
 from omadre._engine.denoise.stack import stack_weights
@@ -97,11 +98,8 @@ class Ensemble:
 
         return np.array(run_tasks(estimate, self._families, self.threads))
 
-    def combine(self, doubt: float) -> Floats:
-        """The mixture with the least Stein risk estimate. Gaps hold a rough estimate.
-
-        `doubt` is that of the noise level.
-        """
+    def combine(self, noise: Noise) -> Floats:
+        """The mixture with the least Stein risk estimate. Gaps hold a rough estimate."""
         pilot = self.partitions.mean(axis=0)
         segments = Segments(self.values, pilot) if Segments.suit(self.values) else None
         inputs = [(self.values, self.partitions)]
@@ -112,15 +110,13 @@ class Ensemble:
         rivals, *probed = run_tasks(
             lambda pair: self._rivals(pair[0], pair[1], segments), inputs, self.threads
         )
-        divergence = sum(
-            ((moved - rivals) * probe)[:, self.observed].sum(axis=1)
-            for moved, probe in zip(probed, self._probes, strict=True)
-        ) / (len(probed) * _PROBE_SIZE**2)
+        products = (np.array(probed) - rivals) * self._probes[:, None]
+        divergence = products[..., self.observed].sum(axis=-1).mean(axis=0) / _PROBE_SIZE**2
         if segments is not None:
             divergence[len(self.partitions)] *= segments.HIDDEN_FREEDOM
         weights = stack_weights((rivals - self.values)[:, self.observed], divergence)
         freedom = np.clip(weights @ divergence / self.observed.sum(), 0, 1)
-        trust = _trust(freedom, doubt, count_axes(self.values.shape))
+        trust = noise.trust(freedom, count_axes(self.values.shape))
         mixture = rivals[-1] + trust * (np.einsum("k,k...", weights, rivals) - rivals[-1])
         return np.where(self.observed, mixture, pilot)
 
@@ -131,15 +127,6 @@ class Ensemble:
         large = self.large.shrink(filled, pilot, 2.0)
         steps = [] if segments is None else [segments.estimate(values)]
         return np.array([*partitions, *steps, large, self.small.shrink(filled, large), filled])
-
-
-def _trust(freedom: float, doubt: float, axes: int) -> float:
-    """How much of the estimated noise to remove, given the fit's freedom per cell.
-
-    Where the fit needs much freedom the signal is nearly as rough as noise: there is little to
-    gain, and much to lose if some of the noise was texture. More axes tell the two apart better.
-    """
-    return (1 - (freedom / axes) ** 2) / (1 + (freedom * doubt / 2.5) ** 2)
 
 
 def _estimate(lattice: Lattice, values: Floats, basis: Basis, prior: Prior) -> Floats:

@@ -129,7 +129,7 @@ class _Job:
                 return part
             covariates = None if features is None else features[window]
             ensemble = Ensemble(part, covariates, self.model, self.rng, self.threads)
-            result = part if exact else ensemble.combine(noise.doubt)
+            result = part if exact else ensemble.combine(noise)
             if np.any(gaps[window] & wanted[window]):
                 return np.where(gaps[window], fill_gaps(ensemble, self.rng), result)
             return result

@@ -29,12 +29,18 @@ def fill_gaps(ensemble: Ensemble, rng: np.random.Generator) -> Floats:
     )
     errors, beside = trials - values, _beside(kept)
     near, deep = (
-        stack_weights(errors[:, cells if cells.sum() >= _FEWEST_HELD else held])
+        errors[:, cells if cells.sum() >= _FEWEST_HELD else held]
         for cells in (held & beside, held & ~beside)
     )
+    # Partitions carry edges across a hole. In a series there are none to carry, only false jumps.
+    first = len(ensemble.partitions) if count_axes(values.shape) == 1 else 0
     # A few trial holes are weak evidence.
-    near, deep = (np.einsum("k,k...", weights, rivals) for weights in (near, (near + deep) / 2))
-    return np.where(_beside(observed), near, deep)
+    weights = (stack_weights(near[first:]) + stack_weights(deep[first:])) / 2
+    return np.where(
+        _beside(observed),
+        np.einsum("k,k...", stack_weights(near), rivals),
+        np.einsum("k,k...", weights, rivals[first:]),
+    )
 
 
 def _rivals(ensemble: Ensemble, values: Floats, partitions: Floats) -> Floats:

@@ -27,13 +27,22 @@ _SURVEY_SHAPE = (len(_FINEST_PARTS), 2, 4)
 
 
 class Noise(NamedTuple):
-    """σ, or 0 if none shows, and the doubt that it is really texture.
-
-    The doubt is σ over the field's spread, divided by the share of the field that agrees on σ.
-    """
+    """σ, or 0 if none shows; σ over the field's spread; the share of the field that agrees on σ."""
 
     level: float
-    doubt: float
+    relative: float
+    support: float
+
+    def trust(self, freedom: float, axes: int) -> float:
+        """How much of the estimated noise to remove, given a fit's degrees of freedom per cell.
+
+        Where a fit needs much freedom, the signal is nearly as rough as noise: there is little to
+        gain, and much to lose if the noise was texture. That is likelier if few patches agree on
+        it, or if it is strong. More axes tell the two apart better. The constants are empirical.
+        """
+        unsupported = (freedom * self.relative / self.support / 2.5) ** 2
+        grainy = (freedom / 0.62) ** 6 * min(1, self.relative / 0.07) ** 2
+        return (1 - (freedom / axes) ** 2) / (1 + unsupported + grainy)
 
     def unit(self, values: Floats) -> tuple[float, bool]:
         """The unit to measure `values` in, and whether they are exact but for rounding."""
@@ -79,25 +88,40 @@ def judge(patches: Floats) -> Noise:
     """The best-founded level that no quieter or finer part of a `survey` contradicts."""
     unit = np.median(patches[..., 1]) if len(patches) else 0
     if unit == 0:
-        return Noise(0.0, 0.0)
+        return Noise(0.0, 0.0, 1.0)
     order = np.argsort(patches[..., 0], axis=0, kind="stable")
     amplitude, freedom = (np.take_along_axis(patches[..., i], order, 0) for i in (1, 2))
     sizes = np.unique(np.ceil(len(patches) * 0.6 ** np.arange(12)).astype(int)) - 1
     energy = np.minimum(amplitude / unit, 1e100) ** 2
     total = np.cumsum(freedom, axis=0).sum(axis=-1)[sizes]
     variance = np.cumsum(energy * freedom, axis=0).sum(axis=-1)[sizes] / total
-    error = np.sqrt(2 / total)
-    ceiling = np.min(variance * np.exp(2.5 * error + 3 * error**2))
-    # Noise with long tails has quiet patches too. Unlike texture, it has a flat spectrum.
-    flat = variance[:, 0] < (1 + 1.5 * error[:, -1]) * variance[:, -1]
-    white = flat & (error[:, -1] < 0.12) & (3 * sizes >= len(patches))
-    ceiling = ceiling * np.where(white, 1.7, 1)[:, None]
-    founded = np.argmax(np.where(variance <= ceiling, total, 0))
+    texture = np.mean(np.minimum(patches[:, 0, :, 0] / unit, 1e100) ** 2)
+    credible = variance <= _ceiling(variance, total, (sizes + 1) / len(patches), texture)[:, None]
+    founded = np.argmax(np.where(credible, total, 0))
     level = np.sqrt(variance.flat[founded])
     spread = max(
         level, np.std(np.clip((patches[..., 3] - patches[0, 0, 0, 3]) / unit, -1e99, 1e99))
     )
-    return Noise(float(unit * level), float(level / spread * total.max() / total.flat[founded]))
+    support = total.flat[founded] / total.max()
+    return Noise(float(unit * level), float(level / spread), float(support))
+
+
+def _ceiling(variance: Floats, freedom: Floats, shares: Floats, texture: float) -> Floats:
+    """The highest credible `variance` (share, part), for each share of the quietest patches.
+
+    It is the lowest upper confidence bound of any. But noise with long tails, or whose level
+    varies, has quiet patches too: unlike texture it has a flat spectrum, which lifts the ceiling.
+    """
+    error = np.sqrt(2 / freedom)
+    ceiling = np.full(len(shares), np.min(variance * np.exp(2.5 * error + 3 * error**2)))
+    slope, doubt = variance[:, 0] / np.maximum(variance[:, -1], 1e-100), error[:, -1]
+    white = (slope < 1 + np.maximum(0.05, 1.5 * doubt)) & (doubt < 0.12) & (shares > 1 / 3)
+    ceiling[white] *= 1.7
+    # Rare spikes are white too, but they leave most patches far quieter than the mean.
+    ceiling[white & (doubt < 0.04) & (shares < 1)] = np.inf
+    if white[-1] and texture < min(1.15 * variance[-1, 0], 6 * variance[-2, 0]):
+        ceiling[-1] = np.inf
+    return ceiling
 
 
 def _in_flat_run(values: Floats) -> Flags:

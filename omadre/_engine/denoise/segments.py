@@ -37,7 +37,7 @@ class Segments:
     def suit(values: Floats) -> bool:
         """Whether `values` is a series in which noise can hide a jump."""
         is_series = values.size == values.shape[-1]
-        return is_series and np.nanmax(values) - np.nanmin(values) < _WIDEST
+        return is_series and bool(np.nanmax(values) - np.nanmin(values) < _WIDEST)
 
     def estimate(self, values: Floats) -> Floats:
         """The estimate at the observed cells, which must be those of the first values."""

@@ -36,7 +36,7 @@ def _simplex_minimum(gram: Floats, slope: Floats) -> Floats:
             system[size, size] = 0
             weights = np.zeros(count)
             weights[face] = np.linalg.solve(system, np.append(-slope[face], 1))[:size]
-            risk = weights @ gram @ weights + 2 * slope @ weights
+            risk = float(weights @ gram @ weights + 2 * slope @ weights)
             if weights.min() >= 0 and risk < least:
                 best, least = weights, risk
     return best / best.sum()

@@ -39,7 +39,9 @@ class Tree:
                 axis, moments = 0, lattice.zeros(level, channels)
                 observed = ~np.isnan(values)
                 for cells, variable in zip(
-                    lattice.channels(level, moments), [1.0, *regressors, values], strict=False
+                    lattice.channels(level, moments),
+                    [np.ones(1), *regressors, values],
+                    strict=False,
                 ):
                     np.copyto(cells, variable, where=observed)
             latest.update(dict.fromkeys(range(axis, 3), moments))

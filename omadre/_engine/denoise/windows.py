@@ -67,7 +67,7 @@ def _windows(
 
 
 def _spans(side: int, pieces: int, margin: int) -> Iterator[tuple[slice, Floats]]:
-    for start, stop in itertools.pairwise(side * np.arange(pieces + 1) // pieces):
+    for start, stop in itertools.pairwise(side * k // pieces for k in range(pieces + 1)):
         before, after = margin * (start > 0), margin * (stop < side)
         weights = fade(stop - start + before + after, 2 * before, 2 * after)
         yield slice(start - before, stop + after), weights
