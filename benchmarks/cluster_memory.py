@@ -1,6 +1,12 @@
-"""Peak memory on real dask processes: a study of 100,000 runs, and Zarr to Zarr beyond memory."""
+"""Peak memory on real dask processes: a study of 100,000 runs, and Zarr to Zarr beyond memory.
+
+The Zarr runs cover over 1 GiB, which takes the default model a long time. For a short run of
+`forecast` or `predict`, add `--model paper`.
+"""
 
 import argparse
+import math
+import os
 import resource
 import sys
 import time
@@ -15,9 +21,16 @@ import omadre
 from omadre import signals
 
 MIB = 2**20
-SIDE = 128
-FRAMES_A_CHUNK = 32
-TILE = 512
+MODELS = {
+    "default": omadre.Adaptive(),
+    "light": omadre.Adaptive(degree=0, members=1),
+    "paper": omadre.OMADRE(2.0),
+}
+CHUNKS = {
+    "series": {"time": 2**18},
+    "image": {"y": 256, "x": 256},
+    "frames": {"time": 16, "y": 128, "x": 128},
+}
 
 
 def peak_mib():
@@ -49,25 +62,28 @@ def many_runs(replications):
         )
 
 
-def archive(task, n_bytes):
-    """A noisy wave of at least `n_bytes`: one huge image to denoise, or else a run of frames."""
-    if task == "denoise":
-        side = TILE * int(np.ceil((n_bytes / 8) ** 0.5 / TILE))
-        sizes, chunks = {"y": side, "x": side}, (TILE, TILE)
-    else:
-        frames = FRAMES_A_CHUNK * int(np.ceil(n_bytes / 8 / SIDE**2 / FRAMES_A_CHUNK))
-        sizes, chunks = {"time": frames, "y": SIDE, "x": SIDE}, (FRAMES_A_CHUNK, SIDE, SIDE)
-    noise = dask.array.random.default_rng(0).normal(0, 0.3, tuple(sizes.values()), chunks=chunks)
-    wave = np.sin(np.arange(sizes["x"]) / 20)
-    return xr.DataArray(noise + wave, dims=list(sizes), name="value"), wave
+def archive(layout, n_bytes):
+    """A wave along the last axis, and the same with noise, of at least `n_bytes`."""
+    chunk = CHUNKS[layout]
+    n_chunks = n_bytes / 8 / math.prod(chunk.values())
+    growing = list(chunk) if layout == "image" else ["time"]
+    count = math.ceil(n_chunks ** (1 / len(growing)))
+    shape = [side * count if dim in growing else side for dim, side in chunk.items()]
+    chunks = tuple(chunk.values())
+    wave = np.sin(dask.array.arange(shape[-1], chunks=chunks[-1]) / 200)
+    noise = dask.array.random.default_rng(0).normal(0, 0.3, shape, chunks=chunks)
+    return wave, xr.DataArray(noise + wave, dims=list(chunk), name="value")
 
 
-def beyond_memory(task, model, limit_mib, ratio):
+def beyond_memory(task, layout, model, limit_mib, ratio):
+    # A worker near its limit would pause for ever. Let it run, and judge its peak instead.
+    os.environ["DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE"] = "False"
     with Cluster() as cluster, Client(cluster.address) as client:
         source, target = cluster.folder / "in.zarr", cluster.folder / "out.zarr"
-        generated, wave = archive(task, ratio * limit_mib * MIB)
+        wave, generated = archive(layout, ratio * limit_mib * MIB)
         cluster.add_worker("--memory-limit", limit_mib * MIB)
-        generated.to_zarr(source, consolidated=False)
+        with dask.config.set(scheduler="synchronous"):
+            generated.to_zarr(source, consolidated=False)
         data = xr.open_zarr(source, consolidated=False)["value"]
         started = time.perf_counter()
         getattr(omadre, task)(data, model).to_zarr(target, consolidated=False)
@@ -75,7 +91,7 @@ def beyond_memory(task, model, limit_mib, ratio):
         (peak,) = client.run(peak_mib).values()
 
         result = xr.open_zarr(target, consolidated=False)["value"]
-        error = float(((result - wave) ** 2).mean())
+        error = float(((result - wave) ** 2).mean().compute(scheduler="synchronous"))
         print(
             f"{task}: {data.nbytes / MIB:.0f} MiB in {seconds:.0f} s on one worker limited to "
             f"{limit_mib} MiB, whose peak is {peak:.0f} MiB; MSE {error:.4f}, the input's 0.09"
@@ -88,16 +104,16 @@ def main():
     streamed = ("denoise", "forecast", "predict")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("task", choices=("runs", *streamed))
-    parser.add_argument("--limit", type=int, default=400, help="the worker's memory, in MiB")
-    parser.add_argument("--degree", type=int, default=1, help="of the Adaptive model")
-    parser.add_argument("--members", type=int, help="of the Adaptive model")
+    parser.add_argument("--layout", choices=CHUNKS, default="series")
+    parser.add_argument("--limit", type=int, default=320, help="the worker's memory, in MiB")
+    parser.add_argument("--model", choices=MODELS, default="default")
     parser.add_argument("--quick", action="store_true", help="toy sizes, to see that it runs")
     args = parser.parse_args()
     if args.task == "runs":
         many_runs(10 if args.quick else 5000)
     else:
-        model = omadre.Adaptive(degree=args.degree, members=args.members)
-        beyond_memory(args.task, model, args.limit, 0.02 if args.quick else 4)
+        model = MODELS[args.model]
+        beyond_memory(args.task, args.layout, model, args.limit, 0.005 if args.quick else 4)
 
 
 if __name__ == "__main__":
