@@ -21,7 +21,7 @@ CASES = [
 
 
 def compare(truth: np.ndarray, noise: float, order: str, steps: list[int], repeats: int) -> list:
-    """One row for each family. The error is at the paper's λ, and at the least that spans the signal."""
+    """One row for each family, at the paper's λ and at the least λ that spans the signal."""
     families = {"dyadic": None} | {f"step {step}": omadre.Rectangles(step) for step in steps}
     errors = {}
     tight = {"truncation": np.ptp(truth) / 2, "center": (truth.min() + truth.max()) / 2}
