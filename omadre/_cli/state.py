@@ -101,7 +101,7 @@ def _new_frames(data: xr.DataArray, dim: str, learner: "omadre.Learner") -> xr.D
 
 def _missed_times(learner: "omadre.Learner", times: pd.Index) -> pd.Index:
     """The frames that a job skipped. They count as unobserved, so that seasons stay in step."""
-    earlier = None if learner._labels is None else learner._labels.times
+    earlier = learner.recent_times
     if earlier is None or len(earlier) < 2 or not len(times):
         return times[:0]
     expected = future_labels(earlier, _MOST_MISSED)

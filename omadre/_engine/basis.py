@@ -53,7 +53,13 @@ class Functions:
         columns = []
         for function in self.functions:
             name = getattr(function, "__name__", repr(function))
-            result = function(*coordinates(cells, self.shape))
+            try:
+                result = function(*coordinates(cells, self.shape))
+            except TypeError as error:
+                raise TypeError(
+                    f"The basis function {name} failed: {error}. It is called with one array of "
+                    f"coordinates for each of the grid's {len(self.shape)} axes."
+                ) from error
             if isinstance(result, list | tuple):
                 result = np.column_stack(np.broadcast_arrays(*result, np.empty(len(cells)))[:-1])
             values = as_values(result, f"values of the basis function {name}")

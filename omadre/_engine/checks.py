@@ -56,6 +56,15 @@ def as_finite(value: Any, name: str) -> float:
     return float(value)
 
 
+def as_generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be a seed of 0 or more, a NumPy Generator or None, not {rng!r}."
+        ) from None
+
+
 def available_memory() -> int:
     """Bytes that this process can still use, within its container's limit if it has one."""
     import psutil

@@ -61,10 +61,11 @@ class Subsets:
         parts = masks if isinstance(masks, list | tuple) else [masks]
         labelled = len(parts) > 0 and all(hasattr(part, "dims") for part in parts)
         if labelled and parts is masks:
-            masks = parts = [part.transpose(*parts[0].dims) for part in parts]
+            sizes = {dim: size for part in parts for dim, size in part.sizes.items()}
+            parts = [part.variable.set_dims(sizes).values for part in parts]
         if len({np.shape(part) for part in parts}) > 1:
             raise ValueError("The masks differ in shape. Give each the shape of the grid.")
-        stack = np.array(masks)
+        stack = np.array(parts if isinstance(masks, list | tuple) else masks)
         if stack.ndim < 2 or not stack.size:
             raise ValueError(
                 f"masks has shape {stack.shape}. Give a stack of one or more masks, (n_sets, *grid)."

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from omadre._engine.checks import Indices, require_memory
+from omadre._engine.checks import Indices, as_generator, require_memory
 
 # A range stands for a sweep, which needs no index array.
 Cells = range | Indices
@@ -49,7 +49,7 @@ def passes(order: Any, size: int, rng: Any) -> list[Cells]:
         return [order]
     if order == "random":
         require_memory(8 * size, f"A random order of {size:,} cells", 'Use order="forward".')
-        return [np.random.default_rng(rng).permutation(size)]
+        return [as_generator(rng).permutation(size)]
     forward, backward = range(size), range(size - 1, -1, -1)
     return {"forward": [forward], "backward": [backward], "both": [forward, backward]}[order]  # type: ignore[return-value]
 

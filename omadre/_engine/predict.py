@@ -21,6 +21,7 @@ from omadre._engine.models import (
 )
 from omadre._engine.orders import Cells, blocks, passes
 from omadre._engine.players import Player, Setting, make_player
+from omadre._engine.players.base import stored_experts
 from omadre._engine.players.paper import PaperPlayer
 from omadre._engine.threads import check_cancelled, run_tasks, thread_count
 
@@ -42,8 +43,8 @@ def predict_fields(
 ) -> Floats:
     """Predict (fields, *grid), all in one order. `features` is (fields or 1, *grid, k).
 
-    `truncations` gives each field a λ of its own. Fields that share the lanes are bitwise
-    independent of each other, but differ by rounding from a field run alone. So the choice,
+    `truncations` gives each field a λ of its own. Fields with the same gaps that share the lanes
+    are bitwise independent of each other, but differ by rounding from a field run alone. So the choice,
     where `share_lanes` leaves it open, never depends on the number of threads.
     """
     model, shape = as_model(model), values.shape[1:]
@@ -68,7 +69,9 @@ def predict_fields(
     if features is None:
         features = np.empty((1, *shape, 0))
     features = features.reshape(len(features), size, features.shape[-1])
-    shared = len(features) == 1 and _shares_lanes(model, shape, orders[0], n_fields, share_lanes)
+    if share_lanes is None:
+        share_lanes = lanes_pay(model, shape, n_fields, sweep=isinstance(orders[0], range))
+    shared = share_lanes and len(features) == 1 and isinstance(model, OMADRE | OLRADRE)
     batch = _kernels.load("rounds").N_LANES if shared else 1
     outs = [np.empty(flat.shape) for _ in orders]
 
@@ -135,16 +138,11 @@ def _with_any_truncation(model: Model) -> Model:
     return dataclasses.replace(model, truncation=1) if isinstance(model, PaperModel) else model
 
 
-def _shares_lanes(
-    model: Model, shape: Shape, cells: Cells, n_fields: int, asked: bool | None
-) -> bool:
+def lanes_pay(model: Model, shape: Shape, n_fields: int, *, sweep: bool) -> bool:
+    """Whether this many fields run faster in the lanes of one vector than one after another."""
     if not isinstance(model, OMADRE | OLRADRE):
         return False
-    if asked is not None:
-        return asked
-    layout = Layout.of(model.experts, shape)
-    sweeping = isinstance(cells, range) and model.experts is None
-    n_stored = layout.per_frame * len(layout.axes[0].layers) if sweeping else layout.n_experts
+    n_stored = stored_experts(Layout.of(model.experts, shape), sweep and model.experts is None)
     if isinstance(model, OLRADRE):
         n_stored *= math.comb(model.degree + len(shape), model.degree) ** 2 // 4 + 1
     return n_fields >= 4 and n_stored <= _MOST_SHARED_EXPERTS

@@ -1,6 +1,8 @@
 """Run fields along their leading axis, whole or a chunk of frames at a time."""
 
 import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,13 +15,21 @@ from omadre._engine.threads import check_cancelled, run_tasks
 
 
 def forecast_frames(
-    player: Player, frames: Floats, features: Floats, ahead: int, out: Floats
+    player: Player,
+    frames: Floats,
+    features: Floats,
+    out: Floats,
+    guard: Callable[[], AbstractContextManager[None]] = nullcontext,
 ) -> None:
-    """Fill `out` with forecasts of `frames`, (frames, cells), and of `ahead` more."""
+    """Fill `out` with forecasts of `frames`, (frames, cells), and its other rows with later ones.
+
+    Each block of whole frames is learned inside `guard`.
+    """
     n_frames, size = frames.shape
     for _, part in blocks(range(n_frames), max(1, player.block_length // size)):
-        out[:n_frames][part] = player.play_frames(frames[part], features[:n_frames][part])
-    if ahead:
+        with guard():
+            out[part] = player.play_frames(frames[part], features[part])
+    if len(out) > n_frames:
         out[n_frames:] = player.look_ahead(features[n_frames:])
 
 
@@ -68,7 +78,7 @@ class Stream:
             result = out[field].reshape(n_frames + ahead, size)
             covariates = features[field].reshape(*result.shape, setting.n_features)
             if setting.arrival == "frames":
-                forecast_frames(player, frames, covariates, ahead, result)
+                forecast_frames(player, frames, covariates, result)
                 blank_gaps(result[:n_frames], frames, wanted)
             else:
                 _predict_frames(player, first, frames, wanted, covariates, result)

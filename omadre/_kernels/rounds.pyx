@@ -10,12 +10,15 @@ The engine checks all indices and shapes, and sizes every job, before it calls i
 """
 
 cimport cython
-from libc.math cimport NAN, isfinite
+from cpython.long cimport PyLong_AsLongLongAndOverflow
+from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
 from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memset
 
 from omadre._kernels.vector cimport (
-    LANES, across, clip, count_bits, gather_rows, highest_bit, lane, load, prefetch, scatter_rows,
-    shift_offsets, splat, store, vec, where_above,
+    LANES, across, all_zero, any_zero, clip, count_bits, exponential, gather_rows, highest_bit,
+    lane, larger, load, magnitude, prefetch, scatter_rows, shift_offsets, smaller, splat, store,
+    vec, where_above,
 )
 
 import numpy as np
@@ -29,12 +32,27 @@ cdef extern from *:
 
 N_LANES = LANES
 
-include "buffers.pxi"
-include "family.pxi"
-include "store.pxi"
-include "table.pxi"
-include "sweep.pxi"
-include "rules.pxi"
-include "mixer.pxi"
-include "driver.pxi"
-include "paper.pxi"
+# The parts.
+include "parts/buffers.pxi"
+include "parts/family.pxi"
+include "parts/store.pxi"
+include "parts/table.pxi"
+include "parts/sweep.pxi"
+include "parts/rules.pxi"
+include "parts/mixer.pxi"
+include "parts/driver.pxi"
+include "parts/shortcut.pxi"
+
+# The paper's algorithm.
+include "paper/trace.pxi"
+include "paper/paper.pxi"
+
+# Adaptive.
+include "adaptive/scale.pxi"
+include "adaptive/rates.pxi"
+include "adaptive/expert.pxi"
+include "adaptive/pool.pxi"
+include "adaptive/covariate.pxi"
+include "adaptive/history.pxi"
+include "adaptive/season.pxi"
+include "adaptive/adaptive.pxi"

@@ -74,6 +74,19 @@ PRIMITIVE vec across(vec x) {
 #endif
 }
 
+/* One bit for each lane that is zero. */
+PRIMITIVE int zero_lanes(vec x) {
+#if LANES == 8
+    return _mm512_cmp_pd_mask(x, splat(0), _CMP_EQ_OQ);
+#elif defined(X86)
+    return X86(movemask)((vec)(x == splat(0)));
+#else
+    return (x[0] == 0) | (x[1] == 0) << 1;
+#endif
+}
+PRIMITIVE int any_zero(vec x) { return zero_lanes(x) != 0; }
+PRIMITIVE int all_zero(vec x) { return zero_lanes(x) == (1 << LANES) - 1; }
+
 /* exp(x) to 1e-15, with x clipped to +-700. libm's exp does not vectorise without fast-math. */
 PRIMITIVE vec exponential(vec x) {
     const double to_integer = 0x1.8p52; /* Adding this leaves an integer in the low bits. */

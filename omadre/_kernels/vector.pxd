@@ -18,6 +18,8 @@ cdef extern from "vector.h" nogil:
     vec clip(vec x, double bound)
     vec magnitude(vec x)
     vec across(vec x)
+    bint any_zero(vec x)
+    bint all_zero(vec x)
     vec exponential(vec x)
 
     void gather_rows(vec *columns, const double *table, const int64_t *offsets, int width)

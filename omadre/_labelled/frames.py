@@ -67,8 +67,8 @@ def _extended(
     coords = {name: c.variable for name, c in source.coords.items() if time not in c.dims}
     if time in source.indexes:
         index = source.indexes[time]
-        known = index if earlier is None else earlier.append(index) if len(index) else earlier
-        labels = known.append(future_labels(known, ahead))[len(known) - len(index) :]
+        known = index if earlier is None else joined(earlier, index)
+        labels = joined(known, future_labels(known, ahead))[len(known) - len(index) :]
         old = source[time]
         encoding = {key: old.encoding[key] for key in ("calendar",) if key in old.encoding}
         coords[time] = xr.IndexVariable(time, labels, old.attrs, encoding)
@@ -79,6 +79,14 @@ def _extended(
 
         blank = dask.array.empty(shape, chunks=source.data.chunksize)
     return xr.DataArray(blank, coords, source.dims, source.name, source.attrs)
+
+
+def joined(first: pd.Index, second: pd.Index) -> pd.Index:
+    """As `append`, which would turn dates of other calendars into plain objects."""
+    if not len(second):
+        return first
+    both = first.append(second)
+    return xr.CFTimeIndex(both) if isinstance(first, xr.CFTimeIndex) else both
 
 
 def future_labels(index: pd.Index, count: int) -> pd.Index:
@@ -94,13 +102,17 @@ def future_labels(index: pd.Index, count: int) -> pd.Index:
     dated = isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex)
     if len(recent) < 2 or not (dated or index.dtype.kind in "iufm"):
         raise ValueError(
-            f"Cannot tell which labels follow along {index.name!r}: `ahead` needs at least two "
-            "numbers or dates there. Give more frames, or drop the coordinate."
+            "Cannot tell which labels follow the last: `ahead` needs a time coordinate of at least two "
+            "numbers or dates. Give more frames, or drop the coordinate."
         )
     if dated and (by_calendar := _by_calendar(recent, count)) is not None:
         return by_calendar
     gaps = sorted(recent[k] - recent[k - 1] for k in range(1, len(recent)))
     step = gaps[(len(gaps) - 1) // 2]
+    if not step:
+        raise ValueError(
+            "The last times repeat, so `ahead` has no step to go on. Drop the repeats."
+        )
     labels = [recent[-1] + step * k for k in steps.tolist()]
     return type(index)(labels) if dated else pd.Index(labels)
 
@@ -108,10 +120,9 @@ def future_labels(index: pd.Index, count: int) -> pd.Index:
 def _by_calendar(dates: Any, count: int) -> pd.Index | None:
     """Business days, months and years are regular, though their lengths are not."""
     standard = isinstance(dates, pd.DatetimeIndex)
-    frequency = (pd.infer_freq if standard else xr.infer_freq)(dates) if len(dates) > 2 else None
-    if frequency is not None and standard:
-        return pd.date_range(dates[-1], periods=count + 1, freq=frequency, unit=dates.unit)[1:]
-    if frequency is not None:
+    if standard and (offset := pd.DatetimeIndex(dates, freq="infer").freq) is not None:
+        return pd.date_range(dates[-1], periods=count + 1, freq=offset, unit=dates.unit)[1:]
+    if not standard and len(dates) > 2 and (frequency := xr.infer_freq(dates)) is not None:
         return xr.date_range(
             dates[-1], periods=count + 1, freq=frequency, calendar=dates.calendar, use_cftime=True
         )[1:]
@@ -124,5 +135,9 @@ def _by_calendar(dates: Any, count: int) -> pd.Index | None:
         # A mid-month stamp falls where it fell in that month of an earlier year.
         model = next((date for date in reversed(labels) if date.month == month + 1), labels[-1])
         first = model.replace(year=year, month=month + 1, day=1)
-        labels.append(first.replace(day=min(model.day, first.daysinmonth)))
+        labels.append(
+            first.replace(
+                day=min(model.day, first.days_in_month if standard else first.daysinmonth)
+            )
+        )
     return type(dates)(labels[len(dates) :])  # type: ignore[no-any-return]

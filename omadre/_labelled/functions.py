@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from omadre._engine.checks import as_count
+from omadre._engine.checks import as_count, as_generator
 from omadre._engine.fields import denoise_block, predict_block
 from omadre._engine.models import Adaptive, Model
 from omadre._engine.orders import check_order
@@ -202,7 +202,7 @@ def forecast(
 
 def _own_generator(rng: Any) -> np.random.Generator:
     """A snapshot for each task to copy. The caller's generator moves on, as after any use."""
-    generator = np.random.default_rng(rng)
+    generator = as_generator(rng)
     snapshot = copy.deepcopy(generator)
     generator.random()
     return snapshot

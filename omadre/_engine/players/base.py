@@ -76,6 +76,7 @@ class KernelPlayer(Player):
 
     rounds: Any
     last_frame = ENDLESS - 1
+    needs_terms: bool
 
     @abstractmethod
     def terms(self, cells: Cells, features: Floats) -> Floats:
@@ -98,18 +99,13 @@ class KernelPlayer(Player):
         return range(first * self.setting.frame_size, (first + count) * self.setting.frame_size)
 
     def play_frames(self, frames: Floats, features: Floats) -> Floats:
-        first, out = self.frames_done, np.full(frames.shape, np.nan)
+        first, out = self.frames_done, np.empty(frames.shape)
         flat_features = features.reshape(frames.size, self.setting.n_features)
         terms = self.terms(self.frame_cells(first, len(frames)), flat_features)
         terms = terms.reshape(*frames.shape, terms.shape[-1])
-        # After an interrupt among a frame's forecasts, start them again; among its lessons, go on.
-        if self.rounds.steps_done < self.setting.frame_size:
-            self.rounds.steps_done = 0
         while (done := self.frames_done - first) < len(frames):
             check_cancelled()
-            self.rounds.run_frames(
-                frames[done:], terms[done:], out[done:], self.last_frame, self.block_length
-            )
+            self.rounds.run_frames(frames[done:], terms[done:], out[done:], self.block_length)
         return out
 
     def look_at_frame(self, frame: int, terms: Floats) -> Floats:
@@ -124,6 +120,14 @@ class KernelPlayer(Player):
                 first + start, 1, nothing[:, part], everywhere[:, part], terms[part], out[:, part]
             )
         return out[0]
+
+    def get_state(self) -> State:
+        return {"frames_done": np.int64(self.frames_done)}
+
+    def set_state(self, state: State) -> None:
+        if not 0 <= state["frames_done"] <= self.setting.shape[0]:
+            raise ValueError(f"frame {state['frames_done']} is outside the grid")
+        self.rounds.frames_done = state["frames_done"]
 
 
 def block_length(work_per_cell: int) -> int:

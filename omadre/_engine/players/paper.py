@@ -20,6 +20,9 @@ from omadre._engine.players.base import (
     stored_experts,
 )
 
+# The square of a term, times the rounding error, must stay well below the ridge of 1.
+_LARGEST_TERM = 1e6
+
 
 class PaperPlayer(KernelPlayer):
     """`truncations` has one λ for each run that is to share the lanes. None is one run, alone."""
@@ -47,13 +50,14 @@ class PaperPlayer(KernelPlayer):
         self.last_frame = length - 1
 
         rule, n_terms, width = self._rule(kernel)
+        self.needs_terms = rule != kernel.PaperRule.MEAN
         shared = truncations is not None
         lanes = kernel.N_LANES if shared else 1
         n_stored = stored_experts(self.layout, sweeping) + 2 * self.layout.most_per_cell
         require_room(n_stored, width * lanes, setting)
         if sweeping:
             self.store = kernel.DyadicSweep(
-                self.layout, width, shared, setting.arrival == "backward"
+                self.layout, width, shared, setting.arrival == "backward", length == ENDLESS
             )
         else:
             self.store = kernel.Table(self.layout, width, shared)
@@ -81,6 +85,11 @@ class PaperPlayer(KernelPlayer):
         self._basis.evaluate(cells, terms[:, : self._basis.size])
         # A covariate that is missing drops out of the cell's regression.
         terms[:, self._basis.size :] = np.where(np.isfinite(features), features, 0)
+        if terms.size and max(terms.max(), -terms.min()) > _LARGEST_TERM:
+            raise ValueError(
+                f"A feature or basis function exceeds {_LARGEST_TERM:g}, which OLRADRE's fixed "
+                "ridge cannot resolve. Scale it to about 1, or use Adaptive, which takes any units."
+            )
         return terms
 
     def look_ahead(self, features: Floats) -> Floats:
@@ -92,9 +101,8 @@ class PaperPlayer(KernelPlayer):
         return out
 
     def get_state(self) -> State:
-        progress = np.array([self.rounds.frames_done, self.rounds.steps_done])
-        return {"experts": self.store.get_state(), "progress": progress}
+        return super().get_state() | {"experts": self.store.get_state()}
 
     def set_state(self, state: State) -> None:
+        super().set_state(state)
         self.store.set_state(state["experts"])
-        self.rounds.frames_done, self.rounds.steps_done = state["progress"]

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+KERNEL_SOURCES := setup.py $(wildcard $(addprefix omadre/_kernels/*.,pyx pxd pxi h) omadre/_kernels/*/*.pxi)
+
+.PHONY: build demo test lint benchmarks sanitize clean
+
+build: $(VENV)/.built
+
+demo: $(VENV)/.with-demo
+	$(BIN)/python workflows/demo.py
+
+test: $(VENV)/.with-test
+	$(BIN)/python -m pytest -q -n auto
+
+lint: $(VENV)/.with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter %.pyx %.pxd %.pxi,$(KERNEL_SOURCES))
+	$(BIN)/mypy
+
+# Installs the packages that the scripts in benchmarks/ compare with.
+benchmarks: $(VENV)/.with-benchmarks
+
+# The kernels' tests on a copy built with bounds checks and AddressSanitizer. Needs gcc on Linux.
+sanitize: $(VENV)/.with-test
+	rm -rf build/sanitize && mkdir -p build/sanitize
+	tar -cf - --exclude '*.so' omadre tests setup.py pyproject.toml README.md LICENSE \
+		| tar -xf - -C build/sanitize
+	$(BIN)/pip install -q setuptools Cython
+	cd build/sanitize && OMADRE_CHECKED=1 $(abspath $(BIN))/python setup.py -q build_ext --inplace
+	cd build/sanitize && ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
+		$(abspath $(BIN))/python -m pytest -q -n auto tests/core tests/denoise
+
+clean:
+	rm -rf $(VENV) build dist output *.egg-info omadre/_kernels/*/*.so
+
+$(VENV)/.built: pyproject.toml $(KERNEL_SOURCES)
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -e .
+	touch $@
+
+# An extra's packages are installed by name: `pip install -e .[extra]` would compile again.
+.PRECIOUS: $(VENV)/.with-%
+$(VENV)/.with-%: $(VENV)/.built
+	$(BIN)/python -c "import tomllib; extras = tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']; print(*extras['$*'], sep='\n')" > $@.txt
+	$(BIN)/pip install -q -r $@.txt
+	touch $@

@@ -1,0 +1,1 @@
+"""The streaming learner, on plain arrays."""

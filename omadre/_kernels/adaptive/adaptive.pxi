@@ -1,0 +1,202 @@
+# `Adaptive`, online. Two pools work in turn: local polynomials, with any covariates, find the
+# level; then local regressions on the cell's neighbours correct it.
+
+cdef struct Extent:
+    double started
+    double origin  # The first value. All others are taken relative to it.
+    double lowest
+    double highest
+
+
+cdef enum Lesson:
+    CHARGE = 1
+    LEARN = 2
+
+
+@cython.final
+cdef class AdaptiveRounds(Rounds):
+    cdef readonly Pool level, correction
+    cdef readonly History history
+    cdef readonly Season season
+    cdef readonly object numbers  # The Extent and the Covariates, as one array.
+    cdef public double[:, ::1] log_sides  # If set, (cells, 3) for the level's chosen scales.
+    cdef Extent *extent
+    cdef Covariate *covariates
+    cdef int n_covariates, n_neighbours
+    # Left by vote().
+    cdef double *neighbours
+    cdef bint has_neighbours
+    cdef double base
+    # In a run by frames: for each cell of the frame under way, its channels, forecast or observed,
+    # and the level that was issued. A look ahead has gone `lead` frames past the experts' own.
+    cdef double *frame
+    cdef public int64_t lead
+
+    def __init__(self, Pool level, Pool correction, History history, Season season, bint by_frames):
+        self.level, self.correction, self.history, self.season = level, correction, history, season
+        self.middle, self.last, self.n_runs, self.n_phases = history.middle, history.last, 1, 3
+        self.n_covariates, self.log_sides = history.n_channels - 1, None
+        self.n_neighbours = history.n_neighbourhoods + history.n_rates
+        self.neighbours = <double *>self.keep(np.zeros(self.n_neighbours * history.n_channels))
+        self.numbers = np.zeros((sizeof(Extent) + self.n_covariates * sizeof(Covariate)) // 8)
+        self.extent = <Extent *>address(self.numbers)
+        self.covariates = <Covariate *>(self.extent + 1)
+        if by_frames:
+            self.frame = <double *>self.keep(np.zeros((history.frame_size, history.n_channels + 1)))
+
+    cdef void expect(self, const Cell *cell) noexcept nogil:
+        self.level.store.expect(cell)
+
+    cdef void play(
+        self, const Cell *cell, const double *values, const double *terms, double *predictions,
+        bint learning,
+    ) noexcept nogil:
+        cdef double prediction = self.vote(cell, terms, learning, NAN)
+        if self.frame:
+            prediction = self.issue(cell, prediction)
+        predictions[0] = prediction + self.extent.origin if self.extent.started else NAN
+        if self.log_sides is not None and self.extent.started:
+            self.level.average_log_sides(&self.log_sides[cell.flat, 0])
+        if learning:
+            self.teach(
+                values[0], terms, CHARGE | LEARN,
+                self.history.slot(cell.index[0], self.history.place_of(cell)),
+            )
+
+    cdef void study(
+        self, const Cell *cell, double value, const double *terms, int phase,
+    ) noexcept nogil:
+        """Weights are charged for the whole frame before any expert learns from it, so that the
+        losses are those of the forecasts that were issued."""
+        cdef double *channels = self.pending(self.history.place_of(cell))
+        self.vote(cell, terms, True, channels[1 + self.n_covariates])
+        self.teach(value, terms, CHARGE if phase == 1 else LEARN, channels)
+
+    cdef inline double *pending(self, int64_t place) noexcept nogil:
+        return self.frame + place * (self.n_covariates + 2)
+
+    cdef double vote(
+        self, const Cell *cell, const double *raw, bint learning, double issued_level,
+    ) noexcept nogil:
+        cdef int term, k, n = self.n_covariates
+        cdef int64_t period = <int64_t>self.season.state.period
+        cdef double value, reach = self.reach()
+        cdef const double *channels
+        self.has_neighbours = self.history.recall(cell, self.lead, period, self.neighbours)
+        for k in range(n):
+            value = covariate_value(&self.covariates[k], raw[k])
+            self.level.given[k] = self.covariate_guess(k) if isnan(value) else value
+        self.base = self.level.vote(cell, self.lead, learning)
+        if n:
+            self.level.average_coefficients()
+        if not isnan(issued_level):
+            self.base = issued_level
+        for term in range(self.n_neighbours):
+            # A neighbour stands for this cell once the covariates' difference is allowed for.
+            channels = self.neighbours + term * (n + 1)
+            value = channels[0] - self.base if self.has_neighbours else NAN
+            for k in range(n):
+                value += self.level.coefficients[k] * (self.level.given[k] - channels[1 + k])
+            self.correction.given[term] = value if fabs(value) <= reach else 0
+        return self.base + self.correction.vote(cell, 0, learning)
+
+    cdef inline double reach(self) noexcept nogil:
+        """How far from the level a neighbour may lie and still be of use."""
+        return 0.5 * LOST * self.level.state.scale.size
+
+    cdef inline double covariate_guess(self, int k) noexcept nogil:
+        return self.neighbours[1 + k] if self.has_neighbours else self.covariates[k].mean
+
+    cdef double issue(self, const Cell *cell, double forecast) noexcept nogil:
+        """Note a forecast, which stands in for the value if that never comes."""
+        cdef int64_t place = self.history.place_of(cell)
+        cdef double *channels = self.pending(place)
+        cdef double margin = 10 * (self.extent.highest - self.extent.lowest)
+        cdef int k
+        if self.history.known_at(cell.index[0] + self.lead - 1, place):
+            # Forecasts that feed on forecasts must not run away.
+            channels[0] = min(max(forecast, self.extent.lowest - margin), self.extent.highest + margin)
+        else:
+            channels[0] = forecast = NAN
+        for k in range(self.n_covariates):
+            channels[1 + k] = self.level.given[k]
+        channels[1 + self.n_covariates] = self.base
+        return forecast
+
+    cdef void teach(self, double value, const double *raw, int lesson, double *channels) noexcept nogil:
+        cdef double trust = self.trust_in(raw)
+        cdef int k
+        if not self.extent.started:
+            self.extent.started, self.extent.origin = True, value
+        value -= self.extent.origin
+        if lesson & LEARN:
+            self.correction.average_coefficients()
+        if lesson & CHARGE:
+            self.level.charge(value, trust)
+            self.correction.charge(value - self.base, trust)
+        if lesson & LEARN:
+            for k in range(self.n_covariates):
+                covariate_learn(&self.covariates[k], raw[k], self.covariate_guess(k))
+                self.level.given_variance[k] = 1 / max(self.covariates[k].variance, 0.25)
+            if trust < 1:
+                self.infer_covariates(raw, value, trust)
+            self.level.learn(value, trust, 1)
+            self.learn_correction(value - self.base, trust)
+            self.remember(value, trust, channels)
+        self.level.store.leave()
+        self.correction.store.leave()
+
+    cdef inline double trust_in(self, const double *raw) noexcept nogil:
+        """How much a cell counts: less than 1 where a covariate that matters had to be guessed."""
+        cdef double doubt = 0, effect, scale = self.level.state.scale.size
+        cdef int k
+        for k in range(self.n_covariates):
+            if not isfinite(raw[k]) and scale > 0:
+                effect = min(fabs(self.level.coefficients[k]) / scale, 1e100)
+                doubt += effect * effect * self.covariates[k].guess_error
+        return 1 / (1 + min(doubt, 1e200))
+
+    cdef inline void infer_covariates(self, const double *raw, double value, double trust) noexcept nogil:
+        """Move the guesses of missing covariates to explain their share of the error. Experts
+        that wake here, and later neighbours, then meet a pair that fits together."""
+        cdef double scale = self.level.state.scale.size
+        cdef double error = (value - self.base - self.correction.prediction) / scale
+        cdef double *guesses = self.level.given
+        cdef int k
+        for k in range(self.n_covariates):
+            if not isfinite(raw[k]):
+                guesses[k] += (
+                    self.level.coefficients[k] / scale * self.covariates[k].guess_error * trust * error
+                )
+
+    cdef inline void learn_correction(self, double residual, double trust) noexcept nogil:
+        """The regression is the same in any unit. One that bounds the error and the terms keeps a
+        jump from swamping all that the experts have learned."""
+        cdef double error = fabs(residual - self.correction.prediction)
+        cdef double unit = max(self.correction.state.scale.size, error / 3)
+        cdef int k
+        for k in range(self.n_neighbours):
+            unit = max(unit, fabs(self.correction.given[k]) * 0.01)
+        if unit > TINY:
+            self.correction.learn(residual, trust, unit)
+
+    cdef inline void remember(self, double value, double trust, double *channels) noexcept nogil:
+        """A robust run keeps outliers out of its neighbours' terms."""
+        cdef double reach = self.correction.tuning.outlier * self.correction.state.scale.size
+        cdef double prediction = self.base + self.correction.prediction
+        cdef int k
+        reach /= sqrt(trust)
+        channels[0] = min(max(value, prediction - reach), prediction + reach) if reach else value
+        for k in range(self.n_covariates):
+            channels[1 + k] = self.level.given[k]
+        self.extent.lowest = min(self.extent.lowest, value)
+        self.extent.highest = max(self.extent.highest, value)
+
+    cdef void close_frame(self) noexcept nogil:
+        self.history.add_frame(self.frames_done, self.frame, self.reach())
+        self.season.watch(self.history, self.frames_done)
+
+    def take_forecasts_as_seen(self):
+        """One step of a look ahead. The caller restores the history and `lead` afterwards."""
+        self.history.add_frame(self.frames_done + self.lead, self.frame, self.reach())
+        self.lead += 1

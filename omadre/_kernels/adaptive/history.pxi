@@ -1,0 +1,153 @@
+# Values that have been revealed, for regression on a cell's neighbours.
+#
+# A cell has one channel for its value and one for each covariate. Sweeps keep a ring of frames.
+
+# A term is the mean of what is known at `count` offsets from the cell: now, or else in each of
+# the last `seasons` seasons.
+cdef struct Neighbourhood:
+    int64_t seasons
+    int64_t count
+    int64_t offsets[4][3]
+
+
+cdef enum:
+    SEASONAL_MARGIN = 2  # The most frames by which a seasonal offset may point back.
+
+
+@cython.final
+cdef class History(Owner):
+    cdef readonly object values, stamps, averages
+    cdef double *cells
+    cdef int64_t *frame_of_row
+    cdef int64_t n_rows, middle, last, frame_size
+    cdef int n_channels
+    cdef const Neighbourhood *neighbourhoods
+    cdef int n_neighbourhoods
+    # In a run by frames: exponential averages of each cell's past, as (cells, rates, channels).
+    cdef const double *rates
+    cdef int n_rates
+    cdef double *smoothed
+
+    def __init__(self, shape, int64_t n_rows, int n_channels, neighbourhoods, rates):
+        self.n_rows, self.middle, self.last = n_rows, shape[1], shape[2]
+        self.frame_size, self.n_channels = self.middle * self.last, n_channels
+        self.values = np.zeros((n_rows, self.frame_size, n_channels))
+        self.stamps = np.full(n_rows, -1, np.int64)
+        self.averages = np.full((self.frame_size, len(rates), n_channels), NAN)
+        self.cells = <double *>address(self.values)
+        self.frame_of_row = <int64_t *>address(self.stamps)
+        self.smoothed = <double *>address(self.averages)
+        table = np.zeros((len(neighbourhoods), sizeof(Neighbourhood) // 8), np.int64)
+        for row, (seasons, offsets) in zip(table, neighbourhoods):
+            row[:2 + 3 * len(offsets)] = [seasons, len(offsets), *np.ravel(offsets)]
+        self.neighbourhoods, self.n_neighbourhoods = <Neighbourhood *>self.keep(table), len(table)
+        self.rates, self.n_rates = <double *>self.keep(np.array(rates, float)), len(rates)
+
+    cdef inline int64_t place_of(self, const Cell *cell) noexcept nogil:
+        return cell.index[1] * self.last + cell.index[2]
+
+    cdef inline int64_t row_of(self, int64_t frame) noexcept nogil:
+        # A ring has a power of two of rows; any other history has a row for every frame.
+        return frame if frame < self.n_rows else frame & (self.n_rows - 1)
+
+    cdef inline const double *known_at(self, int64_t frame, int64_t place) noexcept nogil:
+        """A cell's channels, or NULL."""
+        cdef const double *channels
+        if frame < 0 or self.frame_of_row[self.row_of(frame)] != frame:
+            return NULL
+        channels = self.cells + (self.row_of(frame) * self.frame_size + place) * self.n_channels
+        if isnan(channels[0]):
+            return NULL
+        return channels
+
+    cdef inline double *slot(self, int64_t frame, int64_t place) noexcept nogil:
+        """Where to write a cell's channels."""
+        cdef int64_t row = self.row_of(frame), k
+        cdef double *start = self.cells + row * self.frame_size * self.n_channels
+        if self.frame_of_row[row] != frame:
+            self.frame_of_row[row] = frame
+            for k in range(self.frame_size):
+                start[k * self.n_channels] = NAN
+        return start + place * self.n_channels
+
+    cdef inline int add_to_mean(
+        self, const Neighbourhood *near, const Cell *cell, int64_t frame, double *mean, int found,
+    ) noexcept nogil:
+        """Fold the known neighbours into a `mean` of `found` values, and return the new count."""
+        cdef const double *channels
+        cdef int64_t j, k
+        cdef int number, channel
+        for number in range(near.count):
+            j, k = cell.index[1] + near.offsets[number][1], cell.index[2] + near.offsets[number][2]
+            if not (0 <= j < self.middle and 0 <= k < self.last):
+                continue
+            channels = self.known_at(frame + near.offsets[number][0], j * self.last + k)
+            if not channels:
+                continue
+            found += 1
+            for channel in range(self.n_channels):
+                if found == 1:
+                    mean[channel] = channels[channel]
+                else:
+                    mean[channel] += (channels[channel] - mean[channel]) / found
+        return found
+
+    cdef bint recall(self, const Cell *cell, int64_t lead, int64_t period, double *out) noexcept nogil:
+        """Fill `out`, (terms, channels), and say whether anything was known.
+
+        An unknown term repeats the first known one; a seasonal one is left NaN.
+        """
+        cdef int term, k, found, first = -1, n = self.n_channels
+        cdef int64_t frame = cell.index[0] + lead, place = self.place_of(cell)
+        # All seasonal terms go back equally far, so that their differences mean something.
+        cdef int64_t season, reach = min(frame, self.n_rows - 1) - SEASONAL_MARGIN
+        cdef const Neighbourhood *near
+        for term in range(self.n_neighbourhoods):
+            near, found = &self.neighbourhoods[term], 0
+            if not near.seasons:
+                found = self.add_to_mean(near, cell, frame, out + term * n, 0)
+            for season in range(1, near.seasons + 1):
+                if 0 < season * period <= reach:
+                    found = self.add_to_mean(near, cell, frame - season * period, out + term * n, found)
+            if not found:
+                out[term * n] = NAN
+            elif first < 0:
+                first = term
+        if first < 0:
+            return False
+        for term in range(self.n_neighbourhoods):
+            if isnan(out[term * n]) and not self.neighbourhoods[term].seasons:
+                for k in range(n):
+                    out[term * n + k] = out[first * n + k]
+        for k in range(self.n_rates * n):
+            out[self.n_neighbourhoods * n + k] = self.smoothed[place * self.n_rates * n + k]
+        return True
+
+    cdef void add_frame(self, int64_t frame, const double *cells, double reach) noexcept nogil:
+        """Keep a finished frame, (cells, channels + 1), and fold it into the exponential averages.
+
+        They start again after a step beyond `reach`, which they would take ages to forget.
+        """
+        cdef int64_t place
+        cdef int k, channel, n = self.n_channels
+        cdef double *channels
+        cdef double *average
+        cdef const double *before
+        cdef double rate
+        cdef bint stepped
+        for place in range(self.frame_size):
+            channels = self.slot(frame, place)
+            for channel in range(n):
+                channels[channel] = cells[place * (n + 1) + channel]
+            if isnan(channels[0]):
+                continue
+            before = self.known_at(frame - 1, place)
+            stepped = before == NULL or 0 < reach < fabs(channels[0] - before[0])
+            for k in range(self.n_rates):
+                average = self.smoothed + (place * self.n_rates + k) * n
+                # Early on this is the plain mean, which forgets the first value sooner.
+                rate = max(self.rates[k], 1.0 / (frame + 1))
+                for channel in range(n):
+                    if stepped:
+                        average[channel] = channels[channel]
+                    average[channel] += rate * (channels[channel] - average[channel])

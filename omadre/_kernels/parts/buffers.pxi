@@ -1,0 +1,31 @@
+# Memory for the kernels. NumPy owns it, and zeroed pages cost nothing until they are touched.
+
+cdef object aligned_zeros(Py_ssize_t count, dtype):
+    """Zeros that start on a cache line, since a vector that straddles two costs double."""
+    padded = np.zeros(count + 8, dtype)
+    skip = -padded.ctypes.data % 64 // 8
+    return padded[skip:skip + count]
+
+
+cdef void *address(array) except? NULL:
+    return <void *><size_t>array.ctypes.data
+
+
+cdef class Owner:
+    """Keeps alive the arrays that a kernel object points into."""
+
+    cdef list arrays
+
+    def __cinit__(self):
+        self.arrays = []
+
+    cdef void *keep(self, array) except? NULL:
+        self.arrays.append(array)
+        return address(array)
+
+    cdef vec *vectors(self, Py_ssize_t count) except? NULL:
+        return <vec *>self.keep(aligned_zeros(count * LANES, np.float64))
+
+    cdef int64_t *integers(self, Py_ssize_t count) except? NULL:
+        """With the spare entries that shift_offsets writes past the end."""
+        return <int64_t *>self.keep(aligned_zeros(count + LANES, np.int64))

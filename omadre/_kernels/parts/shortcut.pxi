@@ -1,0 +1,89 @@
+# One cell at a time from Python, without the cost of building arrays.
+
+@cython.final
+cdef class Shortcut:
+    """Serves a learner's plain calls, on rounds that need no terms.
+
+    Each method declines whatever is unusual, and leaves it to the learner's general path, which
+    also words the errors. The arrays are the learner's own record of what has been revealed.
+    """
+
+    cdef Rounds rounds
+    cdef uint8_t[::1] revealed
+    cdef int64_t[::1] latest  # The latest frame with a revealed cell.
+    cdef int64_t sides[3]
+    cdef int64_t size
+    cdef int n_dims
+    cdef bint endless
+
+    def __init__(self, Rounds rounds, revealed):
+        self.rounds, self.revealed, self.latest = rounds, revealed.flags, revealed.latest
+        self.endless, self.n_dims, self.size = revealed.endless, len(revealed.shape), revealed.size
+        for axis, side in enumerate(revealed.shape):
+            self.sides[axis] = side
+
+    cdef inline bint find(self, Cell *cell, index) except -1:
+        cdef int64_t flat = 0, part
+        cdef int axis
+        if type(index) is tuple and len(<tuple>index) == self.n_dims:
+            for axis in range(self.n_dims):
+                part = plain_index((<tuple>index)[axis], self.sides[axis])
+                if part < 0:
+                    return False
+                flat = flat * self.sides[axis] + part
+        else:
+            flat = plain_index(index, self.size)
+        if not 0 <= flat < self.size:
+            return False
+        locate(cell, flat, self.rounds.middle, self.rounds.last)
+        return not self.endless or cell.index[0] >= self.latest[0]
+
+    def predict(self, index):
+        """The prediction, or None to decline."""
+        cdef Cell cell
+        return self.rounds.look(&cell, NULL) if self.find(&cell, index) else None
+
+    def update(self, index, value):
+        """Whether the value was learned."""
+        cdef Cell cell
+        cdef double predictions[LANES]
+        cdef double number
+        cdef int64_t place
+        if not (isinstance(value, float) and self.find(&cell, index)):
+            return False
+        number = value
+        place = cell.index[1] * self.rounds.last + cell.index[2] if self.endless else cell.flat
+        if not isfinite(number):
+            return False
+        if self.endless and cell.index[0] > self.latest[0]:
+            memset(&self.revealed[0], 0, self.revealed.shape[0])
+        if self.revealed[place]:
+            return False
+        self.rounds.play(&cell, &number, NULL, predictions, True)
+        self.revealed[place] = True
+        self.latest[0] = max(self.latest[0], cell.index[0])
+        return True
+
+    def forecast(self):
+        """For a series that is run by frames."""
+        cdef Cell cell
+        locate(&cell, self.rounds.frames_done, 1, 1)
+        return self.rounds.look(&cell, NULL)
+
+    def append(self, double value):
+        cdef double forecast
+        for _ in range(self.rounds.n_phases):
+            self.rounds.step_frame(value, NULL, &forecast)
+
+
+cdef object NUMPY_INTEGER = np.int64
+
+
+cdef inline int64_t plain_index(index, int64_t limit) except -2:
+    """-1 unless `index` is an integer from 0 to below `limit`."""
+    cdef int overflow
+    cdef long long number
+    if type(index) is not int and type(index) is not NUMPY_INTEGER:
+        return -1
+    number = PyLong_AsLongLongAndOverflow(index, &overflow)
+    return number if 0 <= number < limit else -1

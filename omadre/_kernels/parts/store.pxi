@@ -1,0 +1,45 @@
+# What a round sees of the place where experts are kept.
+#
+# A record is `width` vectors: the weight, then the rule's state. All zeros is an expert that has
+# seen nothing, and a weight of zero means that it sleeps.
+
+# The records of one cell's experts: `n_columns` rectangles of a frame, each `depth` records deep
+# along the leading axis.
+cdef struct Roster:
+    double *base
+    int64_t *offsets
+    int64_t n_columns
+    int64_t depth
+    int64_t depth_stride
+    # By depth: how many experts a lane stands for. Zero marks an empty lane.
+    vec *multiplicity
+    # By depth: the part of a stored weight that counts, for a look at a frame not yet entered.
+    vec *carry
+
+
+cdef inline vec *record_at(const Roster *roster, int64_t level, int64_t column) noexcept nogil:
+    return <vec *>(roster.base + level * roster.depth_stride + roster.offsets[column])
+
+
+cdef class Store(Owner):
+    cdef Roster roster
+    cdef Family family
+    cdef int width
+    cdef readonly bint lanes_are_runs
+    cdef readonly object records
+
+    cdef void allocate_depth(self, int64_t depth) except *:
+        self.roster.depth = depth
+        self.roster.multiplicity = self.vectors(depth)
+        self.roster.carry = self.vectors(depth)
+        for level in range(depth):
+            self.roster.multiplicity[level] = self.roster.carry[level] = splat(1)
+
+    cdef void enter(self, const Cell *cell, bint learning) noexcept nogil:
+        """Point the roster at the experts of `cell`. Unless `learning`, no expert changes."""
+
+    cdef void leave(self) noexcept nogil:
+        """Keep what the experts of the roster have learned."""
+
+    cdef void expect(self, const Cell *cell) noexcept nogil:
+        """A hint that `cell` comes after the one about to be entered."""

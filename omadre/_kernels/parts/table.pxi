@@ -1,0 +1,125 @@
+# Every expert in one flat array, for cells that come in any order.
+
+# Smaller tables stay in the cache, where prefetching only costs.
+cdef int64_t CACHED_BYTES = 1 << 19
+
+
+cdef inline void transpose_records(
+    vec *work, double *table, const int64_t *offsets, int64_t n_vectors, int width, bint inwards,
+) noexcept nogil:
+    cdef int64_t v
+    for v in range(n_vectors):
+        if inwards:
+            gather_rows(work + v * width, table, offsets + v * LANES, width)
+        else:
+            scatter_rows(work + v * width, table, offsets + v * LANES, width)
+
+
+@cython.final
+cdef class Table(Store):
+    """With runs in the lanes, records are used in place. Else they are gathered each round.
+
+    `depth` records of each column are successive layers of the leading axis, for rules that
+    need to know their rectangle. The number of layers must then be `depth` whole vectors.
+    """
+
+    cdef double *table
+    cdef vec *work
+    cdef int64_t record_size, spare, n_vectors
+    cdef bint prefetching
+    # The experts of the current cell, and of the one expected next: two lists take turns.
+    cdef int64_t *offsets
+    cdef int64_t n_found
+    cdef int64_t *lists[2]
+    cdef int64_t listed_cell[2]
+    cdef int64_t listed_count[2]
+    cdef int expected
+
+    def __init__(self, layout, int width, bint lanes_are_runs=False, int64_t depth=1):
+        cdef int64_t most_vectors = layout.most_per_cell // LANES + 1, v
+        self.width, self.lanes_are_runs = width, lanes_are_runs
+        self.record_size = width * (LANES if lanes_are_runs else 1)
+        self.family = Family(layout, self.record_size)
+        # A spare record, always asleep, fills the lanes that a cell's experts leave empty.
+        self.spare = layout.n_experts * self.record_size
+        self.records = aligned_zeros(self.spare + self.record_size, np.float64)
+        self.table = <double *>address(self.records)
+        self.prefetching = self.records.nbytes > CACHED_BYTES
+        for v in range(2):
+            self.lists[v] = self.integers(most_vectors * LANES)
+            self.listed_cell[v] = -1
+        self.allocate_depth(depth)
+        self.roster.base = self.table
+        if not lanes_are_runs:
+            self.work = self.vectors(most_vectors * width)
+            self.roster.base = <double *>self.work
+            self.roster.depth_stride = width * LANES
+            self.roster.offsets = self.integers(most_vectors)
+            for v in range(most_vectors):
+                self.roster.offsets[v] = v * depth * width * LANES
+
+    cdef inline int list_experts(self, const Cell *cell) noexcept nogil:
+        """Which of the two lists holds the experts of `cell`, after filling one if need be."""
+        cdef int which
+        cdef int64_t k
+        for which in range(2):
+            if self.listed_cell[which] == cell.flat:
+                return which
+        which = 1 - self.expected
+        self.listed_cell[which] = cell.flat
+        self.listed_count[which] = self.family.find(cell, self.lists[which])
+        for k in range(LANES):
+            self.lists[which][self.listed_count[which] + k] = self.spare
+        return which
+
+    cdef void expect(self, const Cell *cell) noexcept nogil:
+        cdef int64_t k, line, last = self.record_size - 1
+        cdef int which
+        cdef double *record
+        if not self.prefetching:
+            return
+        which = self.expected = self.list_experts(cell)
+        for k in range(self.listed_count[which]):
+            record = self.table + self.lists[which][k]
+            for line in range(0, last, 8):
+                prefetch(record + line)
+            if not self.lanes_are_runs:
+                prefetch(record + last)
+
+    cdef void enter(self, const Cell *cell, bint learning) noexcept nogil:
+        cdef int which = self.list_experts(cell)
+        self.offsets, self.n_found = self.lists[which], self.listed_count[which]
+        if self.lanes_are_runs:
+            self.roster.offsets, self.roster.n_columns = self.offsets, self.n_found
+        else:
+            self.n_vectors = (self.n_found + LANES - 1) // LANES
+            self.roster.n_columns = <unsigned>self.n_vectors // <unsigned>self.roster.depth
+            self.transpose(True)
+
+    cdef void leave(self) noexcept nogil:
+        if not self.lanes_are_runs:
+            self.transpose(False)
+            self.table[self.spare] = 0
+
+    cdef inline void transpose(self, bint inwards) noexcept nogil:
+        if self.width == 1 + MEAN_WIDTH:
+            transpose_records(
+                self.work, self.table, self.offsets, self.n_vectors, 1 + MEAN_WIDTH, inwards
+            )
+        else:
+            transpose_records(
+                self.work, self.table, self.offsets, self.n_vectors, self.width, inwards
+            )
+
+    def experts_of(self, int64_t flat, shape):
+        """The numbers of the experts that hold a cell, in the order of the lanes."""
+        cdef Cell cell
+        locate(&cell, flat, shape[1], shape[2])
+        cdef int which = self.list_experts(&cell)
+        return [self.lists[which][k] // self.record_size for k in range(self.listed_count[which])]
+
+    def get_state(self):
+        return {"records": self.records[:self.spare].reshape(-1, self.width)}
+
+    def set_state(self, state):
+        self.records[:self.spare].reshape(-1, self.width)[...] = state["records"]

@@ -1,0 +1,187 @@
+import functools
+
+import numpy as np
+import pytest
+import twin
+from cases import RunningMean, assert_close, runs
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import omadre
+from omadre import OLRADRE, OMADRE, Aggregation, Rectangles, Subsets
+from omadre._engine.predict import predict_fields
+
+
+@given(run=runs(), fill=st.booleans())
+def test_omadre_matches_the_twin(instruction_set, run, fill):
+    data, order, cells = run
+    expected, _ = twin.aggregate(data, cells, 2, center=0.5, fill=fill)
+    assert_close(omadre.predict(data, OMADRE(2, center=0.5), order=order, fill=fill), expected)
+
+
+@given(run=runs(), degree=st.integers(0, 4), fill=st.booleans())
+def test_olradre_matches_the_twin(instruction_set, run, degree, fill):
+    data, order, cells = run
+    rule = twin.regression_rule(twin.monomials(data.shape, degree))
+    expected, _ = twin.aggregate(data, cells, 2, rule, fill=fill)
+    assert_close(omadre.predict(data, OLRADRE(2, degree=degree), order=order, fill=fill), expected)
+
+
+@settings(max_examples=15)
+@given(run=runs(), degree=st.sampled_from([None, 1, 2]))
+def test_fields_in_lanes_match_fields_alone(instruction_set, run, degree):
+    data, order, _ = run
+    rng = np.random.default_rng(1)
+    fields = np.stack([rng.permutation(data.ravel()).reshape(data.shape) for _ in range(9)])
+    model = OMADRE() if degree is None else OLRADRE(degree=degree)
+    call = functools.partial(predict_fields, model=model, order=order, fill=True, threads=1)
+    grid = np.linspace(1, 5, 9)
+    shared = call(fields, truncations=grid, share_lanes=True)
+    assert_close(shared, call(fields, truncations=grid, share_lanes=False))
+    same_gaps = np.multiply.outer(grid, data)
+    np.testing.assert_array_equal(
+        call(same_gaps, truncations=grid, share_lanes=True)[3:4],
+        call(same_gaps[3:4], truncations=grid[3:4], share_lanes=True),
+    )
+
+
+@pytest.mark.parametrize("shape", [(1500,), (600, 3), (300, 2, 2)])
+@pytest.mark.parametrize("order", ["forward", "backward"])
+def test_long_sweeps_match_the_table(instruction_set, rng, shape, order):
+    data = rng.standard_normal(shape)
+    data[200:290] = np.nan
+    cells = np.arange(data.size)[:: 1 if order == "forward" else -1]
+    for model in (OMADRE(1), OLRADRE(1)):
+        assert_close(
+            omadre.predict(data, model, order=order), omadre.predict(data, model, order=cells)
+        )
+
+
+@settings(max_examples=12)
+@given(run=runs(), step=st.integers(1, 4))
+def test_rectangles_match_the_twin(instruction_set, run, step):
+    data, order, cells = run
+    step *= 1 + data.shape[0] // 20
+    sets = twin.rectangles(data.shape, lambda side: twin.stepped_intervals(side, step))
+    expected, _ = twin.aggregate(data, cells, 2, sets=sets)
+    assert_close(omadre.predict(data, OMADRE(2, experts=Rectangles(step)), order=order), expected)
+
+
+@settings(max_examples=12)
+@given(run=runs(), dyadic=st.booleans())
+def test_subsets_match_the_twin(instruction_set, run, dyadic):
+    data, order, cells = run
+    masks = np.random.default_rng(2).random((5, *data.shape)) < 0.3
+    sets = [np.flatnonzero(mask) for mask in masks] + twin.rectangles(data.shape) * dyadic
+    expected, _ = twin.aggregate(
+        data, cells, 2, twin.regression_rule(twin.monomials(data.shape, 1)), sets
+    )
+    model = OLRADRE(2, experts=Subsets(masks, dyadic=dyadic))
+    assert_close(omadre.predict(data, model, order=order), expected)
+
+
+@settings(max_examples=12)
+@given(run=runs())
+def test_omadre_is_a_special_case_of_the_general_forms(instruction_set, run):
+    data, order, _ = run
+    masks = [
+        np.isin(np.arange(data.size), s).reshape(data.shape) for s in twin.rectangles(data.shape)
+    ]
+    expected = omadre.predict(data, OMADRE(2, center=1), order=order, fill=True)
+    for model in (
+        OMADRE(2, center=1, experts=Subsets(masks)),
+        Aggregation(RunningMean, None, 2, center=1),
+    ):
+        assert_close(omadre.predict(data, model, order=order, fill=True), expected)
+
+
+def test_basis_and_features_match_the_twin(instruction_set, rng):
+    data, covariate = rng.standard_normal((2, 6, 7))
+    covariate[2, 3] = np.nan
+    basis = [lambda u, v: 1, lambda u, v: np.maximum(u - v, 0), lambda u, v: [np.sin(u), np.cos(v)]]
+    u, v = twin.coordinates(data.shape).T
+    x = np.c_[u**0, np.maximum(u - v, 0), np.sin(u), np.cos(v), np.nan_to_num(covariate.ravel())]
+    expected, _ = twin.aggregate(data, range(42), 2, twin.regression_rule(x))
+    assert_close(omadre.predict(data, OLRADRE(2, basis=basis), features=covariate), expected)
+
+
+def test_both_averages_the_sweeps_and_is_the_papers_denoiser(rng):
+    data, model = rng.standard_normal((9, 5)), OMADRE(2)
+    mean = (omadre.predict(data, model) + omadre.predict(data, model, order="backward")) / 2
+    assert_close(omadre.predict(data, model, order="both"), mean)
+    assert_close(omadre.denoise(data, model), mean)
+
+
+def test_regression_stays_accurate_at_degree_four_on_millions_of_cells(rng):
+    n = 2**22
+    x = np.arange(1, n + 1) / n
+    data = np.sin(5 * x) + rng.standard_normal(n)
+    one_expert = OLRADRE(100, degree=4, experts=Rectangles(n))
+    terms = np.vander(x, 5)
+    # Least squares on the stacked system avoids squaring the condition number.
+    stacked = np.vstack([terms, np.eye(5)]), np.concatenate([data[:-1], np.zeros(6)])
+    exact = np.linalg.lstsq(*stacked, rcond=None)[0] @ terms[-1]
+    assert_close(omadre.predict(data, one_expert)[-1], exact)
+
+
+def test_an_expert_that_fell_far_behind_comes_back():
+    data = np.concatenate([np.tile([1.0, -1.0], 1000), np.ones(3000)])
+
+    class Constant:
+        made = 0
+
+        def __init__(self):
+            Constant.made += 1
+            self.value = float(Constant.made % 2)
+
+        def predict(self, cell):
+            return self.value
+
+        def update(self, cell, value):
+            pass
+
+    model = Aggregation(Constant, Subsets(np.ones((2, len(data)), bool)), 1)
+    prediction = omadre.predict(data, model)
+    assert prediction[1999] < 1e-100
+    assert prediction[-1] > 0.99
+
+
+ADVERSARIES = {
+    "alternating": lambda n, rng: 2.0 * (-1) ** np.arange(n),
+    "switching": lambda n, rng: 2.0 * (-1) ** (np.arange(n) // 37),
+    "far beyond": lambda n, rng: 10 * rng.standard_cauchy(n),
+}
+
+
+@pytest.mark.parametrize("adversary", ADVERSARIES)
+@pytest.mark.parametrize("shape", [(1200,), (30, 40), (10, 12, 10)])
+@pytest.mark.parametrize("model", [OMADRE(2), OLRADRE(2)])
+def test_proposition_one_holds_for_every_expert(rng, adversary, shape, model):
+    data = ADVERSARIES[adversary](1200, rng).reshape(shape)
+    for order in ("forward", "random", np.argsort(data, axis=None)):
+        run = omadre.regret(data, model, order=order)
+        assert (run.regret <= run.bound).all()
+
+
+def test_proposition_one_holds_against_an_adversary_who_watches():
+    learner, data = omadre.Learner((512,), OMADRE(1)), np.empty(512)
+    for cell in range(512):
+        data[cell] = -1.0 if learner.predict(cell) > 0 else 1.0
+        learner.update(cell, data[cell])
+    run = omadre.regret(data, OMADRE(1))
+    assert (run.regret <= run.bound).all()
+
+
+@settings(max_examples=15)
+@given(run=runs())
+def test_regret_and_bound_match_the_twin(instruction_set, run):
+    data, order, cells = run
+    sets, y = twin.rectangles(data.shape), np.where(np.isfinite(data), data, np.nan).ravel()
+    prediction, own_errors = twin.aggregate(data, cells, 2)
+    squares = (prediction.ravel() - y) ** 2
+    overshoot = 2 * (y - np.clip(y, -2, 2)) ** 2 + 16 * (abs(y) > 2)
+    result = omadre.regret(data, OMADRE(2), order=order)
+    assert_close(result.regret, [np.nansum(squares[s]) for s in sets] - own_errors, 1e-7)
+    bound = [32 * np.log(np.e * len(sets)) + np.nansum(overshoot[s]) for s in sets]
+    assert_close(result.bound, bound, 1e-7)
+    assert (result.stop - result.start).prod("axis").values.tolist() == list(map(len, sets))
