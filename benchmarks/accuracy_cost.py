@@ -8,6 +8,7 @@ import multiprocessing
 import resource
 import sys
 import time
+from functools import partial
 
 import numpy as np
 from skimage import data, restoration
@@ -25,13 +26,16 @@ def measure(job: str, threads: int | None, shrink: int) -> tuple[float, int, int
     if job.endswith("hole"):
         side = len(noisy) // (32 if job == "small hole" else 2)
         noisy[9 : 9 + side, 9 : 9 + side] = np.nan
-    omadre.denoise(np.arange(9.0))  # Imports are no part of the cost.
-    start = time.perf_counter()
+    denoise = partial(omadre.denoise, fill=True, threads=threads)
     if job == "calibrate_denoiser":
-        weights = {"weight": np.geomspace(0.02, 0.5, 8)}
-        restoration.calibrate_denoiser(noisy, restoration.denoise_tv_chambolle, weights)
-    else:
-        omadre.denoise(noisy, fill=True, threads=threads)
+        denoise = partial(
+            restoration.calibrate_denoiser,
+            denoise_function=restoration.denoise_tv_chambolle,
+            denoise_parameters={"weight": np.geomspace(0.02, 0.5, 8)},
+        )
+    denoise(noisy[:8, :8])  # Imports are no part of the cost.
+    start = time.perf_counter()
+    denoise(noisy)
     seconds = time.perf_counter() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return seconds, noisy.size, peak * (1 if sys.platform == "darwin" else 1024)

@@ -1,12 +1,12 @@
 # The posterior over partitions. A rectangle either stops, or is halved along an axis. The change
-# in fit that a halving brings is drawn from one of several slabs: centred Gaussians.
+# in fit that a halving brings is drawn from one of two slabs: centred Gaussians.
 
 cdef enum:
-    MAX_SLABS = 8
+    SLABS = 2
 
 
 cdef struct Choices:
-    int axes, slabs
+    int axes
     Cut cuts[3]
     Half halves[3][2]
     const double *log_prior  # For each axis and slab, and last for stopping.
@@ -16,7 +16,7 @@ cdef struct Choices:
 
 cdef Choices list_choices(list cuts, const double[::1] log_prior, const double[:, ::1] slabs):
     cdef Choices choices
-    choices.axes, choices.slabs = len(cuts), slabs.shape[1]
+    choices.axes = len(cuts)
     for index, (halves, axis, table) in enumerate(cuts):
         choices.cuts[index] = cut_into(halves, axis, table)
     choices.log_prior = &log_prior[0]
@@ -37,12 +37,17 @@ cdef inline vec both(const Half *halves, int channel, Py_ssize_t column) noexcep
     return read(&halves[0], channel, column) + read(&halves[1], channel, column)
 
 
+cdef inline vec against(vec log_evidence, vec best) noexcept nogil:
+    # Cut off where products of odds would soon be subnormal, which is slow.
+    return exponential(larger(log_evidence - best, splat(-100)))
+
+
 cdef inline vec compare(
     const Choices *choices, const double *score, Py_ssize_t width, Py_ssize_t column,
     vec *odds, vec *total,
 ) noexcept nogil:
     """Fill the odds of each choice against the likeliest, and return that one's log evidence."""
-    cdef int axis, slab, index, stop = choices.axes * choices.slabs
+    cdef int axis, slab, index, stop = choices.axes * SLABS
     cdef vec residual = load(score + RESIDUAL * width)
     cdef vec best = choices.log_prior[stop] - 0.5 * residual
     cdef vec gain, freedom, cost
@@ -51,18 +56,20 @@ cdef inline vec compare(
         gain = 0.5 * larger(residual - both(choices.halves[axis], RESIDUAL, column), splat(0))
         freedom = both(choices.halves[axis], FREEDOM, column) - load(score + FREEDOM * width)
         cost = both(choices.halves[axis], COST, column)
-        for slab in range(choices.slabs):
-            index = axis * choices.slabs + slab
+        for slab in range(SLABS):
+            index = axis * SLABS + slab
             odds[index] = (
                 choices.log_prior[index] - cost
                 - (1.0 - choices.shrink[slab]) * gain - choices.penalty[slab] * freedom
             )
             best = larger(best, odds[index])
-    total[0] = splat(0)
-    for index in range(stop + 1):
-        # Cut off where products of odds would soon be subnormal, which is slow.
-        odds[index] = exponential(larger(odds[index] - best, splat(-100)))
-        total[0] = total[0] + odds[index]
+    odds[stop] = against(odds[stop], best)
+    total[0] = odds[stop]
+    for axis in range(choices.axes):
+        for slab in range(SLABS):
+            index = axis * SLABS + slab
+            odds[index] = against(odds[index], best)
+            total[0] = total[0] + odds[index]
     return best
 
 
@@ -70,7 +77,7 @@ def weigh(Level scores, list cuts, const double[::1] log_prior, const double[:, 
     """Fill the cost in `scores`. Each of the `cuts` is (scores of the halves, axis, table)."""
     cdef Choices choices = list_choices(cuts, log_prior, slabs)
     cdef Py_ssize_t plane, row, block, width = scores.shape[3]
-    cdef vec odds[3 * MAX_SLABS + 1]
+    cdef vec odds[3 * SLABS + 1]
     cdef vec best, total
     cdef double *score
     with nogil:
@@ -94,11 +101,11 @@ def share(
     """
     cdef Choices choices = list_choices(cuts, log_prior, slabs)
     cdef Py_ssize_t plane, row, block, column, width = scores.shape[3]
-    cdef int axis, slab, side, index, stop = choices.axes * choices.slabs
+    cdef int axis, slab, side, index, stop = choices.axes * SLABS
     cdef Cut targets[3]
     cdef Half halves[3][2]
-    cdef vec odds[3 * MAX_SLABS + 1]
-    cdef vec tally[3 * MAX_SLABS + 1]
+    cdef vec odds[3 * SLABS + 1]
+    cdef vec tally[3 * SLABS + 1]
     cdef vec total, unit, counted, mass, moved
     cdef double *score
     cdef double *flow
@@ -121,13 +128,14 @@ def share(
                     unit = larger(load(flow + MASS * width), splat(1e-100)) / total
                     # Empty rectangles say nothing about the prior.
                     counted = where_above(load(score + FREEDOM * width), splat(0), unit, splat(0))
-                    for index in range(stop + 1):
-                        tally[index] = tally[index] + counted * odds[index]
+                    tally[stop] = tally[stop] + counted * odds[stop]
                     for axis in range(choices.axes):
                         mass, moved = splat(0), splat(0)
-                        for slab in range(choices.slabs):
-                            mass = mass + odds[axis * choices.slabs + slab]
-                            moved = moved + odds[axis * choices.slabs + slab] * choices.shrink[slab]
+                        for slab in range(SLABS):
+                            index = axis * SLABS + slab
+                            tally[index] = tally[index] + counted * odds[index]
+                            mass = mass + odds[index]
+                            moved = moved + odds[index] * choices.shrink[slab]
                         # An empty half has no fit, and keeps the estimate that it inherits.
                         moved = where_above(
                             read(&choices.halves[axis][0], FREEDOM, column)

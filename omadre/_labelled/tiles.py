@@ -17,7 +17,7 @@ from omadre._engine.denoise.windows import MARGIN, fade
 from omadre._engine.models import Adaptive
 
 # Smaller chunks are joined: they would be mostly margin, and too small to average over.
-_SHORTEST_SIDE = {1: 16384, 2: 256, 3: 32}
+_SHORTEST_SIDE = {1: 65536, 2: 512, 3: 48}
 # The sampled tiles may all wait in memory until the noise level is known.
 _SAMPLE_BYTES, _FEWEST_SAMPLED = 2**26, 4
 _NOISE_FACTS = len(Noise._fields)

@@ -41,7 +41,7 @@ def test_nothing_is_computed_early():
         raise AssertionError("computed")
 
     with dask.config.set(scheduler=refuse):
-        values = da.zeros((3, 900, 700), chunks=(2, 100, 300))
+        values = da.zeros((3, 1900, 1700), chunks=(2, 100, 300))
         result = tiles.denoise_tiles(values, MODEL, n_grid_dims=2, fill=values > 0)
     assert result.chunks == values.chunks
 

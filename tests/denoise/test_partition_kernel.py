@@ -79,12 +79,12 @@ def test_a_lattice_gives_the_mean_of_its_members(shape, degree, missing, seed):
     shifts = [spread_shifts(side, 2 if side > 2 else 1, rng) for side in shape]
     lattice, basis = Lattice(shape, shifts), polynomials(values, degree)
     fitted = tree.Tree(lattice, values, basis)
-    prior = fitted.learn(Prior.initial(lattice, [2.0]), 1)
+    prior = fitted.learn(Prior.initial(lattice, 2.0), 1)
     members = [
         plain_partition_mean(values, basis, prior, lattice.levels[-1], shift)
         for shift in itertools.product(*shifts)
     ]
-    np.testing.assert_allclose(fitted.estimate(prior)[0], np.mean(members, axis=0), atol=1e-9)
+    np.testing.assert_allclose(fitted.estimate(prior), np.mean(members, axis=0), atol=1e-9)
 
 
 def test_learning_finds_the_axis_along_which_a_field_changes():
@@ -92,9 +92,8 @@ def test_learning_finds_the_axis_along_which_a_field_changes():
     values = rng.standard_normal((1, 32, 32)) + 9 * rng.standard_normal(32)
     lattice = Lattice(values.shape, [np.zeros(1, int)] * 3)
     fitted = tree.Tree(lattice, values, polynomials(values, 0))
-    learned = fitted.learn(Prior.initial(lattice, []), 3).probabilities
-    _, halve_columns, _ = learned[0, 5, 1]
-    _, stop = learned[0, 5, 0]
+    learned = fitted.learn(Prior.initial(lattice, None), 3).probabilities
+    halve_columns, stop = learned[0, 5, 1][2:4].sum(), learned[0, 5, 0][-1]
     assert halve_columns > 0.6 and stop > 0.9
 
 

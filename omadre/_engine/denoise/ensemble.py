@@ -10,7 +10,7 @@ from omadre._engine.checks import Floats
 from omadre._engine.denoise.basis import Basis, polynomials, ridge_for
 from omadre._engine.denoise.cosines import CosineBlocks
 from omadre._engine.denoise.lattice import Lattice
-from omadre._engine.denoise.members import count_axes, draw_lattices
+from omadre._engine.denoise.members import SMALL_GRID, count_axes, draw_lattices
 from omadre._engine.denoise.noise import Noise
 from omadre._engine.denoise.prior import Prior
 from omadre._engine.denoise.segments import Segments
@@ -30,12 +30,11 @@ _PROBED_CELLS, _MOST_PROBES = 2**14, {1: 4, 2: 2, 3: 1}
 
 @dataclass(frozen=True)
 class Family:
-    """Experts with one basis, their estimate on the sketch under `prior`, and the next prior."""
+    """Experts with one basis, the prior that they learned, and their estimate on the sketch."""
 
     basis: Basis
     prior: Prior
     sketch: Floats
-    learned: Prior
 
 
 class Ensemble:
@@ -65,13 +64,13 @@ class Ensemble:
         probes = min(_MOST_PROBES[axes], -(-_PROBED_CELLS // values.size))
         self._probes = _PROBE_SIZE * rng.choice([-1.0, 1.0], (probes, *values.shape))
         jobs: list[Callable[[], Floats]] = [
-            functools.partial(_estimate, lattice, values, family.basis, family.learned)
+            functools.partial(_estimate, lattice, values, family)
             for family, shares in zip(self._families, lattices, strict=True)
             for lattice in shares
         ]
         count = len(jobs)
         jobs += [
-            functools.partial(_estimate, self._sketch, values + probe, family.basis, family.prior)
+            functools.partial(_estimate, self._sketch, values + probe, family)
             for probe in self._probes
             for family in self._families
         ]
@@ -86,16 +85,13 @@ class Ensemble:
     def _learn(self, basis: Basis) -> Family:
         tree = Tree(self._sketch, self.values, basis)
         # Flat pieces want a spike at zero; slopes serve textures, which want a narrow slab.
-        prior = Prior.initial(self._sketch, [2.0 if basis.regressors else 0.0])
-        prior = tree.learn(prior, 1 if self.values.size > 2**17 else 2)
-        return Family(basis, prior, *tree.estimate(prior))
+        prior = Prior.initial(self._sketch, 2.0 if basis.regressors else 0.0)
+        prior = tree.learn(prior, 1 if self.values.size > SMALL_GRID else 3)
+        return Family(basis, prior, tree.estimate(prior))
 
     def sketch(self, values: Floats) -> Floats:
         """Cheap `partitions` of other values on this grid."""
-
-        def estimate(family: Family) -> Floats:
-            return _estimate(self._sketch, values, family.basis, family.learned)
-
+        estimate = functools.partial(_estimate, self._sketch, values)
         return np.array(run_tasks(estimate, self._families, self.threads))
 
     def combine(self, noise: Noise) -> Floats:
@@ -129,8 +125,8 @@ class Ensemble:
         return np.array([*partitions, *steps, large, self.small.shrink(filled, large), filled])
 
 
-def _estimate(lattice: Lattice, values: Floats, basis: Basis, prior: Prior) -> Floats:
-    return Tree(lattice, values, basis).estimate(prior)[0]
+def _estimate(lattice: Lattice, values: Floats, family: Family) -> Floats:
+    return Tree(lattice, values, family.basis).estimate(family.prior)
 
 
 def _bases(values: Floats, features: Floats | None, degree: int) -> list[Basis]:

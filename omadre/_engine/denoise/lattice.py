@@ -69,8 +69,9 @@ class Lattice:
             padded = np.full((2, _padded(table.shape[1])), empty, np.int32)
             padded[:, : table.shape[1]] = np.where(table < 0, empty, table)
             self._tables[2][height] = padded
-        #: Every level, each after the levels of its halves.
-        self.levels: list[Level] = list(itertools.product(*(range(len(c)) for c in self._counts)))
+        heights = itertools.product(*(range(len(counts)) for counts in self._counts[::-1]))
+        #: Every level, each after the levels of its halves. The first axis varies fastest.
+        self.levels: list[Level] = [level[::-1] for level in heights]
         #: For each level and each axis that can be halved: (level of the halves, axis, table).
         self.cuts = {level: self._cuts(level) for level in self.levels}
 

@@ -115,10 +115,10 @@ def _ceiling(variance: Floats, freedom: Floats, shares: Floats, texture: float) 
     error = np.sqrt(2 / freedom)
     ceiling = np.full(len(shares), np.min(variance * np.exp(2.5 * error + 3 * error**2)))
     slope, doubt = variance[:, 0] / np.maximum(variance[:, -1], 1e-100), error[:, -1]
-    white = (slope < 1 + np.maximum(0.05, 1.5 * doubt)) & (doubt < 0.12) & (shares > 1 / 3)
+    white = (slope < 1 + 1.5 * doubt) & (doubt < 0.12) & (shares > 1 / 3)
     ceiling[white] *= 1.7
     # Rare spikes are white too, but they leave most patches far quieter than the mean.
-    ceiling[white & (doubt < 0.04) & (shares < 1)] = np.inf
+    ceiling[(slope < 1.05) & (doubt < 0.04) & (shares > 1 / 3) & (shares < 1)] = np.inf
     if white[-1] and texture < min(1.15 * variance[-1, 0], 6 * variance[-2, 0]):
         ceiling[-1] = np.inf
     return ceiling

@@ -1,6 +1,5 @@
 """The prior over partitions, learned from the data for each shape of rectangle."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,13 +23,17 @@ class Prior:
     start: dict[Level, Floats]
 
     @classmethod
-    def initial(cls, lattice: Lattice, narrow: Sequence[float]) -> "Prior":
-        """Slabs with the `narrow` variances, in units of the noise's, and a wide one for edges."""
+    def initial(cls, lattice: Lattice, narrow: float | None) -> "Prior":
+        """A slab of variance `narrow`, in units of the noise's, and a wide one for edges.
+
+        With None, both are wide.
+        """
         probabilities, slabs = {}, {}
         for level in lattice.levels[1:]:
-            variances = np.array([*narrow, 50 * 2 ** (0.3 * sum(level))])
-            kept = variances / (1 + variances)
-            kept[-1] = 1  # A step of any height passes without bias.
+            wide = 50 * 2 ** (0.3 * sum(level))
+            variances = np.array([wide if narrow is None else narrow, wide])
+            # A wide slab passes a step of any height without bias.
+            kept = np.where(variances == wide, 1, variances / (1 + variances))
             slabs[level] = np.array([kept, np.log1p(variances) / 2])
             splits = len(lattice.cuts[level]) * len(variances)
             probabilities[level] = np.append(np.full(splits, (1 - _STOP) / splits), _STOP)

@@ -49,11 +49,11 @@ def denoise_scales(values: Floats, model: Adaptive, *, rng: Any = 0) -> Floats:
 
 def _log_sides(lattice: Lattice, values: Floats, degree: int) -> Floats:
     tree = Tree(lattice, values, polynomials(values, degree))
-    prior = tree.learn(Prior.initial(lattice, []), 2)
+    prior = tree.learn(Prior.initial(lattice, None), 2)
     log_sides = {level: lattice.zeros(level, 3) for level in lattice.levels}
     for level, array in log_sides.items():
         for channel, sides in zip(
             lattice.channels(level, array), lattice.sides(level), strict=True
         ):
             channel[:] = np.log(sides)
-    return tree.average(prior, log_sides)[0]
+    return tree.average(prior, log_sides)

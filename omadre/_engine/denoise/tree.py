@@ -30,13 +30,14 @@ class Tree:
         for level in lattice.levels:
             check_cancelled()
             # Moments are large, so keep only the latest that can still grow along each axis.
+            # The first cut is the quickest: whole rows lie side by side.
             channels = 1 + variables + variables * (variables + 1) // 2
             if lattice.cuts[level]:
-                _, axis, table = lattice.cuts[level][-1]
+                _, axis, table = lattice.cuts[level][0]
                 moments = lattice.empty(level, channels)
                 self._kernel.merge(latest[axis], axis, table, variables, moments)
             else:
-                axis, moments = 0, lattice.zeros(level, channels)
+                axis, moments = 2, lattice.zeros(level, channels)
                 observed = ~np.isnan(values)
                 for cells, variable in zip(
                     lattice.channels(level, moments),
@@ -44,7 +45,7 @@ class Tree:
                     strict=False,
                 ):
                     np.copyto(cells, variable, where=observed)
-            latest.update(dict.fromkeys(range(axis, 3), moments))
+            latest.update(dict.fromkeys(range(axis + 1), moments))
             self._fits[level] = lattice.empty(level, variables)
             self._scores[level] = lattice.empty(level, 3)
             self._kernel.regress(moments, ridge, self._fits[level], self._scores[level])
@@ -55,27 +56,24 @@ class Tree:
             prior = prior.updated({level: counts for level, _, counts in self._descend(prior)})
         return prior
 
-    def estimate(self, prior: Prior) -> tuple[Floats, Prior]:
-        """The posterior mean at every cell, and the next prior, which comes free with it."""
-        (intercept, *slopes), learned = self.average(prior, self._fits)
-        terms = (slope * x for slope, x in zip(slopes, self._regressors, strict=True))
-        return sum(terms, intercept), learned
+    def estimate(self, prior: Prior) -> Floats:
+        """The posterior mean at every cell."""
+        intercept, *slopes = self.average(prior, self._fits)
+        return sum((b * x for b, x in zip(slopes, self._regressors, strict=True)), intercept)
 
-    def average(self, prior: Prior, fits: Mapping[Level, Floats]) -> tuple[Floats, Prior]:
-        """The weighted sum of the `fits` over each cell, (channels, *grid), and the next prior."""
+    def average(self, prior: Prior, fits: Mapping[Level, Floats]) -> Floats:
+        """(channels, *grid): at each cell, the weighted sum of its rectangles' `fits`."""
         lattice, variables = self._lattice, fits[self._lattice.levels[0]].shape[2]
-        counts = {}
         pending: dict[Level, Floats] = {}
-        for level, flows, chosen in self._descend(prior):
-            counts[level] = chosen
+        for level, flows, _ in self._descend(prior):
             sums = pending.pop(level) if level in pending else lattice.zeros(level, variables)
             self._kernel.add_weighted(fits[level], flows, sums)
             if lattice.cuts[level]:
-                below, axis, table = lattice.cuts[level][-1]
+                below, axis, table = lattice.cuts[level][0]
                 if below not in pending:
                     pending[below] = lattice.zeros(below, variables)
                 self._kernel.hand_down(sums, axis, table, pending[below])
-        return lattice.channels(level, sums), prior.updated(counts)
+        return lattice.channels(level, sums)
 
     def _choices(self, level: Level, prior: Prior) -> tuple:
         cuts = [(self._scores[below], *cut) for below, *cut in self._lattice.cuts[level]]
