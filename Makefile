@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+export PATH := $(abspath $(BIN)):$(PATH)
 KERNEL_SOURCES := setup.py $(wildcard $(addprefix omadre/_kernels/*.,pyx pxd pxi h) omadre/_kernels/*/*.pxi)
 
 .PHONY: build demo test lint benchmarks sanitize clean

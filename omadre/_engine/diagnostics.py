@@ -63,7 +63,7 @@ def watch(values: Floats, model: PaperModel, cells: Cells, features: Floats) -> 
 def log_sides(
     values: Floats, model: PaperModel | Adaptive, cells: Cells, features: Floats
 ) -> Floats:
-    """(ndim, *grid): the weighted mean of log₂ of the experts' sides, when each cell was predicted."""
+    """(ndim, *grid): the weighted mean of log₂ of the experts' sides, at each prediction."""
     if not isinstance(model, Adaptive):
         return watch(values, model, cells, features).log_sides
     player = AdaptivePlayer(model, Setting(values.shape, arrival_of(cells), features.shape[-1]))

@@ -68,7 +68,7 @@ class Subsets:
         stack = np.array(parts if isinstance(masks, list | tuple) else masks)
         if stack.ndim < 2 or not stack.size:
             raise ValueError(
-                f"masks has shape {stack.shape}. Give a stack of one or more masks, (n_sets, *grid)."
+                f"masks has shape {stack.shape}. Stack one or more masks, as (n_sets, *grid)."
             )
         if stack.dtype != bool and not np.isin(stack, (0, 1)).all():
             raise TypeError(
@@ -81,7 +81,11 @@ class Subsets:
         object.__setattr__(self, "_labelled", masks if labelled else None)
 
     def _key(self) -> tuple[object, ...]:
-        return self.masks.shape, self.dyadic, hashlib.sha256(np.packbits(self.masks)).digest()
+        return (
+            self.masks.shape,
+            self.dyadic,
+            hashlib.sha256(np.packbits(self.masks).tobytes()).digest(),
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Subsets) and self._key() == other._key()

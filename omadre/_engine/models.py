@@ -16,7 +16,7 @@ def _set(model: object, **values: object) -> None:
 def _check_paper_arguments(model: "PaperModel") -> None:
     if not isinstance(model.experts, Family):
         raise TypeError(
-            f"experts must be None (dyadic), Rectangles(...) or Subsets(...), not {model.experts!r}."
+            f"experts must be None (dyadic), Rectangles or Subsets, not {model.experts!r}."
         )
     _set(model, center=as_finite(model.center, "center"))
     if model.truncation is not None:
@@ -153,7 +153,7 @@ class Aggregation:
         _check_paper_arguments(self)
         if not callable(self.rule):
             raise TypeError(
-                "rule must make a new expert each time it is called: pass the class, not an instance."
+                "rule must make a new expert at each call: pass the class, not an instance."
             )
 
 

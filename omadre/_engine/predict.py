@@ -44,8 +44,8 @@ def predict_fields(
     """Predict (fields, *grid), all in one order. `features` is (fields or 1, *grid, k).
 
     `truncations` gives each field a λ of its own. Fields with the same gaps that share the lanes
-    are bitwise independent of each other, but differ by rounding from a field run alone. So the choice,
-    where `share_lanes` leaves it open, never depends on the number of threads.
+    are bitwise independent of each other, but differ by rounding from a field run alone. So the
+    choice, where `share_lanes` leaves it open, never depends on the number of threads.
     """
     model, shape = as_model(model), values.shape[1:]
     n_fields, size = len(values), math.prod(shape)

@@ -53,6 +53,7 @@ class Stream:
         values: Floats,
         features: Floats,
         fill: Flags,
+        *,
         ahead: int = 0,
     ) -> tuple[list[State] | None, Floats]:
         """Run the chunk (*fields, frames, *frame) that starts at frame `first`.

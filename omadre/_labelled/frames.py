@@ -25,7 +25,7 @@ def frame_dims(array: xr.DataArray, dim: Hashable, dims: Any) -> tuple[Hashable,
         dims = array.dims
     elif isinstance(dims, str) or not isinstance(dims, Iterable):
         dims = [dims]
-    index = array.indexes.get(time)
+    index: Any = array.indexes.get(time)
     dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | xr.CFTimeIndex)
     if dated and index.is_monotonic_decreasing and not index.is_monotonic_increasing:
         raise ValueError(
@@ -102,8 +102,8 @@ def future_labels(index: pd.Index, count: int) -> pd.Index:
     dated = isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex)
     if len(recent) < 2 or not (dated or index.dtype.kind in "iufm"):
         raise ValueError(
-            "Cannot tell which labels follow the last: `ahead` needs a time coordinate of at least two "
-            "numbers or dates. Give more frames, or drop the coordinate."
+            "Cannot tell which labels follow the last: `ahead` needs a time coordinate of at "
+            "least two numbers or dates. Give more frames, or drop the coordinate."
         )
     if dated and (by_calendar := _by_calendar(recent, count)) is not None:
         return by_calendar
@@ -140,4 +140,4 @@ def _by_calendar(dates: Any, count: int) -> pd.Index | None:
                 day=min(model.day, first.days_in_month if standard else first.daysinmonth)
             )
         )
-    return type(dates)(labels[len(dates) :])  # type: ignore[no-any-return]
+    return type(dates)(labels[len(dates) :])

@@ -231,6 +231,6 @@ def _stream(
     model: Model, setting: Setting, arrays: Any, threads: int | None, lazy: bool, ahead: int = 0
 ) -> Any:
     if not lazy:
-        return Stream(model, setting, threads).advance(None, 0, *arrays, ahead)[1]
+        return Stream(model, setting, threads).advance(None, 0, *arrays, ahead=ahead)[1]
     make_player(model, setting)
     return chunks.stream_through_time(Stream(model, setting, threads or 1), arrays, ahead)

@@ -11,10 +11,10 @@ import xarray as xr
 from omadre._engine.checks import MAX_DIMS, as_values, require_real
 
 # These describe the input's values or packing, and would be wrong on an estimate.
-_STALE_ATTRIBUTES = frozenset(
-    "actual_range valid_range valid_min valid_max _FillValue missing_value scale_factor add_offset "
-    "_Unsigned flag_values flag_masks flag_meanings".split()
-)
+_STALE_ATTRIBUTES = {
+    "actual_range", "valid_range", "valid_min", "valid_max", "_FillValue", "missing_value",
+    "scale_factor", "add_offset", "_Unsigned", "flag_values", "flag_masks", "flag_meanings",
+}  # fmt: skip
 
 
 def as_dataarray(data: Any) -> xr.DataArray:

@@ -106,7 +106,7 @@ class Learner(ArrayLearner):
     def extend(
         self, frames: Any, *, dim: Hashable = "time", ahead: int = 0, features: Any = None
     ) -> Any:
-        """Forecast and learn several frames in turn: `omadre.forecast`, going on from the last call.
+        """Forecast and learn several frames in turn: `omadre.forecast`, from where it left off.
 
         Parameters
         ----------

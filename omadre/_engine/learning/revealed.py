@@ -37,7 +37,7 @@ class Revealed:
             return index.astype(np.int64)
         if len(index) != len(self.shape):
             raise OutOfRangeError(
-                f"Got {len(index)} indices for a grid of {len(self.shape)} dimensions. Give one each."
+                f"Got {len(index)} indices for a grid of {len(self.shape)} axes. Give one each."
             )
         cells = np.zeros((), np.int64)
         for axis, (part, side) in enumerate(zip(map(_integers, index), self.shape, strict=True)):

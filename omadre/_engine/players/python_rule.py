@@ -1,4 +1,4 @@
-"""The paper's algorithm with a rule written in Python. The kernel still finds and weighs experts."""
+"""The paper's algorithm with a rule written in Python. The kernel finds and weighs experts."""
 
 import math
 from collections import defaultdict

@@ -1,7 +1,6 @@
 """The numbers. docs/accuracy.md says how they were chosen."""
 
-import dataclasses
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from omadre._engine.models import Adaptive
 from omadre._engine.recipe.ingredients import (
@@ -19,7 +18,7 @@ _OUTLIER = 2.5
 _SMOOTHING = (1 / 4, 1 / 16, 1 / 64)
 _SEASONAL: tuple[Neighbourhood, ...] = tuple((8, ((lag, 0, 0),)) for lag in (0, -1, 1, -2))
 # Each neighbour counts together with its mirror image, so that they serve in any order.
-_NEIGHBOURS = {
+_NEIGHBOURS: dict[int, list[tuple[int, ...]]] = {
     1: [(1,), (2,), (3,), (4,)],
     2: [(0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0)],
     3: [
@@ -47,14 +46,11 @@ def recipe_for(model: Adaptive, axes: tuple[int, ...], frame_size: int, by_frame
     phases = (
         round(model.members ** (1 / len(axes))) if model.members else 2 if len(axes) == 1 else 1
     )
-    level = dataclasses.replace(
+    level = replace(
         level, experts=_with_phases(_with_degree(level, model.degree), phases), frame_phases=phases
     )
     if model.robust:
-        level, correction = (
-            dataclasses.replace(stage, tuning=dataclasses.replace(stage.tuning, outlier=_OUTLIER))
-            for stage in (level, correction)
-        )
+        level, correction = _made_robust(level, correction)
     if not by_frames:
         mirrored = [(step, tuple(-n for n in step)) for step in _NEIGHBOURS[len(axes)]]
         near = tuple((0, tuple(_offset(axes, step) for step in pair)) for pair in mirrored)
@@ -72,7 +68,7 @@ def _series() -> tuple[Stage, Stage]:
     ) -> list[Filter]:
         return [Filter(rate, degree, weight * (0.05 / rate) ** 0.25, jumps) for rate in rates]
 
-    level = [
+    level: list[Fit | Filter] = [
         *(Fit(k, 0, 2 ** (0.575 * min(k, 12))) for k in (*range(1, 11), WHOLE)),
         *(Fit(k, 1, 1.9 * 2 ** (0.575 * min(k, 12)), 0.5) for k in (*range(3, 11), WHOLE)),
         *filters([1, 0.5, 0.25, 0.12, 0.06, 0.03, 0.01], 0, 200),
@@ -95,6 +91,8 @@ def _series() -> tuple[Stage, Stage]:
 
 def _grid(n_axes: int) -> tuple[Stage, Stage]:
     level: list[Fit | Filter]
+    frame_levels: tuple[int, ...]
+    coarse: tuple[int, ...]
     if n_axes == 2:
         frame_levels, coarse = (0, 1, 2, 3, 4, 5, WHOLE), (3, 5, WHOLE)
         level = [
@@ -127,7 +125,7 @@ def _grid(n_axes: int) -> tuple[Stage, Stage]:
 
 
 def _frames(frame_size: int) -> tuple[Stage, Stage]:
-    level = [
+    level: list[Fit | Filter] = [
         Filter(1, 0, 1.4),
         Filter(0.3, 0, 1.9),
         Filter(0.05, 0, 3, jumps=True),
@@ -155,14 +153,28 @@ def _frames(frame_size: int) -> tuple[Stage, Stage]:
     )
 
 
+def _made_robust(level: Stage, correction: Stage) -> tuple[Stage, Stage]:
+    """Two outliers in a row look like a step, so the level is slower to believe in one."""
+    experts = tuple(
+        replace(e, weight=e.weight / 100) if isinstance(e, Filter) and e.jumps else e
+        for e in level.experts
+    )
+    rate, squarings = level.tuning.slowest_rate, level.tuning.squarings
+    tuning = replace(level.tuning, outlier=_OUTLIER, slowest_rate=2 * rate, squarings=squarings - 1)
+    return (
+        replace(level, experts=experts, tuning=tuning),
+        replace(correction, tuning=replace(correction.tuning, outlier=_OUTLIER)),
+    )
+
+
 def _with_degree(stage: Stage, degree: int) -> list[Fit | Filter]:
     """The lists above are for degree 1."""
     experts = [expert for expert in stage.experts if isinstance(expert, Fit | Filter)]
     if degree == 0:
-        return [dataclasses.replace(expert, degree=0) for expert in experts]
+        return [replace(expert, degree=0) for expert in experts]
     if degree == 2:
         sloped = [e for e in experts if isinstance(e, Fit) and e.degree == 1 and e.level >= 4]
-        experts += [dataclasses.replace(expert, degree=2, phase=0.25) for expert in sloped]
+        experts += [replace(expert, degree=2, phase=0.25) for expert in sloped]
     return experts
 
 
@@ -175,9 +187,7 @@ def _with_phases(experts: list[Fit | Filter], phases: int) -> tuple[Fit | Filter
             continue
         count = min(phases, 2 ** (expert.level - 1))
         copies += [
-            dataclasses.replace(
-                expert, weight=expert.weight / count, phase=(k + expert.phase) / count
-            )
+            replace(expert, weight=expert.weight / count, phase=(k + expert.phase) / count)
             for k in range(count)
         ]
     return tuple(copies)

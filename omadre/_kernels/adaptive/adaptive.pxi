@@ -111,11 +111,12 @@ cdef class AdaptiveRounds(Rounds):
         """Note a forecast, which stands in for the value if that never comes."""
         cdef int64_t place = self.history.place_of(cell)
         cdef double *channels = self.pending(place)
-        cdef double margin = 10 * (self.extent.highest - self.extent.lowest)
+        cdef double lowest = self.extent.lowest, highest = self.extent.highest
+        cdef double margin = 10 * (highest - lowest)
         cdef int k
         if self.history.known_at(cell.index[0] + self.lead - 1, place):
             # Forecasts that feed on forecasts must not run away.
-            channels[0] = min(max(forecast, self.extent.lowest - margin), self.extent.highest + margin)
+            channels[0] = min(max(forecast, lowest - margin), highest + margin)
         else:
             channels[0] = forecast = NAN
         for k in range(self.n_covariates):
@@ -123,7 +124,9 @@ cdef class AdaptiveRounds(Rounds):
         channels[1 + self.n_covariates] = self.base
         return forecast
 
-    cdef void teach(self, double value, const double *raw, int lesson, double *channels) noexcept nogil:
+    cdef void teach(
+        self, double value, const double *raw, int lesson, double *channels,
+    ) noexcept nogil:
         cdef double trust = self.trust_in(raw)
         cdef int k
         if not self.extent.started:
@@ -156,18 +159,19 @@ cdef class AdaptiveRounds(Rounds):
                 doubt += effect * effect * self.covariates[k].guess_error
         return 1 / (1 + min(doubt, 1e200))
 
-    cdef inline void infer_covariates(self, const double *raw, double value, double trust) noexcept nogil:
+    cdef inline void infer_covariates(
+        self, const double *raw, double value, double trust,
+    ) noexcept nogil:
         """Move the guesses of missing covariates to explain their share of the error. Experts
         that wake here, and later neighbours, then meet a pair that fits together."""
-        cdef double scale = self.level.state.scale.size
+        cdef double effect, scale = self.level.state.scale.size
         cdef double error = (value - self.base - self.correction.prediction) / scale
         cdef double *guesses = self.level.given
         cdef int k
         for k in range(self.n_covariates):
             if not isfinite(raw[k]):
-                guesses[k] += (
-                    self.level.coefficients[k] / scale * self.covariates[k].guess_error * trust * error
-                )
+                effect = self.level.coefficients[k] / scale
+                guesses[k] += effect * self.covariates[k].guess_error * trust * error
 
     cdef inline void learn_correction(self, double residual, double trust) noexcept nogil:
         """The regression is the same in any unit. One that bounds the error and the terms keeps a

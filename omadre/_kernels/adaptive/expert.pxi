@@ -42,7 +42,9 @@ cdef inline void set_polynomial(
                 k += 1
 
 
-cdef inline void expert_drift(vec *record, const Prior *prior, Form form, double frame) noexcept nogil:
+cdef inline void expert_drift(
+    vec *record, const Prior *prior, Form form, double frame,
+) noexcept nogil:
     """Bring the experts that are filters up to this frame."""
     cdef vec zero = splat(0)
     cdef vec step = where_above(prior.level_drift, zero, frame - record[N_RATES], zero)
@@ -58,8 +60,8 @@ cdef inline vec expert_jump(
     vec *state, Form form, vec *gain, vec surprise, vec leverage, vec sensitivity,
 ) noexcept nogil:
     """Take a large residual, `surprise` scales, for a jump in the level. Gives the new leverage."""
-    cdef vec square = surprise * surprise
-    cdef vec doubt = where_above(square * sensitivity * sensitivity, 1.0 + leverage, square, splat(0))
+    cdef vec square = surprise * surprise, scaled = surprise * sensitivity
+    cdef vec doubt = where_above(scaled * scaled, 1.0 + leverage, square, splat(0))
     state[form.n_terms] += doubt
     gain[0] += doubt
     return leverage + doubt

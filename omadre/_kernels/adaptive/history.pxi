@@ -92,7 +92,9 @@ cdef class History(Owner):
                     mean[channel] += (channels[channel] - mean[channel]) / found
         return found
 
-    cdef bint recall(self, const Cell *cell, int64_t lead, int64_t period, double *out) noexcept nogil:
+    cdef bint recall(
+        self, const Cell *cell, int64_t lead, int64_t period, double *out,
+    ) noexcept nogil:
         """Fill `out`, (terms, channels), and say whether anything was known.
 
         An unknown term repeats the first known one; a seasonal one is left NaN.
@@ -108,7 +110,9 @@ cdef class History(Owner):
                 found = self.add_to_mean(near, cell, frame, out + term * n, 0)
             for season in range(1, near.seasons + 1):
                 if 0 < season * period <= reach:
-                    found = self.add_to_mean(near, cell, frame - season * period, out + term * n, found)
+                    found = self.add_to_mean(
+                        near, cell, frame - season * period, out + term * n, found
+                    )
             if not found:
                 out[term * n] = NAN
             elif first < 0:

@@ -96,7 +96,9 @@ cdef class Pool(Owner):
         self.prediction = blend_of(&self.state.blend, self.by_rate)
         return self.prediction
 
-    cdef inline void average(self, bint of_priors, int first, int count, double *means) noexcept nogil:
+    cdef inline void average(
+        self, bint of_priors, int first, int count, double *means,
+    ) noexcept nogil:
         """Average `count` fields of the experts' records or priors, by their parts in the vote."""
         cdef Roster roster = self.store.roster
         cdef int64_t level, column
@@ -154,7 +156,9 @@ cdef class Pool(Owner):
                 self.tuning.scale_window, self.tuning.patience,
             )
 
-    cdef inline void charge_experts(self, double value, double per_unit, double seen) noexcept nogil:
+    cdef inline void charge_experts(
+        self, double value, double per_unit, double seen,
+    ) noexcept nogil:
         cdef Roster roster = self.store.roster
         cdef Tuning tuning = self.tuning
         cdef int64_t level, column
@@ -202,8 +206,8 @@ cdef class Pool(Owner):
         cdef vec *state
         cdef vec *gain = self.scratch
         cdef vec residual, leverage, weight = splat(seen)
-        cdef vec surprise, lost = splat(LOST * max(scale, self.least_error(value)) if scale else INFINITY)
-        cdef vec raw = splat(value), kept
+        cdef vec lost = splat(LOST * max(scale, self.least_error(value)) if scale else INFINITY)
+        cdef vec raw = splat(value), kept, surprise
         value /= unit
         self.set_given_terms(1 / unit)
         for level in range(roster.depth):

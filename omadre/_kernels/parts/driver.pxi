@@ -113,13 +113,16 @@ cdef class Rounds(Owner):
 
         `frames` and `out` are (frames, cells), and `terms` is (frames, cells, terms).
         """
-        cdef int64_t first = self.frames_done, t = 0
+        cdef int64_t first = self.frames_done, t = 0, k
         with nogil:
             while budget > 0 and t < frames.shape[0]:
-                self.step_frame(frames[t, self.place], &terms[t, self.place, 0], &out[t, self.place])
+                k = self.place
+                self.step_frame(frames[t, k], &terms[t, k, 0], &out[t, k])
                 budget, t = budget - 1, self.frames_done - first
 
-    cdef inline void step_frame(self, double value, const double *terms, double *out) noexcept nogil:
+    cdef inline void step_frame(
+        self, double value, const double *terms, double *out,
+    ) noexcept nogil:
         cdef int64_t size = self.middle * self.last
         cdef Cell cell
         locate(&cell, self.frames_done * size + self.place, self.middle, self.last)
