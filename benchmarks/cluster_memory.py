@@ -28,7 +28,7 @@ MODELS = {
 }
 CHUNKS = {
     "series": {"time": 2**18},
-    "image": {"y": 256, "x": 256},
+    "image": {"y": 512, "x": 512},
     "frames": {"time": 16, "y": 128, "x": 128},
 }
 

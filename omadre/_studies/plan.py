@@ -59,9 +59,13 @@ class Plan:
     @property
     def labels(self) -> dict[str, list]:
         """The labels along each of `AXES`. Observed data have the one noise level 0."""
-        replications = list(range(self.replications))
-        labels = self.models, self.noise or [0.0], self.orders, self.truncations, replications
-        return {axis: list(values) for axis, values in zip(AXES, labels, strict=True)}
+        return {
+            "model": list(self.models),
+            "noise": self.noise or [0.0],
+            "order": list(self.orders),
+            "truncation": self.truncations,
+            "replication": list(range(self.replications)),
+        }
 
     def is_random(self, order: str) -> bool:
         return isinstance(self.orders[order], str) and self.orders[order] == "random"
