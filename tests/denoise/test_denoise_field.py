@@ -223,6 +223,13 @@ def test_robust(shape):
     assert mse(denoise(noisy, model), truth) < 1.25 * mse(denoise(noisy), truth)
 
 
+def test_robust_drops_a_crowd_of_outliers():
+    noisy = 0.3 * noise(1000)
+    noisy[::20] = -10
+    noisy[[503, 504, 505, 507]] = 10
+    assert np.abs(denoise(noisy, Adaptive(robust=True))).max() < 0.3
+
+
 def test_robust_drops_an_undeclared_fill_value():
     truth = scene((500,))
     noisy = truth + 0.2 * noise(500)

@@ -29,13 +29,20 @@ def tame(values: Floats, denoise: Callable[[Floats], Floats]) -> Floats:
     if stray.sum() <= 1 + _HEAVY_SHARE * np.sum(~np.isnan(values)):
         # Fine detail looks like mild outliers, so touch only what is far beyond doubt.
         return np.where(excess > 8 * scale + 4 * (high - low), middle, values)
-    height = np.abs(values - middle)
-    # A lone outlier has a fourth difference of six times its height; a narrow peak has far less.
-    suspect = (height > 3 * scale) & ~(_roughness(values) < 2 * height)
-    pseudo = np.where(suspect, middle, values)
+    pseudo = _without_spikes(values, middle, scale)
+    # In a series a crowd of outliers can carry the median, but those that remain now stand alone.
+    # In an image a second pass would erode thin lines.
+    if count_axes(values.shape) == 1:
+        pseudo = _without_spikes(pseudo, np.clip(pseudo, *_neighbour_ranks(pseudo)[1:3]), scale)
     for _ in range(_ROUNDS):
         pseudo = _newton_step(values, np.where(np.isnan(values), np.nan, denoise(pseudo)))
     return pseudo
+
+
+def _without_spikes(values: Floats, middle: Floats, scale: float) -> Floats:
+    height = np.abs(values - middle)
+    # A lone outlier has a fourth difference of six times its height; a narrow peak has far less.
+    return np.where((height > 3 * scale) & ~(_roughness(values) < 2 * height), middle, values)
 
 
 def _roughness(values: Floats) -> Floats:
