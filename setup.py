@@ -15,41 +15,48 @@ if sysconfig.get_platform().endswith("x86_64"):
 
 # `make sanitize` sets this: bounds checks in Cython, AddressSanitizer in C.
 CHECKED = bool(os.environ.get("OMADRE_CHECKED"))
-# For quick rebuilds: the name of one kernel.
-ONLY = os.environ.get("OMADRE_BUILD_ONLY", "*")
 
 SANITIZER = ["-fsanitize=address", "-fno-omit-frame-pointer"] if CHECKED else []
 # No fast-math: it would drop the NaN tests, and flush subnormals for the whole process.
 COMMON = ["-O3", "-g1" if CHECKED else "-g0", "-fno-math-errno", "-fno-strict-aliasing"]
 
 
-def extensions(instruction_set):
-    sources = sorted(KERNELS.glob(f"{ONLY}.pyx"))
-    modules = [
-        Extension(
-            f"omadre._kernels.{instruction_set}.{source.stem}",
-            [str(source)],
-            include_dirs=[str(KERNELS)],
-            depends=[str(header) for header in KERNELS.glob("*.h")],
-            extra_compile_args=COMMON + SANITIZER + FLAGS[instruction_set],
-            extra_link_args=SANITIZER,
-        )
-        for source in sources
-        if instruction_set == "portable" or source.stem != "processor"
-    ]
-    directives = {
-        "language_level": 3,
-        "boundscheck": CHECKED,
-        "initializedcheck": CHECKED,
-        "wraparound": False,
-        "cdivision": True,
-        "auto_pickle": False,
-    }
-    folder = f"build/{'checked' if CHECKED else 'cython'}/{instruction_set}"
-    return cythonize(modules, build_dir=folder, compiler_directives=directives)
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "cdivision": True,
+    "auto_pickle": False,
+}
 
 
+def extension(source, instruction_set):
+    """Each build compiles the same C through a file of its own, so that their objects differ."""
+    wrapper = source.with_suffix(f".{instruction_set}.c")
+    if not wrapper.exists():
+        wrapper.write_text(f'#include "{source.name}"\n')
+    return Extension(
+        f"omadre._kernels.{instruction_set}.{source.stem}",
+        [str(wrapper)],
+        include_dirs=[str(KERNELS)],
+        depends=[str(path) for path in (source, *KERNELS.glob("*.h"))],
+        extra_compile_args=COMMON + SANITIZER + FLAGS[instruction_set],
+        extra_link_args=SANITIZER,
+    )
+
+
+translated = cythonize(
+    str(KERNELS / "*.pyx"),
+    build_dir="build/checked" if CHECKED else "build/cython",
+    compiler_directives=DIRECTIVES,
+)
+sources = [Path(module.sources[0]) for module in translated]
 setup(
-    ext_modules=[module for name in FLAGS for module in extensions(name)],
+    ext_modules=[
+        extension(source, name)
+        for source in sources
+        for name in (["portable"] if source.stem == "processor" else FLAGS)
+    ],
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

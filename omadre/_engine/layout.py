@@ -43,19 +43,20 @@ class Intervals:
 
     @property
     def count(self) -> int:
-        return self.n_steps * (self.n_steps + 1) // 2 + sum(self._blocks())
+        return self.n_steps * (self.n_steps + 1) // 2 + sum(self.blocks())
 
     @property
     def most_per_cell(self) -> int:
         return (self.n_steps + 1) ** 2 // 4 + len(self.layers)
 
-    def _blocks(self) -> list[int]:
+    def blocks(self) -> list[int]:
+        """How many each layer has."""
         return [((self.length - 1 + shift) >> level) + 1 for level, shift in self.layers]
 
     def layer_table(self) -> Indices:
-        """Rows of level, shift and the number of the layer's first interval."""
-        firsts = np.cumsum([0, *self._blocks()])
-        return np.array([(*layer, firsts[k]) for k, layer in enumerate(self.layers)], np.int64)
+        """Three rows: the layers' levels, their shifts, and the numbers of their first intervals."""
+        firsts = np.cumsum([0, *self.blocks()])[:-1]
+        return np.array([*np.reshape(self.layers, (-1, 2)).T, firsts], np.int64)
 
     def bounds(self) -> Indices:
         """Rows of start and stop, in the kernels' order."""
@@ -66,7 +67,7 @@ class Intervals:
             edges = np.concatenate(
                 [
                     ((np.arange(count)[:, None] + (0, 1)) << level) - shift
-                    for (level, shift), count in zip(self.layers, self._blocks(), strict=True)
+                    for (level, shift), count in zip(self.layers, self.blocks(), strict=True)
                 ]
             )
         return np.clip(edges, 0, self.length)
@@ -118,6 +119,16 @@ class Layout:
     @property
     def most_per_cell(self) -> int:
         return math.prod(axis.most_per_cell for axis in self.axes) + self.n_subsets
+
+    def rarely_used(self, n_cached: int) -> Indices:
+        """The places, in a cell's list, of the small rectangles that do not fit in a cache.
+
+        Each layer gives a cell one rectangle, so the fewer it has, the more each is used.
+        """
+        leading, middle, last = (np.array(axis.blocks(), float) for axis in self.axes)
+        counts = np.multiply.outer(np.outer(middle, last), leading).ravel()
+        ranks = np.argsort(counts)
+        return np.sort(ranks[np.cumsum(counts[ranks]) > n_cached]).astype(np.int64)
 
     def subsets_by_cell(self) -> tuple[Indices, Indices]:
         """Cell c lies in the experts members[starts[c]:starts[c + 1]]."""

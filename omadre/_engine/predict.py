@@ -87,7 +87,7 @@ def predict_fields(
     result = outs[0]
     if len(outs) == 2:
         average_into(result, outs[1])
-    blank_empty_fields(result, flat, fill)
+    blank_empty_fields(result, flat)
     return result.reshape(values.shape)
 
 
@@ -103,7 +103,15 @@ def play_pass(
     """Play `cells` a block at a time. The arrays are indexed by cell."""
     for block, where in blocks(cells, player.block_length):
         check_cancelled()
-        out[:, where] = player.play(block, values[:, where], wanted[:, where], features[where])
+        if isinstance(where, slice):
+            player.play(block, values[:, where], wanted[:, where], features[where], out[:, where])
+            continue
+        # Row by row, NumPy indexes several times as fast.
+        given, result = np.array([row[where] for row in values]), np.empty((len(out), len(where)))
+        asked = wanted[:, where] if wanted.strides[1] else wanted[:, : len(where)]
+        player.play(block, given, asked, features[where], result)
+        for row, predictions in zip(out, result, strict=True):
+            row[where] = predictions
 
 
 def average_into(first: Floats, second: Floats) -> None:
@@ -115,11 +123,11 @@ def average_into(first: Floats, second: Floats) -> None:
     first += second
 
 
-def blank_empty_fields(result: Floats, values: Floats, fill: bool | Flags) -> None:
-    if np.any(fill):
-        for estimates, field in zip(result, values, strict=True):
-            if not np.isfinite(field).any():
-                estimates[...] = np.nan
+def blank_empty_fields(result: Floats, values: Floats) -> None:
+    """The paper's models predict `center` from no data, but a field without any gives NaN."""
+    for estimates, field in zip(result, values, strict=True):
+        if not any(np.isfinite(field[part]).any() for _, part in blocks(range(len(field)), 2**16)):
+            estimates[...] = np.nan
 
 
 def _model_of_each_field(

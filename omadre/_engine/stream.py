@@ -11,7 +11,7 @@ from omadre._engine.checks import Flags, Floats, require_memory
 from omadre._engine.models import Model
 from omadre._engine.orders import blocks
 from omadre._engine.players import Player, Setting, State, make_player
-from omadre._engine.threads import check_cancelled, run_tasks
+from omadre._engine.threads import run_tasks
 
 
 def forecast_frames(
@@ -97,7 +97,4 @@ def _predict_frames(
     values, wanted, out = frames.reshape(1, -1), wanted.reshape(1, -1), out.reshape(1, -1)
     features = features.reshape(frames.size, features.shape[-1])
     cells = range(first * frames.shape[1], first * frames.shape[1] + frames.size)
-    for start in range(0, len(cells), player.block_length):
-        check_cancelled()
-        part = slice(start, start + player.block_length)
-        out[:, part] = player.play(cells[part], values[:, part], wanted[:, part], features[part])
+    player.play_all(cells, values, wanted, features, out)

@@ -21,8 +21,8 @@ cdef extern from "partition.h" nogil:
 ctypedef double[:, :, :, ::1] Level
 ctypedef const int32_t[:, ::1] Table
 
-include "partition_halves.pxi"
-include "partition_fits.pxi"
-include "partition_weights.pxi"
-include "partition_cosines.pxi"
-include "partition_segments.pxi"
+include "partitions/halves.pxi"
+include "partitions/fits.pxi"
+include "partitions/weights.pxi"
+include "partitions/cosines.pxi"
+include "partitions/segments.pxi"

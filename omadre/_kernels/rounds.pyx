@@ -16,9 +16,9 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
 
 from omadre._kernels.vector cimport (
-    LANES, across, all_zero, any_zero, clip, count_bits, exponential, gather_rows, highest_bit,
-    lane, larger, load, magnitude, prefetch, scatter_rows, shift_offsets, smaller, splat, store,
-    vec, where_above,
+    LANES, across, across_three, all_zero, any_zero, block_offsets, clip, count_bits, delayed,
+    exponential, gather_rows, highest_bit, lane, lane_numbers, larger, load, magnitude, prefetch,
+    scatter_rows, shift_offsets, smaller, splat, store, vec, where_above,
 )
 
 import numpy as np
@@ -38,13 +38,16 @@ include "parts/family.pxi"
 include "parts/store.pxi"
 include "parts/table.pxi"
 include "parts/sweep.pxi"
+include "parts/dyadic_sweep.pxi"
 include "parts/rules.pxi"
 include "parts/mixer.pxi"
 include "parts/driver.pxi"
 include "parts/shortcut.pxi"
 
 # The paper's algorithm.
+include "paper/lesson.pxi"
 include "paper/trace.pxi"
+include "paper/series.pxi"
 include "paper/paper.pxi"
 
 # Adaptive.

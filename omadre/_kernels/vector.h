@@ -74,6 +74,36 @@ PRIMITIVE vec across(vec x) {
 #endif
 }
 
+/* The sums of the lanes of three vectors, in fewer steps than three calls of across(). */
+PRIMITIVE void across_three(vec a, vec b, vec c, double *sums) {
+#if LANES == 8
+    vec ab = _mm512_unpacklo_pd(a, b) + _mm512_unpackhi_pd(a, b);
+    c += _mm512_permute_pd(c, 0x55);
+    vec all = _mm512_shuffle_f64x2(ab, c, 0x44) + _mm512_shuffle_f64x2(ab, c, 0xee);
+    all += _mm512_permutex_pd(all, 0x4e);
+    sums[0] = all[0], sums[1] = all[1], sums[2] = all[4];
+#else
+    sums[0] = across(a)[0], sums[1] = across(b)[0], sums[2] = across(c)[0];
+#endif
+}
+
+/* 0, 1, ... period - 1, and then again. The period is a power of two. */
+PRIMITIVE vec lane_numbers(int period) {
+    vec numbers = {0};
+    for (int i = 0; i < LANES; i++) numbers[i] = i & (period - 1);
+    return numbers;
+}
+
+/* Each lane gets the value from `steps` lanes before it, or else `fill`. */
+PRIMITIVE vec delayed(vec x, int steps, vec fill) {
+#if LANES == 8
+    return _mm512_permutex2var_pd(fill, _mm512_setr_epi64(8, 9, 10, 11, 12, 13, 14, 15) - steps, x);
+#else
+    for (int i = steps; i < LANES; i++) fill[i] = x[i - steps];
+    return fill;
+#endif
+}
+
 /* One bit for each lane that is zero. */
 PRIMITIVE int zero_lanes(vec x) {
 #if LANES == 8
@@ -172,10 +202,24 @@ PRIMITIVE void shift_offsets(int64_t *target, const int64_t *source, int64_t shi
         *(vec_bits *)(target + i) = *(const vec_bits *)(source + i) + shift;
 }
 
+/* target[i] = (firsts[i] + ((index + shifts[i]) >> levels[i])) * stride, with spares as above. */
+PRIMITIVE void block_offsets(int64_t *target, int64_t index, const int64_t *levels,
+                             const int64_t *shifts, const int64_t *firsts, int64_t stride,
+                             int64_t count) {
+#if LANES == 8
+#define AT(array) (*(vec_bits *)(array + i))
+    for (int64_t i = 0; i < count; i += LANES)
+#else /* Narrower instruction sets have no 64-bit multiplication. */
+#define AT(array) array[i]
+    for (int64_t i = 0; i < count; i++)
+#endif
+        AT(target) = (AT(firsts) + ((index + AT(shifts)) >> AT(levels))) * stride;
+#undef AT
+}
+
 PRIMITIVE void prefetch(const void *address) { __builtin_prefetch(address, 1); }
 PRIMITIVE int count_bits(int64_t x) { return __builtin_popcountll(x); }
 /* -1 for zero. */
 PRIMITIVE int highest_bit(int64_t x) { return x ? 63 - __builtin_clzll(x) : -1; }
-PRIMITIVE int lowest_bit(int64_t x) { return __builtin_ctzll(x); }
 
 #endif

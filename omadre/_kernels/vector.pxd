@@ -18,6 +18,9 @@ cdef extern from "vector.h" nogil:
     vec clip(vec x, double bound)
     vec magnitude(vec x)
     vec across(vec x)
+    void across_three(vec a, vec b, vec c, double *sums)
+    vec lane_numbers(int period)
+    vec delayed(vec x, int steps, vec fill)
     bint any_zero(vec x)
     bint all_zero(vec x)
     vec exponential(vec x)
@@ -25,7 +28,10 @@ cdef extern from "vector.h" nogil:
     void gather_rows(vec *columns, const double *table, const int64_t *offsets, int width)
     void scatter_rows(const vec *columns, double *table, const int64_t *offsets, int width)
     void shift_offsets(int64_t *target, const int64_t *source, int64_t shift, int64_t count)
+    void block_offsets(
+        int64_t *target, int64_t index, const int64_t *levels, const int64_t *shifts,
+        const int64_t *firsts, int64_t stride, int64_t count,
+    )
     void prefetch(const void *address)
     int count_bits(int64_t x)
     int highest_bit(int64_t x)
-    int lowest_bit(int64_t x)

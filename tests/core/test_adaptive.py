@@ -158,3 +158,11 @@ def test_the_scale_map_shows_an_edge(rng, model, order):
     assert np.isnan(along[5, 5])
     assert np.nanmedian(across[:, 26:28]) < 0.7 * np.nanmedian(across[:, 44:52])
     assert np.nanmedian(across[:, 26:28]) < np.nanmedian(along[:, 26:28])
+
+
+@pytest.mark.parametrize("function", ONLINE)
+@pytest.mark.parametrize("shape", [(1500,), (200, 6)])
+def test_a_stuck_sensor_does_not_magnify_rounding(rng, function, shape):
+    data = rng.standard_normal(shape)
+    data[20 : shape[0] // 2] = 0.3
+    assert_close((function(3 * data + 7) - 7) / 3, function(data), 1e-6)

@@ -185,3 +185,11 @@ def test_regret_and_bound_match_the_twin(instruction_set, run):
     bound = [32 * np.log(np.e * len(sets)) + np.nansum(overshoot[s]) for s in sets]
     assert_close(result.bound, bound, 1e-7)
     assert (result.stop - result.start).prod("axis").values.tolist() == list(map(len, sets))
+
+
+@pytest.mark.parametrize("order", ["forward", "backward"])
+def test_stretches_of_a_series_match_the_twin(instruction_set, rng, order):
+    data = rng.standard_t(2, 301)
+    data[[3, 77, 78, 200]] = data[128:137] = np.nan
+    expected, _ = twin.aggregate(data, range(301)[:: 1 if order == "forward" else -1], 1, fill=True)
+    assert_close(omadre.predict(data, OMADRE(1), order=order, fill=True), expected)

@@ -34,20 +34,19 @@ class ByCells:
         self.revealed.require_live(cells)
         out = np.empty((1, len(cells)))
         nothing, everywhere = np.full(out.shape, np.nan), np.ones(out.shape, bool)
-        for _, part in blocks(range(len(cells)), self.player.block_length):
-            out[:, part] = self.player.play(
-                cells[part], nothing[:, part], everywhere[:, part], features[part]
-            )
+        self.player.play_all(cells, nothing, everywhere, features, out)
         return out[0]
 
     def update(self, cells: Indices, values: Floats, features: Floats) -> None:
         seen = np.isfinite(values)
         cells, values, features = cells[seen], values[None, seen], features[seen]
         self.revealed.require_new(cells)
-        unwanted = np.zeros(values.shape, bool)
+        unwanted, out = np.zeros(values.shape, bool), np.empty(values.shape)
         for _, part in blocks(range(len(cells)), self.player.block_length):
             with uninterrupted():
-                self.player.play(cells[part], values[:, part], unwanted[:, part], features[part])
+                self.player.play(
+                    cells[part], values[:, part], unwanted[:, part], features[part], out[:, part]
+                )
                 self.revealed.mark(cells[part])
 
     def run_frames(self, frames: Floats, features: Floats) -> Floats:

@@ -16,7 +16,7 @@ from omadre._engine.threads import check_cancelled
 State = dict[str, Any]
 
 # How many numbers of expert state one call into a kernel may touch: a few hundredths of a second.
-_WORK_PER_BLOCK = 2**23
+_WORK_PER_BLOCK = 2**24
 _LONGEST_BLOCK = 2**15
 
 
@@ -46,11 +46,22 @@ class Player(ABC):
     block_length: int
 
     @abstractmethod
-    def play(self, cells: Cells, values: Floats, wanted: Flags, features: Floats) -> Floats:
-        """Predict and then learn each cell in turn. `values` and `wanted` are (runs, cells).
+    def play(
+        self, cells: Cells, values: Floats, wanted: Flags, features: Floats, out: Floats
+    ) -> None:
+        """Predict and then learn each cell. `values`, `wanted` and `out` are (runs, cells).
 
         A cell with no value changes nothing, and is predicted only where it is wanted.
         """
+
+    def play_all(
+        self, cells: Cells, values: Floats, wanted: Flags, features: Floats, out: Floats
+    ) -> None:
+        """`play`, a block at a time."""
+        for start in range(0, len(cells), self.block_length):
+            check_cancelled()
+            part = slice(start, start + self.block_length)
+            self.play(cells[part], values[:, part], wanted[:, part], features[part], out[:, part])
 
     @abstractmethod
     def play_frames(self, frames: Floats, features: Floats) -> Floats:
@@ -82,14 +93,14 @@ class KernelPlayer(Player):
     def terms(self, cells: Cells, features: Floats) -> Floats:
         """What the kernel needs to know of each cell: C-contiguous, with at least one column."""
 
-    def play(self, cells: Cells, values: Floats, wanted: Flags, features: Floats) -> Floats:
-        out = np.empty(values.shape)
+    def play(
+        self, cells: Cells, values: Floats, wanted: Flags, features: Floats, out: Floats
+    ) -> None:
         arrays = values, wanted.view(np.uint8), self.terms(cells, features), out
         if isinstance(cells, range):
             self.rounds.run_range(cells.start, cells.step, *arrays)
         else:
             self.rounds.run_cells(cells, *arrays)
-        return out
 
     @property
     def frames_done(self) -> int:

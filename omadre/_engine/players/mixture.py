@@ -55,17 +55,20 @@ class MixturePlayer(Player):
             return dataclasses.replace(self.setting, n_features=0)
         return self.setting
 
-    def play(self, cells: Cells, values: Floats, wanted: Flags, features: Floats) -> Floats:
-        predictions = [
+    def play(
+        self, cells: Cells, values: Floats, wanted: Flags, features: Floats, out: Floats
+    ) -> None:
+        predictions, first = np.empty((len(self._losses), len(cells))), 0
+        for player, runs in self._members:
             player.play(
                 cells,
                 np.broadcast_to(values, (runs, len(cells))),
                 np.broadcast_to(wanted, (runs, len(cells))),
                 features[..., : player.setting.n_features],
+                predictions[first : first + runs],
             )
-            for player, runs in self._members
-        ]
-        return self._mix_and_learn(np.concatenate(predictions)[..., None], values.T).T
+            first += runs
+        out[...] = self._mix_and_learn(predictions[..., None], values.T).T
 
     def play_frames(self, frames: Floats, features: Floats) -> Floats:
         forecasts = [

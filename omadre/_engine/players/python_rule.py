@@ -59,21 +59,23 @@ class PythonRulePlayer(PaperPlayer):
         for expert in experts:
             self._awake[expert].update(cell, float(value) - self.model.center)
 
-    def play(self, cells: Cells, values: Floats, wanted: Flags, features: Floats) -> Floats:
-        out = np.full(values.shape, np.nan)
+    def play(
+        self, cells: Cells, values: Floats, wanted: Flags, features: Floats, out: Floats
+    ) -> None:
+        out[...] = np.nan
         for t in np.flatnonzero(np.isfinite(values[0]) | wanted[0]):
             one = slice(t, t + 1)
-            out[:, one] = super().play(cells[one], values[:, one], wanted[:, one], features[one])
+            super().play(cells[one], values[:, one], wanted[:, one], features[one], out[:, one])
             if math.isfinite(values[0, t]):
                 self.teach(cells[t], values[0, t])
-        return out
 
     def play_frames(self, frames: Floats, features: Floats) -> Floats:
         out = np.empty(frames.shape)
         for t, frame in enumerate(frames):
             out[t] = self.look_ahead(features[t : t + 1])[0]
             cells = self.frame_cells(self.frames_done)
-            self.play(cells, frame[None], np.zeros((1, frame.size), bool), features[t])
+            unwanted = np.zeros((1, frame.size), bool)
+            self.play(cells, frame[None], unwanted, features[t], np.empty(unwanted.shape))
             self.rounds.frames_done += 1
         return out
 

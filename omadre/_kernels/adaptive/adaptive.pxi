@@ -6,9 +6,11 @@ cdef struct Extent:
     double origin  # The first value. All others are taken relative to it.
     double lowest
     double highest
+    double latest
+    double repeats  # How many times in a row that value has come again.
 
 
-cdef enum Lesson:
+cdef enum:
     CHARGE = 1
     LEARN = 2
 
@@ -128,15 +130,22 @@ cdef class AdaptiveRounds(Rounds):
         self, double value, const double *raw, int lesson, double *channels,
     ) noexcept nogil:
         cdef double trust = self.trust_in(raw)
+        cdef bint stuck
         cdef int k
         if not self.extent.started:
             self.extent.started, self.extent.origin = True, value
         value -= self.extent.origin
+        self.extent.repeats = self.extent.repeats + 1 if value == self.extent.latest else 0
+        self.extent.latest = value
+        # A stuck sensor says nothing of the noise, or of how neighbours go together. Errors there
+        # would shrink until the pools learned from rounding.
+        stuck = self.extent.repeats >= 8
         if lesson & LEARN:
             self.correction.average_coefficients()
         if lesson & CHARGE:
-            self.level.charge(value, trust)
-            self.correction.charge(value - self.base, trust)
+            self.level.charge(value, trust, trust > 0.5 and not stuck)
+            if not stuck:
+                self.correction.charge(value - self.base, trust, trust > 0.5)
         if lesson & LEARN:
             for k in range(self.n_covariates):
                 covariate_learn(&self.covariates[k], raw[k], self.covariate_guess(k))
@@ -144,7 +153,8 @@ cdef class AdaptiveRounds(Rounds):
             if trust < 1:
                 self.infer_covariates(raw, value, trust)
             self.level.learn(value, trust, 1)
-            self.learn_correction(value - self.base, trust)
+            if not stuck:
+                self.learn_correction(value - self.base, trust)
             self.remember(value, trust, channels)
         self.level.store.leave()
         self.correction.store.leave()

@@ -28,7 +28,7 @@ cdef class Pool(Owner):
     # Left by vote().
     cdef double point[3]
     cdef vec *guesses
-    cdef Tally tallies[N_RATES]
+    cdef double totals[N_RATES]
     cdef double by_rate[N_RATES]
     cdef double prediction
     # Left by average_coefficients(), for the given terms.
@@ -84,15 +84,17 @@ cdef class Pool(Owner):
         for level in range(roster.depth):
             for column in range(roster.n_columns):
                 record = record_at(&roster, level, column)
+                if level == 0:
+                    take_hints(&roster, column)
                 set_polynomial(self.terms, record, form, self.point)
                 guess = ridge_fit(state_of(record, form), form.n_terms, self.terms)
                 self.guesses[level * roster.n_columns + column] = guess
                 for rate in range(N_RATES):
-                    tally_vote(&tallies[rate], record[rate] * roster.carry[level], guess)
+                    tally_vote(&tallies[rate], record[rate] * roster.multiplicity[level], guess)
         for rate in range(N_RATES):
             tally_join_lanes(&tallies[rate])
-            self.tallies[rate] = tallies[rate]
-            self.by_rate[rate] = lane(tally_prediction(&tallies[rate], splat(0)), 0)
+            self.totals[rate] = lane(tallies[rate].before, 0)
+            self.by_rate[rate] = lane(tallies[rate].prediction, 0)
         self.prediction = blend_of(&self.state.blend, self.by_rate)
         return self.prediction
 
@@ -109,7 +111,7 @@ cdef class Pool(Owner):
         cdef const vec *fields
         cdef vec share
         for rate in range(N_RATES):
-            total = lane(self.tallies[rate].before, 0)
+            total = self.totals[rate]
             per_weight[rate] = self.state.blend.shares[rate] / total if total > 0 else 0
         for a in range(count):
             self.scratch[a] = splat(0)
@@ -122,7 +124,7 @@ cdef class Pool(Owner):
                 for rate in range(N_RATES):
                     share += record[rate] * per_weight[rate]
                 for a in range(count):
-                    self.scratch[a] += share * roster.carry[level] * fields[first + a]
+                    self.scratch[a] += share * roster.multiplicity[level] * fields[first + a]
         for a in range(count):
             means[a] = lane(across(self.scratch[a]), 0)
 
@@ -136,7 +138,7 @@ cdef class Pool(Owner):
         for axis in range(3):
             self.average(True, sizeof(Prior) // sizeof(vec) - 3 + axis, 1, means + axis)
 
-    cdef void charge(self, double value, double seen) noexcept nogil:
+    cdef void charge(self, double value, double seen, bint shows_scale) noexcept nogil:
         """Move the weights by the losses of the last vote. `seen` is the weight of this value."""
         cdef double error = value - self.prediction, unit = self.state.scale.size
         cdef double errors[N_RATES]
@@ -144,13 +146,13 @@ cdef class Pool(Owner):
         # An error far beyond the scale would hit the ceiling for all experts alike.
         if not (self.tuning.outlier and unit):
             unit = max(unit, fabs(error) / sqrt(LOSS_CAP))
-        if unit < TINY or lane(self.tallies[0].before, 0) == 0:
+        if unit < TINY or self.totals[0] == 0:
             return
         self.charge_experts(value, 1 / unit, seen)
         for rate in range(N_RATES):
             errors[rate] = (value - self.by_rate[rate]) * (1 / unit)
         blend_learn(&self.state.blend, &self.tuning, errors, seen)
-        if seen > 0.5:
+        if shows_scale:
             scale_learn(
                 &self.state.scale, error, 4 if self.tuning.outlier else 9,
                 self.tuning.scale_window, self.tuning.patience,
@@ -168,7 +170,7 @@ cdef class Pool(Owner):
         cdef vec refunds[N_RATES]
         cdef Tally tallies[N_RATES]
         for rate in range(N_RATES):
-            tallies[rate].before, tallies[rate].after = self.tallies[rate].before, splat(0)
+            tally_open(&tallies[rate])
         for level in range(roster.depth):
             for column in range(roster.n_columns):
                 record = record_at(&roster, level, column)
@@ -182,8 +184,7 @@ cdef class Pool(Owner):
                         likelihood = likelihood * likelihood + 1e-100  # Zero would mean asleep.
                     record[rate] = tally_charge(&tallies[rate], record[rate], likelihood)
         for rate in range(N_RATES):
-            tallies[rate].after = across(tallies[rate].after)
-            refunds[rate] = tally_refund(&tallies[rate])
+            refunds[rate] = splat(self.totals[rate] / lane(across(tallies[rate].after), 0))
         for level in range(roster.depth):
             for column in range(roster.n_columns):
                 record = record_at(&roster, level, column)

@@ -1,15 +1,20 @@
 # Feeds blocks of cells to an algorithm without the GIL. The engine keeps blocks short, so that
 # Ctrl-C is prompt and always lands between two rounds.
 
+cdef inline int64_t quotient(int64_t a, int64_t b) noexcept nogil:
+    """Many processors divide 32 bits three times as fast as 64."""
+    return <unsigned>a // <unsigned>b if (a | b) >> 32 == 0 else a // b
+
+
 cdef inline void locate(Cell *cell, int64_t flat, int64_t middle, int64_t last) noexcept nogil:
     cdef int64_t row
     cell.flat = flat
     if middle * last == 1:
         cell.index[0], cell.index[1], cell.index[2] = flat, 0, 0
         return
-    row = flat // last
+    row = quotient(flat, last)
     cell.index[2] = flat - row * last
-    cell.index[0] = row if middle == 1 else row // middle
+    cell.index[0] = row if middle == 1 else quotient(row, middle)
     cell.index[1] = row - cell.index[0] * middle
 
 
@@ -19,6 +24,47 @@ cdef inline void advance(Cell *cell, int direction, int64_t middle, int64_t last
     cell.index[2] += direction
     if not 0 <= cell.index[2] < last:
         locate(cell, cell.flat, middle, last)
+
+
+cdef struct Strided:
+    char *start
+    Py_ssize_t run_stride
+    Py_ssize_t cell_stride
+
+
+cdef struct Block:
+    int64_t count
+    Strided values
+    Strided wanted
+    Strided out
+    const double *terms
+    int64_t n_terms
+
+
+cdef inline char *element(const Strided *array, int run, int64_t t) noexcept nogil:
+    return array.start + run * array.run_stride + t * array.cell_stride
+
+
+cdef inline double *number_at(const Strided *array, int64_t t) noexcept nogil:
+    return <double *>element(array, 0, t)
+
+
+cdef Block block_from(
+    const double[:, :] values, const uint8_t[:, :] wanted, const double[:, ::1] terms,
+    double[:, :] out,
+) except *:
+    """One or more cells. `terms` is (cells, terms), and the others are (runs, cells).
+
+    A cell with no value is predicted only where it is wanted.
+    """
+    return Block(
+        values.shape[1],
+        Strided(<char *>&values[0, 0], values.strides[0], values.strides[1]),
+        Strided(<char *>&wanted[0, 0], wanted.strides[0], wanted.strides[1]),
+        Strided(<char *>&out[0, 0], out.strides[0], out.strides[1]),
+        &terms[0, 0],
+        terms.shape[1],
+    )
 
 
 cdef class Rounds(Owner):
@@ -51,59 +97,50 @@ cdef class Rounds(Owner):
     cdef void close_frame(self) noexcept nogil:
         """In a run by frames: every cell of a frame has been learned."""
 
-    cdef inline void visit(
-        self, const Cell *cell, Py_ssize_t t, const double[:, :] values, const uint8_t[:, :] wanted,
-        const double[:, ::1] terms, double[:, :] out,
-    ) noexcept nogil:
+    cdef inline void visit(self, const Cell *cell, const Block *block, int64_t t) noexcept nogil:
         cdef double given[LANES]
         cdef double predictions[LANES]
-        cdef bint learning = False, asked = False
+        cdef bint asked[LANES]
+        cdef bint learning = False, playing = False
         cdef int run, n_runs = self.n_runs
+        store(given, splat(NAN))
         for run in range(n_runs):
-            given[run] = values[run, t]
+            given[run] = (<double *>element(&block.values, run, t))[0]
             learning |= isfinite(given[run]) != 0
-            asked |= wanted[run, t]
-        if n_runs > 1:
-            for run in range(n_runs, LANES):
-                given[run] = NAN
-        if learning or asked:
-            self.play(cell, given, &terms[t, 0], predictions, learning)
+            asked[run] = isfinite(given[run]) or element(&block.wanted, run, t)[0]
+            playing |= asked[run]
+        if playing:
+            self.play(cell, given, block.terms + t * block.n_terms, predictions, learning)
         for run in range(n_runs):
-            out[run, t] = predictions[run] if wanted[run, t] or isfinite(given[run]) else NAN
+            (<double *>element(&block.out, run, t))[0] = predictions[run] if asked[run] else NAN
 
-    def run_range(
-        self, int64_t first, int direction, const double[:, :] values, const uint8_t[:, :] wanted,
-        const double[:, ::1] terms, double[:, :] out,
-    ):
-        """Play successive cells from `first`.
-
-        `values`, `wanted` and `out` are (runs, cells), and `terms` is (cells, terms). A cell with
-        no value is predicted only where it is wanted.
-        """
+    cdef void play_range(self, int64_t first, int direction, const Block *block) noexcept nogil:
         cdef Cell cell
-        cdef Py_ssize_t t
-        with nogil:
-            locate(&cell, first, self.middle, self.last)
-            for t in range(values.shape[1]):
-                self.visit(&cell, t, values, wanted, terms, out)
-                advance(&cell, direction, self.middle, self.last)
+        cdef int64_t t
+        locate(&cell, first, self.middle, self.last)
+        for t in range(block.count):
+            self.visit(&cell, block, t)
+            advance(&cell, direction, self.middle, self.last)
 
-    def run_cells(
-        self, const int64_t[:] cells, const double[:, :] values, const uint8_t[:, :] wanted,
-        const double[:, ::1] terms, double[:, :] out,
-    ):
-        """As run_range, for a list of cells."""
-        cdef Cell cell, upcoming
-        cdef Py_ssize_t t, count = cells.shape[0]
+    def run_range(self, int64_t first, int direction, values, wanted, terms, out):
+        """Play successive cells from `first`. The arrays are as for block_from."""
+        cdef Block block = block_from(values, wanted, terms, out)
         with nogil:
-            if count:
-                locate(&upcoming, cells[0], self.middle, self.last)
-            for t in range(count):
+            self.play_range(first, direction, &block)
+
+    def run_cells(self, const int64_t[:] cells, values, wanted, terms, out):
+        """Play a list of cells."""
+        cdef Block block = block_from(values, wanted, terms, out)
+        cdef Cell cell, upcoming
+        cdef int64_t t
+        with nogil:
+            locate(&upcoming, cells[0], self.middle, self.last)
+            for t in range(block.count):
                 cell = upcoming
-                if t + 1 < count:
+                if t + 1 < block.count:
                     locate(&upcoming, cells[t + 1], self.middle, self.last)
                     self.expect(&upcoming)
-                self.visit(&cell, t, values, wanted, terms, out)
+                self.visit(&cell, &block, t)
 
     def run_frames(
         self, const double[:, :] frames, const double[:, :, ::1] terms, double[:, :] out,

@@ -8,8 +8,9 @@ cdef inline vec mean_guess(const vec *state) noexcept nogil:
     return state[0]
 
 
-cdef inline void mean_learn(vec *state, vec value, vec seen) noexcept nogil:
-    state[0] += (value - state[0]) * (seen / (state[1] + 1.0))
+cdef inline void mean_learn(vec *state, vec value, vec seen, double count) noexcept nogil:
+    """`value` may be the mean of `count` values. `seen` is then `count` too."""
+    state[0] += (value - state[0]) * (seen / (state[1] + count))
     state[1] += seen
 
 

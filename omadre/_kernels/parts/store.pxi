@@ -11,14 +11,22 @@ cdef struct Roster:
     int64_t n_columns
     int64_t depth
     int64_t depth_stride
-    # By depth: how many experts a lane stands for. Zero marks an empty lane.
+    # By depth: how many experts a lane stands for. Zero marks one that is empty or has ended.
     vec *multiplicity
-    # By depth: the part of a stored weight that counts, for a look at a frame not yet entered.
-    vec *carry
+    # Memory that the next round will need: a few addresses for each column. Asking for it all at
+    # once would stall the processor, so a round asks as it goes.
+    const double **hints
+    int64_t hints_per_column
 
 
 cdef inline vec *record_at(const Roster *roster, int64_t level, int64_t column) noexcept nogil:
     return <vec *>(roster.base + level * roster.depth_stride + roster.offsets[column])
+
+
+cdef inline void take_hints(const Roster *roster, int64_t column) noexcept nogil:
+    cdef int64_t k
+    for k in range(roster.hints_per_column):
+        prefetch(roster.hints[column * roster.hints_per_column + k])
 
 
 cdef class Store(Owner):
@@ -31,9 +39,8 @@ cdef class Store(Owner):
     cdef void allocate_depth(self, int64_t depth) except *:
         self.roster.depth = depth
         self.roster.multiplicity = self.vectors(depth)
-        self.roster.carry = self.vectors(depth)
         for level in range(depth):
-            self.roster.multiplicity[level] = self.roster.carry[level] = splat(1)
+            self.roster.multiplicity[level] = splat(1)
 
     cdef void enter(self, const Cell *cell, bint learning) noexcept nogil:
         """Point the roster at the experts of `cell`. Unless `learning`, no expert changes."""

@@ -1,7 +1,9 @@
 # Every expert in one flat array, for cells that come in any order.
 
-# Smaller tables stay in the cache, where prefetching only costs.
-cdef int64_t CACHED_BYTES = 1 << 19
+# About this much of a table stays in the cache, where prefetching only costs.
+CACHED_BYTES = 2**18
+
+cdef int64_t NO_OFFSETS[LANES]
 
 
 cdef inline void transpose_records(
@@ -26,7 +28,9 @@ cdef class Table(Store):
     cdef double *table
     cdef vec *work
     cdef int64_t record_size, spare, n_vectors
-    cdef bint prefetching
+    # The places, in a cell's list, of the experts that are likely to be out of the cache.
+    cdef const int64_t *cold
+    cdef int64_t n_cold, n_lines
     # The experts of the current cell, and of the one expected next: two lists take turns.
     cdef int64_t *offsets
     cdef int64_t n_found
@@ -36,7 +40,7 @@ cdef class Table(Store):
     cdef int expected
 
     def __init__(self, layout, int width, bint lanes_are_runs=False, int64_t depth=1):
-        cdef int64_t most_vectors = layout.most_per_cell // LANES + 1, v
+        cdef int64_t most_vectors = (layout.most_per_cell - 1) // LANES + 1, v
         self.width, self.lanes_are_runs = width, lanes_are_runs
         self.record_size = width * (LANES if lanes_are_runs else 1)
         self.family = Family(layout, self.record_size)
@@ -44,16 +48,22 @@ cdef class Table(Store):
         self.spare = layout.n_experts * self.record_size
         self.records = aligned_zeros(self.spare + self.record_size, np.float64)
         self.table = <double *>address(self.records)
-        self.prefetching = self.records.nbytes > CACHED_BYTES
+        cold = layout.rarely_used(CACHED_BYTES // (8 * self.record_size))
+        self.cold, self.n_cold = <int64_t *>self.keep(cold), len(cold)
         for v in range(2):
-            self.lists[v] = self.integers(most_vectors * LANES)
+            self.lists[v] = self.integers((most_vectors + 1) * LANES)
             self.listed_cell[v] = -1
         self.allocate_depth(depth)
+        # Records of several runs are whole cache lines. Any other may reach into one more.
+        self.n_lines = (self.record_size + (7 if self.record_size % 8 == 0 else 14)) // 8
+        n_columns = layout.most_per_cell if lanes_are_runs else most_vectors // depth
+        self.roster.hints_per_column = (self.n_lines * self.n_cold + n_columns - 1) // n_columns
+        self.roster.hints = <const double **>self.integers(self.roster.hints_per_column * n_columns)
         self.roster.base = self.table
         if not lanes_are_runs:
             self.work = self.vectors(most_vectors * width)
             self.roster.base = <double *>self.work
-            self.roster.depth_stride = width * LANES
+            self.roster.depth_stride, self.roster.n_columns = width * LANES, n_columns
             self.roster.offsets = self.integers(most_vectors)
             for v in range(most_vectors):
                 self.roster.offsets[v] = v * depth * width * LANES
@@ -61,30 +71,29 @@ cdef class Table(Store):
     cdef inline int list_experts(self, const Cell *cell) noexcept nogil:
         """Which of the two lists holds the experts of `cell`, after filling one if need be."""
         cdef int which
-        cdef int64_t k
         for which in range(2):
             if self.listed_cell[which] == cell.flat:
                 return which
         which = 1 - self.expected
         self.listed_cell[which] = cell.flat
         self.listed_count[which] = self.family.find(cell, self.lists[which])
-        for k in range(LANES):
-            self.lists[which][self.listed_count[which] + k] = self.spare
+        shift_offsets(self.lists[which] + self.listed_count[which], NO_OFFSETS, self.spare, LANES)
         return which
 
     cdef void expect(self, const Cell *cell) noexcept nogil:
-        cdef int64_t k, line, last = self.record_size - 1
-        cdef int which
-        cdef double *record
-        if not self.prefetching:
+        cdef const double **hints = self.roster.hints
+        cdef int64_t k, line, step, size = self.record_size, n_cold = self.n_cold
+        cdef const int64_t *offsets
+        cdef const int64_t *cold = self.cold
+        cdef const double *table = self.table
+        if not n_cold:
             return
-        which = self.expected = self.list_experts(cell)
-        for k in range(self.listed_count[which]):
-            record = self.table + self.lists[which][k]
-            for line in range(0, last, 8):
-                prefetch(record + line)
-            if not self.lanes_are_runs:
-                prefetch(record + last)
+        self.expected = self.list_experts(cell)
+        offsets = self.lists[self.expected]
+        for line in range(self.n_lines):
+            step = min(8 * line, size - 1)
+            for k in range(n_cold):
+                hints[line * n_cold + k] = table + offsets[cold[k]] + step
 
     cdef void enter(self, const Cell *cell, bint learning) noexcept nogil:
         cdef int which = self.list_experts(cell)
@@ -93,7 +102,8 @@ cdef class Table(Store):
             self.roster.offsets, self.roster.n_columns = self.offsets, self.n_found
         else:
             self.n_vectors = (self.n_found + LANES - 1) // LANES
-            self.roster.n_columns = <unsigned>self.n_vectors // <unsigned>self.roster.depth
+            if self.roster.depth == 1:
+                self.roster.n_columns = self.n_vectors
             self.transpose(True)
 
     cdef void leave(self) noexcept nogil:
