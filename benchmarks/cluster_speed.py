@@ -1,6 +1,7 @@
 """What a study costs beyond its kernels, on real dask processes. Run it on a quiet machine."""
 
 import argparse
+import functools
 import time
 from unittest import mock
 
@@ -12,7 +13,6 @@ from distributed import Client
 
 import omadre
 from omadre import signals
-from omadre._engine.predict import predict_fields
 from omadre._studies import batches
 
 NOISE = 0.25
@@ -39,39 +39,33 @@ def paper_study(sides, replications, **where):
     return [omadre.evaluate(paper_images(side), models, **options, **where) for side in sides]
 
 
-def predict(images, rng):
-    return predict_fields(images, omadre.OMADRE(2.2), order="random", rng=rng, threads=1)
+def kernel_seconds():
+    """Time spent in passes over a grid, in this process, since the last call of this function."""
+    from omadre._engine import predict
+
+    play_pass = getattr(predict.play_pass, "__wrapped__", predict.play_pass)
+    spent = sum(getattr(predict.play_pass, "times", []))
+
+    @functools.wraps(play_pass)
+    def timed(*arguments):
+        started = time.perf_counter()
+        play_pass(*arguments)
+        timed.times.append(time.perf_counter() - started)
+
+    timed.times, predict.play_pass = [], timed
+    return spent
 
 
-def paper_kernels(noisy_images, replications):
-    """The same predictions in a bare loop, with no noise to draw and nothing to score."""
-    for images in noisy_images:
-        for seed in range(replications):
-            predict(images, seed)
-
-
-def paper_by_hand(sides, replications):
-    """The study as a user would write it without `evaluate`."""
-    rng = np.random.default_rng(0)
-    for truth in map(paper_images, sides):
-        for _ in range(replications):
-            ((predict(rng.normal(truth, NOISE), rng) - truth) ** 2).mean(axis=(1, 2))
-
-
-def overhead(client, sides, replications, repeats):
-    rng = np.random.default_rng(0)
-    noisy = [rng.normal(paper_images(side), NOISE) for side in sides]
-    bare, by_hand, local, remote = best_times(
-        repeats,
-        lambda: paper_kernels(noisy, replications),
-        lambda: paper_by_hand(sides, replications),
-        lambda: paper_study(sides, replications, threads=1),
-        lambda: paper_study(sides, replications, client=client),
-    )
-    print(f"The paper's 2D study: {bare:.2f} s in a bare loop over the kernels")
-    print(f"  overhead of noise and scores in a plain loop: {by_hand / bare - 1:.1%}")
-    print(f"  overhead on one local thread: {local / bare - 1:.1%}")
-    print(f"  overhead on one dask worker:  {remote / bare - 1:.1%}")
+def overhead(client, sides, replications):
+    """The kernels are timed inside the study itself, so that drift in the machine cancels."""
+    places = {
+        "one local thread": ({"threads": 1}, kernel_seconds),
+        "one dask worker": ({"client": client}, lambda: sum(client.run(kernel_seconds).values())),
+    }
+    for name, (where, clock) in places.items():
+        clock()
+        (wall,) = best_times(1, functools.partial(paper_study, sides, replications, **where))
+        print(f"The paper's 2D study on {name}: {wall:.1f} s, {wall / clock() - 1:.1%} overhead")
 
 
 def scaling(one, two, side, replications, repeats):
@@ -103,7 +97,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="toy sizes, to see that it runs")
     quick = parser.parse_args().quick
-    sides, replications, repeats = ((8, 16), 4, 1) if quick else ((64, 128, 256), 50, 3)
+    sides, replications, repeats = ((8, 16), 4, 1) if quick else ((64, 128, 256), 50, 2)
     with Cluster() as small, Cluster() as large:
         for cluster in (small, large, large):
             cluster.add_worker()
@@ -111,8 +105,8 @@ def main():
             for client, n_workers in ((one, 1), (two, 2)):
                 client.wait_for_workers(n_workers)
                 client.run(paper_study, [8], 1, threads=1)  # Imports are not a study's cost.
-            overhead(one, sides, replications, repeats)
-            scaling(one, two, sides[-1], 3 * replications, repeats)
+            overhead(one, sides, replications)
+            scaling(one, two, sides[-1], replications, repeats)
             task_cost(large, two, 20 if quick else 2000)
 
 

@@ -23,10 +23,15 @@ Rows = Iterator[tuple[str, float]]
 
 def time() -> Rows:
     image = rng.standard_normal((256, 256))
+    grid = np.geomspace(1, 30, 16)
+    study = partial(omadre.evaluate, image, {"model": MODEL}, orders="random", threads=1)
+    ratio = seconds(partial(study, truncation=grid), 5) / seconds(study, 5)
+    yield "16 λ values over one in evaluate, 256², random order", ratio
     at_random = partial(omadre.predict, image, order="random", threads=1)
-    grid = Mixture([OMADRE(truncation) for truncation in np.geomspace(1, 30, 16)])
-    single = seconds(partial(at_random, MODEL))
-    yield "16 λ values over one, 256², random order", seconds(partial(at_random, grid)) / single
+    ratio = seconds(partial(at_random, Mixture(map(OMADRE, grid))), 5) / seconds(
+        partial(at_random, MODEL), 5
+    )
+    yield "the same in a Mixture", ratio
     for name, model, shape in [
         ("OMADRE", MODEL, (32, 512, 512)),
         ("Adaptive", None, (8, 200, 200)),
@@ -81,7 +86,7 @@ def streaming() -> Rows:
 
     truth = omadre.signals.piecewise_constant(20_000)
     values = (truth + rng.standard_normal(len(truth))).tolist()
-    out = np.empty(len(truth))
+    out = [0.0] * len(truth)
 
     def ours(model: object) -> None:
         learner = Learner((None,), model)

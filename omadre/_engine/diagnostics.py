@@ -49,7 +49,8 @@ def watch(values: Floats, model: PaperModel, cells: Cells, features: Floats) -> 
     sides = np.diff(expert_bounds(player.layout, values.ndim))[..., 0]
     ledger, log_sides = np.zeros((len(sides), 3)), np.full((values.size, values.ndim), np.nan)
     tags = np.ascontiguousarray(np.log2(np.maximum(sides, 1)))
-    trace = _kernels.load("rounds").Trace
+    player.store.n_skipped = 0
+    trace = _kernels.rounds.Trace
     player.rounds.trace = trace(player.store, player.layout, ledger, tags, log_sides)
     _play(player, values, cells, features)
     count, regret, overshoot = ledger.T

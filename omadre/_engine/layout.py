@@ -1,5 +1,7 @@
 """Number the experts of a family on a grid, for the kernels."""
 
+import functools
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -10,6 +12,8 @@ from omadre._engine.families import Family, Rectangles, Subsets
 
 # An endless stream is a grid with this many frames: 35 years at a thousand frames a second.
 ENDLESS = 2**40
+
+WIDEST_VECTOR = 8
 
 Shape = tuple[int, ...]
 
@@ -34,6 +38,7 @@ class Intervals:
     step: int = 0
 
     @classmethod
+    @functools.lru_cache(maxsize=32)
     def dyadic(cls, length: int) -> "Intervals":
         return cls(length, tuple((level, 0) for level in range((length - 1).bit_length() + 1)))
 
@@ -41,7 +46,7 @@ class Intervals:
     def n_steps(self) -> int:
         return -(-self.length // self.step) if self.step else 0
 
-    @property
+    @functools.cached_property
     def count(self) -> int:
         return self.n_steps * (self.n_steps + 1) // 2 + sum(self.blocks())
 
@@ -54,9 +59,13 @@ class Intervals:
         return [((self.length - 1 + shift) >> level) + 1 for level, shift in self.layers]
 
     def layer_table(self) -> Indices:
-        """Three rows: the layers' levels, their shifts, and the numbers of their first intervals."""
-        firsts = np.cumsum([0, *self.blocks()])[:-1]
-        return np.array([*np.reshape(self.layers, (-1, 2)).T, firsts], np.int64)
+        """Three rows: the layers' levels, shifts, and the numbers of their first intervals.
+
+        The kernels read whole vectors, so zeros follow.
+        """
+        firsts = itertools.accumulate(self.blocks(), initial=0)
+        columns = [(*layer, first) for layer, first in zip(self.layers, firsts, strict=False)]
+        return np.array(columns + [(0, 0, 0)] * WIDEST_VECTOR, np.int64).T.copy()
 
     def bounds(self) -> Indices:
         """Rows of start and stop, in the kernels' order."""
@@ -125,10 +134,7 @@ class Layout:
 
         Each layer gives a cell one rectangle, so the fewer it has, the more each is used.
         """
-        leading, middle, last = (np.array(axis.blocks(), float) for axis in self.axes)
-        counts = np.multiply.outer(np.outer(middle, last), leading).ravel()
-        ranks = np.argsort(counts)
-        return np.sort(ranks[np.cumsum(counts[ranks]) > n_cached]).astype(np.int64)
+        return _rarely_used(self.axes, n_cached)
 
     def subsets_by_cell(self) -> tuple[Indices, Indices]:
         """Cell c lies in the experts members[starts[c]:starts[c + 1]]."""
@@ -136,3 +142,11 @@ class Layout:
         cells, members = np.nonzero(self.subsets.T)
         starts = np.searchsorted(cells, np.arange(self.subsets.shape[1] + 1))
         return starts.astype(np.int64), (members + self.n_rectangles).astype(np.int64)
+
+
+@functools.lru_cache(maxsize=32)
+def _rarely_used(axes: tuple[Intervals, ...], n_cached: int) -> Indices:
+    leading, middle, last = (np.array(axis.blocks(), float) for axis in axes)
+    counts = np.multiply.outer(np.outer(middle, last), leading).ravel()
+    ranks = np.argsort(counts)
+    return np.sort(ranks[np.cumsum(counts[ranks]) > n_cached]).astype(np.int64)

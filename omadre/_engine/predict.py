@@ -72,7 +72,7 @@ def predict_fields(
     if share_lanes is None:
         share_lanes = lanes_pay(model, shape, n_fields, sweep=isinstance(orders[0], range))
     shared = share_lanes and len(features) == 1 and isinstance(model, OMADRE | OLRADRE)
-    batch = _kernels.load("rounds").N_LANES if shared else 1
+    batch = _kernels.rounds.N_LANES if shared else 1
     outs = [np.empty(flat.shape) for _ in orders]
 
     def run(task: tuple[int, int]) -> None:

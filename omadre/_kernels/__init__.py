@@ -2,7 +2,8 @@
 
 import importlib
 import os
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 from omadre._kernels.portable import processor  # type: ignore[attr-defined]
 
@@ -22,6 +23,13 @@ def _choose() -> str:
 instruction_set = _choose()
 
 
-def load(name: str) -> Any:
-    """The kernel module `name`, as built for the instruction set in use."""
-    return importlib.import_module(f"omadre._kernels.{instruction_set}.{name}")
+if TYPE_CHECKING:
+    from omadre._kernels import partition as partition
+    from omadre._kernels import rounds as rounds
+else:
+
+    def __getattr__(name: str) -> ModuleType:
+        """`rounds` or `partition`, as built for the instruction set in use."""
+        if name not in ("rounds", "partition"):
+            raise AttributeError(name)
+        return importlib.import_module(f"{__name__}.{instruction_set}.{name}")

@@ -70,9 +70,9 @@ class Learner(ArrayLearner):
         float, array or DataArray
             A DataArray if the frames so far have been.
         """
+        if self._labels is None:
+            return super().forecast(features)
         with self._lock:
-            if self._labels is None:
-                return super().forecast(features)
             frame, times = self._labels.frame, self._labels.times
             inputs = Inputs(frame, frame, frame.dims)
             result = inputs.result(super().forecast(self._plain(inputs, features)))

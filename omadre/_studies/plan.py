@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from omadre._engine.layout import WIDEST_VECTOR
 from omadre._engine.models import OLRADRE, OMADRE, Model
 from omadre._engine.predict import lanes_pay
 from omadre._labelled.regions import Regions
@@ -14,7 +15,6 @@ from omadre._studies.competitors import Competitor
 from omadre._studies.noise import Distribution, draw
 
 AXES = ("model", "noise", "order", "truncation", "replication")
-LANES = 8
 # The label on the truncation axis of runs that keep the model's own λ. No real λ is zero.
 OWN_TRUNCATION = 0.0
 
@@ -98,7 +98,7 @@ class Plan:
     def pack_size(self, model: str, order: str) -> int:
         """Runs to a kernel call. On a small grid, lone runs too share its set-up and its order."""
         is_small = self.is_compiled(model) and self.n_cells <= _SMALL_GRID
-        return LANES if is_small or (model, order) in self.sharing_lanes else 1
+        return WIDEST_VECTOR if is_small or (model, order) in self.sharing_lanes else 1
 
     def unit_noise(self, replication: int, field: int) -> np.ndarray:
         rng = self._generator(_NOISE_STREAM, replication, field)

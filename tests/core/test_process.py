@@ -42,7 +42,7 @@ def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
 
 
 def test_the_environment_chooses_the_instruction_set():
-    code = "from omadre import _kernels; print(_kernels.load('rounds').N_LANES)"
+    code = "from omadre import _kernels; print(_kernels.rounds.N_LANES)"
     assert python(code, OMADRE_SIMD="portable").stdout == "2\n"
     assert "choose from" in python(code, OMADRE_SIMD="mmx").stderr
 

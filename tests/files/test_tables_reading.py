@@ -252,3 +252,14 @@ def test_text_cannot_become_a_formula(tmp_path):
     write(xr.DataArray([-1.0, 2, 3, 4], {"+site": sites}, name="=v"), tmp_path / "out.csv")
     lines = (tmp_path / "out.csv").read_text().splitlines()
     assert lines == ["'+site,'=v", "'=1+1,-1.0", "' @x,2.0", "a;'=2,3.0", "'-b,4.0"]
+
+
+@pytest.mark.parametrize(("column", "cell"), [(0, "soon"), (1, "high")])
+def test_a_fault_far_down_a_long_table_is_found(tmp_path, column, cell):
+    times = np.datetime64("2020-01-01T00:00") + np.arange(300_000)
+    rows = np.column_stack([times.astype(str), np.full(len(times), "1.5")])
+    rows[290_000, column] = cell
+    path = tmp_path / "long.csv"
+    path.write_text("time,value\n" + "\n".join(map(",".join, rows.tolist())))
+    with pytest.raises(ValueError, match=f"line 290002: '{cell}'"):
+        read(path)

@@ -53,7 +53,7 @@ class CosineBlocks:
         for start in range(0, count, batch):
             check_cancelled()
             part = slice(start, start + batch)
-            _kernels.load("partition").shrink_blocks(
+            _kernels.partition.shrink_blocks(
                 values.ravel(), pilot.ravel(), variance, self._corners[part], self._offsets,
                 self._forward, self._inverse, scratch, sums, weights[part],
             )  # fmt: skip

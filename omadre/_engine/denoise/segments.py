@@ -55,7 +55,7 @@ class Segments:
         return np.cumsum(chance * (starting[::-1] - ending)[:-1]), float(chance.sum())
 
     def _scan(self, counts: Floats, sums: Floats) -> tuple[Floats, Floats]:
-        kernel = _kernels.load("partition")
+        kernel = _kernels.partition
         reach = kernel.SEGMENT_REACH
         counts, sums = np.pad(counts, (reach, 0), constant_values=-1), np.pad(sums, (reach, 0))
         evidence, last_mean = np.zeros((2, counts.size))

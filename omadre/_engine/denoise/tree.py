@@ -11,7 +11,7 @@ from omadre._engine.denoise.lattice import Lattice, Level
 from omadre._engine.denoise.prior import Prior
 from omadre._engine.threads import check_cancelled
 
-MAX_REGRESSORS: int = _kernels.load("partition").MAX_REGRESSORS
+MAX_REGRESSORS: int = _kernels.partition.MAX_REGRESSORS
 
 
 class Tree:
@@ -23,7 +23,7 @@ class Tree:
     def __init__(self, lattice: Lattice, values: Floats, basis: Basis) -> None:
         regressors, ridge = basis.regressors, np.array(basis.ridges, float)
         self._lattice, self._regressors = lattice, regressors
-        self._kernel = _kernels.load("partition")
+        self._kernel = _kernels.partition
         self._fits, self._scores = {}, {}
         variables = len(regressors) + 1
         latest: dict[int, Floats] = {}
@@ -75,7 +75,7 @@ class Tree:
                 self._kernel.hand_down(sums, axis, table, pending[below])
         return lattice.channels(level, sums)
 
-    def _choices(self, level: Level, prior: Prior) -> tuple:
+    def _choices(self, level: Level, prior: Prior) -> tuple[Floats, list, Floats, Floats]:
         cuts = [(self._scores[below], *cut) for below, *cut in self._lattice.cuts[level]]
         return self._scores[level], cuts, np.log(prior.probabilities[level]), prior.slabs[level]
 

@@ -2,7 +2,6 @@
 
 import copy
 import numbers
-import threading
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -11,6 +10,7 @@ import numpy as np
 from omadre._engine.checks import MAX_DIMS, Floats, as_count, as_generator, as_values
 from omadre._engine.layout import ENDLESS
 from omadre._engine.learning import checkpoint
+from omadre._engine.learning.lock import Lock
 from omadre._engine.learning.modes import ByCells, ByFrames
 from omadre._engine.learning.revealed import Revealed
 from omadre._engine.models import Model, as_model
@@ -32,10 +32,10 @@ class ArrayLearner:
         as_generator(rng)
         self._sides = tuple(ENDLESS if n is None else as_count(n, "A side", 1) for n in sides)
         self._model = as_model(model)
-        self._lock = threading.RLock()
+        self._lock = Lock()
         self._revealed = Revealed(self._sides)
         # The mode that needs least memory, set up now so that a model's errors come at once.
-        self._mode: ByCells | ByFrames = ByFrames(self._model, self._revealed, 0)
+        self._mode: ByCells | ByFrames = ByFrames(self._model, self._revealed, self._lock, 0)
 
     @property
     def shape(self) -> tuple[int | None, ...]:
@@ -54,7 +54,12 @@ class ArrayLearner:
         expected, n_features = self._mode.player.setting.n_features, features.shape[-1]
         if not self._mode.next_frame:
             if (wanted, n_features) != (type(self._mode), expected):
-                self._mode = wanted(self._model, self._revealed, n_features)
+                old, self._mode = (
+                    self._mode,
+                    wanted(self._model, self._revealed, self._lock, n_features),
+                )
+                if shortcut := old.cell_shortcut or old.frame_shortcut:
+                    shortcut.retire()
         elif n_features != expected:
             raise ValueError(
                 f"This learner takes {expected} features, but got {n_features}. "
@@ -77,12 +82,10 @@ class ArrayLearner:
         -------
         float or array
         """
+        shortcut = self._mode.cell_shortcut
+        if features is None and shortcut and (prediction := shortcut.predict(index)) is not None:
+            return prediction
         with self._lock:
-            shortcut = self._mode.cell_shortcut
-            if features is None and shortcut is not None:
-                prediction = shortcut.predict(index)
-                if prediction is not None:
-                    return prediction
             cells = self._revealed.cells_of(index)
             table = _feature_table(features, cells.shape)
             result = self._mode_for(ByCells, table).predict(cells.ravel(), table)
@@ -93,10 +96,10 @@ class ArrayLearner:
 
         `index` and `features` are as for `predict`. After an error, nothing has been learned.
         """
+        shortcut = self._mode.cell_shortcut
+        if features is None and shortcut and shortcut.update(index, value):
+            return
         with self._lock:
-            shortcut = self._mode.cell_shortcut
-            if features is None and shortcut is not None and shortcut.update(index, value):
-                return
             cells, values = self._revealed.cells_of(index), as_values(value, "values")
             if values.shape != cells.shape and not values.size == cells.size == 1:
                 raise ValueError(
@@ -107,19 +110,19 @@ class ArrayLearner:
             self._mode_for(ByCells, table).update(cells.ravel(), values.ravel(), table)
 
     def forecast(self, features: Any = None) -> Any:
+        shortcut = self._mode.frame_shortcut
+        if features is None and shortcut and (forecast := shortcut.forecast()) is not None:
+            return forecast
         with self._lock:
-            if features is None and self._mode.frame_shortcut is not None:
-                return self._mode.frame_shortcut.forecast()
             table = _feature_table(features, self._sides[1:])[None]
             frame = self._run_frames(np.empty((0, table.shape[1])), table)
         return frame.reshape(self._sides[1:]) if self._sides[1:] else frame.item()
 
     def append(self, frame: Any, features: Any = None) -> None:
+        shortcut = self._mode.frame_shortcut
+        if features is None and shortcut and shortcut.append(frame):
+            return
         with self._lock:
-            shortcut = self._mode.frame_shortcut
-            if features is None and shortcut is not None and isinstance(frame, float):
-                shortcut.append(frame)
-                return
             values = as_values(frame, "frame's values")
             self._require_frame_shape(values.shape)
             self._run_frames(values.reshape(1, -1), _feature_table(features, values.shape)[None])
@@ -150,7 +153,7 @@ class ArrayLearner:
         ArrayLearner.__init__(self, state["shape"], state["model"])
         if "mode" in state:
             mode: Mode = ByFrames if state["mode"] == "frames" else ByCells
-            self._mode = mode(self._model, self._revealed, state["n_features"])
+            self._mode = mode(self._model, self._revealed, self._lock, state["n_features"])
             self._mode.set_state(state)
 
     def save(self, path: checkpoint.Path) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from omadre import _kernels
 from omadre._engine.checks import Floats, Indices
 from omadre._engine.layout import Shape
+from omadre._engine.learning.lock import Lock
 from omadre._engine.learning.revealed import OutOfRangeError, Revealed
 from omadre._engine.models import Model
 from omadre._engine.orders import blocks
@@ -20,11 +21,11 @@ from omadre._engine.threads import uninterrupted
 
 
 class ByCells:
-    def __init__(self, model: Model, revealed: Revealed, n_features: int) -> None:
+    def __init__(self, model: Model, revealed: Revealed, lock: Lock, n_features: int) -> None:
         arrival: Any = "forward" if revealed.endless else "any"
         self.player = make_player(model, Setting(revealed.shape, arrival, n_features))
         self.revealed = revealed
-        self.cell_shortcut, self.frame_shortcut = _shortcut(self.player, revealed), None
+        self.cell_shortcut, self.frame_shortcut = _shortcut(self.player, revealed, lock), None
 
     @property
     def next_frame(self) -> int:
@@ -73,11 +74,11 @@ class ByCells:
 
 
 class ByFrames:
-    def __init__(self, model: Model, revealed: Revealed, n_features: int) -> None:
+    def __init__(self, model: Model, revealed: Revealed, lock: Lock, n_features: int) -> None:
         self.player = make_player(model, Setting(revealed.shape, "frames", n_features))
         endless_series = revealed.endless and len(revealed.shape) == 1
         self.cell_shortcut = None
-        self.frame_shortcut = _shortcut(self.player, revealed) if endless_series else None
+        self.frame_shortcut = _shortcut(self.player, revealed, lock) if endless_series else None
 
     @property
     def next_frame(self) -> int:
@@ -119,10 +120,10 @@ class ByFrames:
         self.player.set_state(state["player"])
 
 
-def _shortcut(player: Player, revealed: Revealed) -> Any:
+def _shortcut(player: Player, revealed: Revealed, lock: Lock) -> Any:
     if not isinstance(player, KernelPlayer) or player.needs_terms:
         return None
-    return _kernels.load("rounds").Shortcut(player.rounds, revealed)
+    return _kernels.rounds.Shortcut(player.rounds, revealed, lock)
 
 
 def _require_frames(count: int, shape: Shape) -> None:

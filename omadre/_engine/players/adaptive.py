@@ -31,7 +31,7 @@ _ARRAYS = {
 
 class AdaptivePlayer(KernelPlayer):
     def __init__(self, model: Adaptive, setting: Setting) -> None:
-        kernel = _kernels.load("rounds")
+        kernel = _kernels.rounds
         self.setting, self.needs_terms = setting, setting.n_features > 0
         by_frames, sweeping = setting.arrival == "frames", setting.arrival != "any"
         # An axis of length one changes no cell's number, and is left out. Time always stays.
@@ -55,8 +55,10 @@ class AdaptivePlayer(KernelPlayer):
             depth = pool.priors.shape[1] // kernel.N_LANES
             return kernel.Pool(kernel.Table(pool.layout, width, depth=depth), pool)
 
+        level, correction = map(make_pool, pools, widths)
         self.rounds = kernel.AdaptiveRounds(
-            *map(make_pool, pools, widths),
+            level,
+            correction,
             kernel.History(shape, n_rows, n_channels, recipe.neighbourhoods, recipe.smoothing),
             kernel.Season(model.period or 0, n_rows * by_frames, shape[1] * shape[2]),
             by_frames,

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from omadre._engine.checks import Flags, Floats, require_memory
-from omadre._engine.layout import ENDLESS, Layout, Shape
+from omadre._engine.layout import ENDLESS, WIDEST_VECTOR, Layout, Shape
 from omadre._engine.orders import Cells
 from omadre._engine.threads import check_cancelled
 
@@ -148,7 +148,7 @@ def block_length(work_per_cell: int) -> int:
 def stored_experts(layout: Layout, sweeping: bool) -> int:
     if not sweeping:
         return layout.n_experts
-    return layout.per_frame * 8 * math.ceil(len(layout.axes[0].layers) / 8)
+    return layout.per_frame * WIDEST_VECTOR * math.ceil(len(layout.axes[0].layers) / WIDEST_VECTOR)
 
 
 def require_room(n_experts: int, width: int, setting: Setting) -> None:

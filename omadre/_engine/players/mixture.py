@@ -34,7 +34,7 @@ class MixturePlayer(Player):
                 )
             else:
                 self._members.append((make_player(member, self._setting_for(member, model)), 1))
-        lanes = _kernels.load("rounds").N_LANES
+        lanes = _kernels.rounds.N_LANES
         for member, grid in grids.items():
             for start in range(0, len(grid), lanes):
                 part = grid[start : start + lanes]

@@ -30,7 +30,7 @@ class PaperPlayer(KernelPlayer):
     def __init__(
         self, model: PaperModel, setting: Setting, truncations: Sequence[float] | None = None
     ) -> None:
-        kernel = _kernels.load("rounds")
+        kernel = _kernels.rounds
         self.model, self.setting = model, setting
         self._basis = basis_of(model, setting.shape) if isinstance(model, OLRADRE) else None
         if setting.n_features and self._basis is None:
@@ -44,8 +44,9 @@ class PaperPlayer(KernelPlayer):
                 "Rectangles, Subsets and Python rules need the length of the stream. "
                 "Give shape[0], or use OMADRE or Adaptive with the dyadic family."
             )
-        # A forecast must not depend on where the data happen to end.
-        length = ENDLESS if sweeping and setting.arrival == "frames" else setting.shape[0]
+        # A forecast must not depend on where the data happen to end, and it looks one frame on.
+        open_ended = sweeping and (setting.endless or setting.arrival == "frames")
+        length = min(setting.shape[0] + open_ended, ENDLESS)
         self.layout = Layout.of(model.experts, (length, *setting.shape[1:]))
         self.last_frame = length - 1
 
@@ -55,12 +56,13 @@ class PaperPlayer(KernelPlayer):
         lanes = kernel.N_LANES if shared else 1
         n_stored = stored_experts(self.layout, sweeping) + 2 * self.layout.most_per_cell
         require_room(n_stored, width * lanes, setting)
+        self.store: Any
         if sweeping:
-            self.store = kernel.DyadicSweep(
-                self.layout, width, shared, setting.arrival == "backward", length == ENDLESS
-            )
+            backward = setting.arrival == "backward"
+            self.store = kernel.DyadicSweep(self.layout, width, shared, backward, open_ended)
         else:
             self.store = kernel.Table(self.layout, width, shared)
+            self.store.n_skipped = model.experts is None
         if truncations is None:
             truncations = [required_truncation(model)]
         self.rounds = kernel.PaperRounds(
@@ -71,7 +73,7 @@ class PaperPlayer(KernelPlayer):
     def _can_sweep(self) -> bool:
         return self.model.experts is None and self.setting.arrival != "any"
 
-    def _rule(self, kernel: Any) -> tuple[int, int, int]:
+    def _rule(self, kernel: Any) -> tuple[Any, int, int]:
         """The kernel's rule, its number of terms, and the doubles in an expert's record."""
         if self._basis is None:
             return kernel.PaperRule.MEAN, 0, 1 + kernel.MEAN_WIDTH

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from omadre._engine.checks import Flags, Floats
+from omadre._engine.layout import WIDEST_VECTOR
 from omadre._engine.models import Aggregation, Rule
 from omadre._engine.orders import Cells
 from omadre._engine.players.base import Setting, State
 from omadre._engine.players.paper import PaperPlayer
-
-_WIDEST_VECTOR = 8
 
 
 class PythonRulePlayer(PaperPlayer):
@@ -30,7 +29,7 @@ class PythonRulePlayer(PaperPlayer):
     def _can_sweep(self) -> bool:
         return False
 
-    def _rule(self, kernel: Any) -> tuple[int, int, int]:
+    def _rule(self, kernel: Any) -> tuple[Any, int, int]:
         return kernel.PaperRule.GIVEN, 0, 1
 
     def _locate(self, flat: int) -> tuple[tuple[int, ...], list[int]]:
@@ -41,7 +40,7 @@ class PythonRulePlayer(PaperPlayer):
         return cell, self.store.experts_of(within, self.layout.shape)
 
     def terms(self, cells: Cells, features: Floats) -> Floats:
-        guesses = np.zeros((len(cells), self.layout.most_per_cell + _WIDEST_VECTOR))
+        guesses = np.zeros((len(cells), self.layout.most_per_cell + WIDEST_VECTOR))
         for row, flat in zip(guesses, cells, strict=True):
             cell, experts = self._locate(flat)
             for lane, expert in enumerate(experts):

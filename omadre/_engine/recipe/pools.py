@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from omadre._engine.checks import Floats
-from omadre._engine.layout import Intervals, Layout, Shape
+from omadre._engine.layout import WIDEST_VECTOR, Intervals, Layout, Shape
 from omadre._engine.recipe.ingredients import WHOLE, Filter, Fit, Regression, Stage, Tuning
 
-_WIDEST_VECTOR = 8
 _NOMINAL_WHOLE = 12  # The level that WHOLE counts as, where a prior needs a length.
 _FLAT = 1e5  # The variance of a level: it is as good as unpenalised.
 _JUMP = 4  # In scales.
@@ -107,7 +106,7 @@ def _lay_out(
     stage: Stage, shape: Shape, describe: Callable[[Any, list[float]], list[float]]
 ) -> tuple[Layout, Floats]:
     # Copies of the first expert, with no weight, fill the last vector.
-    n_spare = -len(stage.experts) % _WIDEST_VECTOR
+    n_spare = -len(stage.experts) % WIDEST_VECTOR
     experts = stage.experts + stage.experts[:1] * n_spare
     layers = [(_level_of(expert), _shift_of(expert)) for expert in stage.experts]
     leading = Intervals(shape[0], (*layers, *[(WHOLE, 0)] * n_spare))

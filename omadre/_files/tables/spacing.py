@@ -11,8 +11,18 @@ def positions_on_axis(labels: np.ndarray) -> np.ndarray:
     """Each of the increasing labels' cell number: 0, 1, 2, ... unless rows are absent."""
     if len(labels) < 3 or labels.dtype.kind not in "iufM":
         return np.arange(len(labels))
-    gaps = np.diff(_counts(labels)).astype(float)
-    single = gaps < gaps.min() * (1 + 3 * _JITTER)
+    counts = _counts(labels)
+    gaps = np.diff(counts)
+    least = gaps.min()
+    if gaps.max() == least:
+        return np.arange(len(labels))
+    if gaps.dtype.kind in "iu" and 4 * np.count_nonzero(gaps == least) >= 3 * len(gaps):
+        counts = counts - counts[0]
+        positions = counts // least
+        if np.array_equal(positions * least, counts):  # An exact clock needs no tolerances.
+            return positions.astype(np.int64, copy=False)
+    gaps = gaps.astype(float)
+    single = gaps < least * (1 + 3 * _JITTER)
     multiples = gaps / gaps[single].mean()
     whole = np.rint(multiples)
     # An error in the step grows with the length of a gap.
@@ -27,14 +37,21 @@ def complete_axis(labels: np.ndarray, positions: np.ndarray) -> np.ndarray:
     if positions[-1] + 1 == len(labels):
         return labels
     counts = _counts(labels)
-    offsets = np.interp(np.arange(positions[-1] + 1), positions, counts - counts[0])
+    absent = np.ones(positions[-1] + 1, bool)
+    absent[positions] = False
+    cells = np.flatnonzero(absent)
+    after = np.searchsorted(positions, cells)
+    ends = np.union1d(after - 1, after)
+    offsets = np.interp(cells, positions[ends], counts[ends] - counts[0])
     if labels.dtype.kind == "f":
-        axis = np.round(labels[0] + offsets, 12 - int(np.log10(np.abs(labels).max())))
+        added = np.round(labels[0] + offsets, 12 - int(np.log10(np.abs(labels).max())))
     else:
-        axis = counts[0] + np.rint(offsets).astype(np.int64)
-    if labels.dtype.kind == "M":
-        axis = _dates(axis, labels)
-    axis[positions] = labels
+        added = counts[0] + np.rint(offsets).astype(np.int64)
+    axis = np.empty(len(absent), labels.dtype)
+    axis[positions], axis[cells] = (
+        labels,
+        _dates(added, labels) if labels.dtype.kind == "M" else added,
+    )
     return axis
 
 
@@ -59,7 +76,7 @@ def _counts(labels: np.ndarray) -> np.ndarray:
     if calendar == "weekdays":
         days = labels.astype("datetime64[D]")
         return np.busday_count(days[0], days)
-    return (labels if calendar == "clock" else labels.astype("datetime64[M]")).astype(np.int64)
+    return (labels if calendar == "clock" else labels.astype("datetime64[M]")).view(np.int64)
 
 
 def _dates(counts: np.ndarray, known: np.ndarray) -> np.ndarray:

@@ -14,6 +14,8 @@ from omadre._files.tables.dates import parse_dates
 from omadre._files.tables.layout import Layout
 from omadre._files.tables.numbers import decimal_mark, parse_numbers
 
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?")
+
 
 class Table:
     """Named columns, and errors that know their line."""
@@ -65,6 +67,9 @@ class Table:
     def dates(self, names: list[str]) -> np.ndarray:
         """Dates from one column, or from a column of days and one of clock times."""
         text = self.frame[names[0]]
+        if text.dtype.kind == "M":
+            self.require_filled(names[0])
+            return text.to_numpy("datetime64[us]")
         if text.dtype != object or len(names) > 1:
             text = self.text(names[0])
         for name in names[1:]:
@@ -99,30 +104,45 @@ class Table:
         certain = re.search(r",(\d{1,2}|\d{4,})\b", cells) and self.layout.delimiter != ","
         return "," if certain else "."
 
-    def _parse(self) -> pd.DataFrame:
+    def _iso_columns(self) -> list[str]:
+        """pandas reads these several times as fast itself, and leaves them as text if it cannot."""
+        dates = self.of_kind(Kind.DATE)
+        # Another column may hold the clock times that go with these days.
+        if self.options.date_format or len(dates + self.of_kind(Kind.TEXT)) > 1:
+            return []
+        return [name for name in dates if all(map(_PLAIN_ISO.fullmatch, self._sample(name)))]
+
+    def _parse(self, in_pieces: bool = True) -> pd.DataFrame:
+        """Pieces are quicker, but fail where a column holds text in only some of them."""
         layout = self.layout
         spellings = {s for word in layout.missing for s in (word, word.upper(), word.title())}
         numeric = [name for name in self.names if self.kinds[name] in (Kind.NUMBER, Kind.MISSING)]
         absent = [*spellings, "NaN", *self.options.na]
         # One column to spare catches rows that are too long, which pandas would cut or shift.
-        names = [*self.names, ""]
+        names, dates = [*self.names, ""], self._iso_columns()
+        texts = [name for name in self.names if name not in numeric + dates]
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error", pd.errors.ParserWarning)
+                warnings.simplefilter("error", pd.errors.DtypeWarning)
                 frame = pd.read_csv(
                     io.BytesIO(layout.body),
                     sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
                     header=None,
                     names=names,
                     index_col=False,
-                    dtype={name: object for name in self.names if name not in numeric},
+                    dtype=dict.fromkeys(texts, object) | {"": "float32"},
+                    parse_dates=dates,
+                    date_format="ISO8601",
                     decimal="." if self._decimal == layout.delimiter else self._decimal,
                     na_values={name: absent if name in numeric else [""] for name in names},
                     keep_default_na=False,
                     skipinitialspace=True,
-                    low_memory=False,
+                    low_memory=in_pieces,
                 )
-        except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
+        except pd.errors.DtypeWarning:
+            return self._parse(in_pieces=False)
+        except (ValueError, pd.errors.ParserWarning) as error:
             self._refuse_long_rows()
             raise ValueError(f"it has an unclosed quote or ragged rows ({error})") from error
         if frame.pop("").notna().any():

@@ -3,12 +3,18 @@
 cdef object aligned_zeros(Py_ssize_t count, dtype):
     """Zeros that start on a cache line, since a vector that straddles two costs double."""
     padded = np.zeros(count + 8, dtype)
-    skip = -padded.ctypes.data % 64 // 8
+    skip = -<size_t>address(padded) % 64 // 8
     return padded[skip:skip + count]
 
 
 cdef void *address(array) except? NULL:
-    return <void *><size_t>array.ctypes.data
+    """Valid for as long as the array lives."""
+    cdef Py_buffer view
+    cdef void *start
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    start = view.buf
+    PyBuffer_Release(&view)
+    return start
 
 
 cdef class Owner:

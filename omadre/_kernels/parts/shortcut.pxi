@@ -6,6 +6,9 @@ cdef class Shortcut:
 
     Each method declines whatever is unusual, and leaves it to the learner's general path, which
     also words the errors. The arrays are the learner's own record of what has been revealed.
+
+    A call holds the GIL throughout, so it needs no lock: it only declines while the general path
+    holds the learner's.
     """
 
     cdef Rounds rounds
@@ -15,16 +18,24 @@ cdef class Shortcut:
     cdef int64_t size
     cdef int n_dims
     cdef bint endless
+    cdef const int64_t[::1] holders
 
-    def __init__(self, Rounds rounds, revealed):
+    def __init__(self, Rounds rounds, revealed, lock):
+        self.holders = lock.holders
         self.rounds, self.revealed, self.latest = rounds, revealed.flags, revealed.latest
         self.endless, self.n_dims, self.size = revealed.endless, len(revealed.shape), revealed.size
         for axis, side in enumerate(revealed.shape):
             self.sides[axis] = side
 
+    def retire(self):
+        """Decline from now on: another thread may still be about to call."""
+        self.holders = np.ones(1, np.int64)
+
     cdef inline bint find(self, Cell *cell, index) except -1:
         cdef int64_t flat = 0, part
         cdef int axis
+        if self.holders[0]:
+            return False
         if type(index) is tuple and len(<tuple>index) == self.n_dims:
             for axis in range(self.n_dims):
                 part = plain_index((<tuple>index)[axis], self.sides[axis])
@@ -65,15 +76,19 @@ cdef class Shortcut:
         return True
 
     def forecast(self):
-        """For a series that is run by frames."""
+        """For a series that is run by frames: the forecast, or None to decline."""
         cdef Cell cell
         locate(&cell, self.rounds.frames_done, 1, 1)
-        return self.rounds.look(&cell, NULL)
+        return None if self.holders[0] else self.rounds.look(&cell, NULL)
 
-    def append(self, double value):
+    def append(self, value):
+        """Whether the value was learned."""
         cdef double forecast
+        if self.holders[0] or not isinstance(value, float):
+            return False
         for _ in range(self.rounds.n_phases):
             self.rounds.step_frame(value, NULL, &forecast)
+        return True
 
 
 cdef object NUMPY_INTEGER = np.int64

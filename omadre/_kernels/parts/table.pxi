@@ -38,6 +38,9 @@ cdef class Table(Store):
     cdef int64_t listed_cell[2]
     cdef int64_t listed_count[2]
     cdef int expected
+    # 1 to pass over the first expert of each list. With dyadic rectangles that is the single
+    # cell, which never speaks.
+    cdef public int n_skipped
 
     def __init__(self, layout, int width, bint lanes_are_runs=False, int64_t depth=1):
         cdef int64_t most_vectors = (layout.most_per_cell - 1) // LANES + 1, v
@@ -78,6 +81,8 @@ cdef class Table(Store):
         self.listed_cell[which] = cell.flat
         self.listed_count[which] = self.family.find(cell, self.lists[which])
         shift_offsets(self.lists[which] + self.listed_count[which], NO_OFFSETS, self.spare, LANES)
+        if self.n_skipped:
+            self.lists[which][0] = self.spare
         return which
 
     cdef void expect(self, const Cell *cell) noexcept nogil:
@@ -97,7 +102,8 @@ cdef class Table(Store):
 
     cdef void enter(self, const Cell *cell, bint learning) noexcept nogil:
         cdef int which = self.list_experts(cell)
-        self.offsets, self.n_found = self.lists[which], self.listed_count[which]
+        self.offsets = self.lists[which] + self.n_skipped
+        self.n_found = self.listed_count[which] - self.n_skipped
         if self.lanes_are_runs:
             self.roster.offsets, self.roster.n_columns = self.offsets, self.n_found
         else:
@@ -126,7 +132,8 @@ cdef class Table(Store):
         cdef Cell cell
         locate(&cell, flat, shape[1], shape[2])
         cdef int which = self.list_experts(&cell)
-        return [self.lists[which][k] // self.record_size for k in range(self.listed_count[which])]
+        places = range(self.n_skipped, self.listed_count[which])
+        return [self.lists[which][k] // self.record_size for k in places]
 
     def get_state(self):
         return {"records": self.records[:self.spare].reshape(-1, self.width)}
