@@ -98,6 +98,11 @@ PRIMITIVE vec lane_numbers(int period) {
 PRIMITIVE vec delayed(vec x, int steps, vec fill) {
 #if LANES == 8
     return _mm512_permutex2var_pd(fill, _mm512_setr_epi64(8, 9, 10, 11, 12, 13, 14, 15) - steps, x);
+#elif LANES == 4
+    __m256i halves = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
+    halves = _mm256_sub_epi32(halves, _mm256_set1_epi32(2 * steps));
+    vec moved = _mm256_castps_pd(_mm256_permutevar8x32_ps(_mm256_castpd_ps(x), halves));
+    return _mm256_blendv_pd(moved, fill, _mm256_castsi256_pd(halves));
 #else
     for (int i = steps; i < LANES; i++) fill[i] = x[i - steps];
     return fill;
