@@ -28,7 +28,7 @@ sanitize: $(VENV)/.with-test
 	rm -rf build/sanitize && mkdir -p build/sanitize
 	tar -cf - --exclude '*.so' omadre tests setup.py pyproject.toml README.md LICENSE \
 		| tar -xf - -C build/sanitize
-	$(BIN)/pip install -q setuptools Cython
+	$(BIN)/pip install -q "setuptools>=77" "Cython>=3.1"
 	cd build/sanitize && OMADRE_CHECKED=1 $(abspath $(BIN))/python setup.py -q build_ext --inplace
 	cd build/sanitize && ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
