@@ -1,7 +1,7 @@
 """The time dimension of a forecast: which one it is, and how it goes on past the data."""
 
 import dataclasses
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from omadre._labelled.alignment import is_labelled
-from omadre._labelled.grids import dim_name, grid_dims
+from omadre._labelled.grids import dim_name, dim_names, grid_dims
 from omadre._labelled.inputs import Inputs, split_features
 
 # Enough labels to tell a calendar's rhythm.
@@ -21,10 +21,6 @@ def frame_dims(array: xr.DataArray, dim: Hashable, dims: Any) -> tuple[Hashable,
     if dim == "time" and dim not in array.dims and (array.ndim == 1 or not is_labelled(array)):
         dim = 0
     time = dim_name(array, dim)
-    if dims is None:
-        dims = array.dims
-    elif isinstance(dims, str) or not isinstance(dims, Iterable):
-        dims = [dims]
     index: Any = array.indexes.get(time)
     dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | xr.CFTimeIndex)
     if dated and index.is_monotonic_decreasing and not index.is_monotonic_increasing:
@@ -32,7 +28,7 @@ def frame_dims(array: xr.DataArray, dim: Hashable, dims: Any) -> tuple[Hashable,
             f"Time runs backwards along {time!r}, so a forecast would see the future. "
             "Sort the data by time first."
         )
-    return grid_dims(array, [time, *(d for d in dims if dim_name(array, d) != time)])
+    return grid_dims(array, [time, *(d for d in dim_names(array, dims) if d != time)])
 
 
 def forecast_inputs(

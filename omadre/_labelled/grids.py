@@ -40,11 +40,7 @@ def as_dataarray(data: Any) -> xr.DataArray:
 
 def grid_dims(array: xr.DataArray, dims: Any) -> tuple[Hashable, ...]:
     """The one to three grid dimensions, from names or axis numbers. None means all."""
-    if dims is None:
-        dims = array.dims
-    elif isinstance(dims, str) or not isinstance(dims, Iterable):
-        dims = [dims]
-    names = tuple(dim_name(array, dim) for dim in dims)
+    names = dim_names(array, dims)
     if len(set(names)) < len(names):
         raise ValueError(f"dims={list(names)} names a dimension twice. Name each once.")
     if not 1 <= len(names) <= MAX_DIMS:
@@ -53,6 +49,15 @@ def grid_dims(array: xr.DataArray, dims: Any) -> tuple[Hashable, ...]:
             "grid's own with `dims`; the others then index independent fields."
         )
     return names
+
+
+def dim_names(array: xr.DataArray, dims: Any) -> tuple[Hashable, ...]:
+    """From one name or axis number, several, or None for all."""
+    if dims is None:
+        dims = array.dims
+    elif isinstance(dims, str) or not isinstance(dims, Iterable):
+        dims = [dims]
+    return tuple(dim_name(array, dim) for dim in dims)
 
 
 def dim_name(array: xr.DataArray, dim: Any) -> Hashable:
