@@ -14,18 +14,9 @@ from distributed import Client
 import omadre
 from omadre import signals
 from omadre._studies import batches
+from omadre.bench._timing import best_times
 
 NOISE = 0.25
-
-
-def best_times(repeats, *functions):
-    """The least wall time of each function. They take turns, so that drift hits all alike."""
-    times = np.empty((repeats, len(functions)))
-    for repeat, k in np.ndindex(times.shape):
-        started = time.perf_counter()
-        functions[k]()
-        times[repeat, k] = time.perf_counter() - started
-    return times.min(axis=0)
 
 
 def paper_images(side):
@@ -64,7 +55,9 @@ def overhead(client, sides, replications):
     }
     for name, (where, clock) in places.items():
         clock()
-        (wall,) = best_times(1, functools.partial(paper_study, sides, replications, **where))
+        (wall,) = best_times(
+            functools.partial(paper_study, sides, replications, **where), repeats=1
+        )
         print(f"The paper's 2D study on {name}: {wall:.1f} s, {wall / clock() - 1:.1%} overhead")
 
 
@@ -74,7 +67,7 @@ def scaling(one, two, side, replications, repeats):
     def study(client):
         (results[client],) = paper_study([side], replications, client=client)
 
-    alone, paired = best_times(repeats, lambda: study(one), lambda: study(two))
+    alone, paired = best_times(lambda: study(one), lambda: study(two), repeats=repeats)
     xr.testing.assert_identical(results[one], results[two])
     print(f"Two workers against one: {alone / paired:.2f} times as fast, with identical results")
     print(f"  {alone:.2f} s against {paired:.2f} s")

@@ -5,9 +5,7 @@ Usage: python benchmarks/read_csv.py [--rows N]
 
 import argparse
 import tempfile
-import time
 import warnings
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -15,19 +13,9 @@ import numpy as np
 import pandas as pd
 
 from omadre._files import read
+from omadre.bench._timing import best_times
 
 EUROPEAN = {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y %H:%M"}
-
-
-def best_times(*readers: Callable[[], object], repeats: int = 3) -> list[float]:
-    """The readers take turns, so that a busy moment does not fall on one alone."""
-    times = np.empty((repeats, len(readers)))
-    for repeat in range(repeats):
-        for number, reader in enumerate(readers):
-            start = time.perf_counter()
-            reader()
-            times[repeat, number] = time.perf_counter() - start
-    return list(times.min(axis=0))
 
 
 def main() -> None:

@@ -1,7 +1,6 @@
 """Time the kernels through `predict`, on one thread."""
 
 import math
-import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -12,6 +11,7 @@ from omadre._engine.layout import Layout
 from omadre._engine.models import OLRADRE, OMADRE, Adaptive, Model
 from omadre._labelled.functions import predict
 from omadre.bench._text import table
+from omadre.bench._timing import best_times
 
 TRUNCATION = 4.0
 
@@ -55,12 +55,7 @@ CASES = {
 
 def seconds(function: Callable[[], object], repeats: int = 3) -> float:
     """The best of several runs."""
-    best = math.inf
-    for _ in range(repeats):
-        start = time.perf_counter()
-        function()
-        best = min(best, time.perf_counter() - start)
-    return best
+    return best_times(function, repeats=repeats)[0]
 
 
 def _measure(name: str, case: Case, quick: bool) -> dict[str, Any]:
