@@ -38,7 +38,6 @@ class Intervals:
     step: int = 0
 
     @classmethod
-    @functools.lru_cache(maxsize=32)
     def dyadic(cls, length: int) -> "Intervals":
         return cls(length, tuple((level, 0) for level in range((length - 1).bit_length() + 1)))
 
@@ -58,6 +57,7 @@ class Intervals:
         """How many each layer has."""
         return [((self.length - 1 + shift) >> level) + 1 for level, shift in self.layers]
 
+    @functools.cached_property
     def layer_table(self) -> Indices:
         """Three rows: the layers' levels, shifts, and the numbers of their first intervals.
 
@@ -94,18 +94,17 @@ class Layout:
         sides = padded(shape)
         if isinstance(family, Rectangles):
             return cls(tuple(Intervals(side, step=min(family.step, side)) for side in sides))
-        dyadic = tuple(map(Intervals.dyadic, sides))
         if not isinstance(family, Subsets):
-            return cls(dyadic)
+            return _dyadic(sides)
         if family.masks.shape[1:] != shape:
             raise ValueError(
                 f"The masks of Subsets have shape {family.masks.shape[1:]}, but the grid has "
                 f"shape {shape}. Give masks of the grid's shape, in the order of `dims`."
             )
-        axes = dyadic if family.dyadic else tuple(map(Intervals, sides))
+        axes = _dyadic(sides).axes if family.dyadic else tuple(map(Intervals, sides))
         return cls(axes, family.masks.reshape(len(family.masks), -1))
 
-    @property
+    @functools.cached_property
     def shape(self) -> Shape:
         return tuple(axis.length for axis in self.axes)
 
@@ -113,7 +112,7 @@ class Layout:
     def n_subsets(self) -> int:
         return 0 if self.subsets is None else len(self.subsets)
 
-    @property
+    @functools.cached_property
     def n_rectangles(self) -> int:
         return math.prod(axis.count for axis in self.axes)
 
@@ -125,7 +124,7 @@ class Layout:
     def per_frame(self) -> int:
         return self.axes[1].count * self.axes[2].count
 
-    @property
+    @functools.cached_property
     def most_per_cell(self) -> int:
         return math.prod(axis.most_per_cell for axis in self.axes) + self.n_subsets
 
@@ -142,6 +141,12 @@ class Layout:
         cells, members = np.nonzero(self.subsets.T)
         starts = np.searchsorted(cells, np.arange(self.subsets.shape[1] + 1))
         return starts.astype(np.int64), (members + self.n_rectangles).astype(np.int64)
+
+
+# A study sets up the same layout for every run.
+@functools.lru_cache(maxsize=32)
+def _dyadic(sides: Shape) -> Layout:
+    return Layout(tuple(map(Intervals.dyadic, sides)))
 
 
 @functools.lru_cache(maxsize=32)

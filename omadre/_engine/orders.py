@@ -9,11 +9,12 @@ from omadre._engine.checks import Indices, as_generator, require_memory
 
 # A range stands for a sweep, which needs no index array.
 Cells = range | Indices
+Order = str | Indices
 
 NAMES = ("forward", "backward", "both", "random")
 
 
-def check_order(order: Any, size: int) -> str | Indices:
+def check_order(order: Any, size: int) -> Order:
     """One of NAMES, or a permutation of range(size) as an index array."""
     if isinstance(order, str):
         if order not in NAMES:
@@ -42,16 +43,17 @@ def check_order(order: Any, size: int) -> str | Indices:
     return cells.astype(np.int64, copy=False)
 
 
-def passes(order: Any, size: int, rng: Any) -> list[Cells]:
-    """The passes over the grid that `order` stands for. Their predictions are averaged."""
-    order = check_order(order, size)
+def passes(order: Order, size: int, rng: Any) -> list[Cells]:
+    """The passes over the grid that a checked `order` stands for. Their results are averaged."""
     if not isinstance(order, str):
         return [order]
     if order == "random":
         require_memory(8 * size, f"A random order of {size:,} cells", 'Use order="forward".')
         return [as_generator(rng).permutation(size)]
     forward, backward = range(size), range(size - 1, -1, -1)
-    return {"forward": [forward], "backward": [backward], "both": [forward, backward]}[order]  # type: ignore[return-value]
+    if order == "both":
+        return [forward, backward]
+    return [forward if order == "forward" else backward]
 
 
 def blocks(cells: Cells, length: int) -> Iterator[tuple[Cells, slice | Indices]]:

@@ -19,7 +19,7 @@ from omadre._engine.models import (
     as_truncation,
     required_truncation,
 )
-from omadre._engine.orders import Cells, blocks, passes
+from omadre._engine.orders import Cells, Order, blocks, passes
 from omadre._engine.players import Player, Setting, make_player
 from omadre._engine.players.base import stored_experts
 from omadre._engine.players.paper import PaperPlayer
@@ -33,7 +33,7 @@ def predict_fields(
     values: Floats,
     model: Model | None,
     *,
-    order: Any = "forward",
+    order: Order = "forward",
     features: Floats | None = None,
     fill: bool | Flags = False,
     rng: Any = 0,
@@ -126,7 +126,8 @@ def average_into(first: Floats, second: Floats) -> None:
 def blank_empty_fields(result: Floats, values: Floats) -> None:
     """The paper's models predict `center` from no data, but a field without any gives NaN."""
     for estimates, field in zip(result, values, strict=True):
-        if not any(np.isfinite(field[part]).any() for _, part in blocks(range(len(field)), 2**16)):
+        parts = (field[part] for _, part in blocks(range(len(field)), 2**16))
+        if not math.isfinite(field[0]) and not any(np.isfinite(part).any() for part in parts):
             estimates[...] = np.nan
 
 

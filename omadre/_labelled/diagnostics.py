@@ -9,7 +9,7 @@ import xarray as xr
 from omadre._engine import diagnostics
 from omadre._engine.layout import Layout
 from omadre._engine.models import Adaptive, Mixture, Model, PaperModel
-from omadre._engine.orders import passes
+from omadre._engine.orders import Cells, check_order, passes
 from omadre._labelled.grids import as_dataarray, grid_dims
 from omadre._labelled.inputs import Inputs
 
@@ -51,7 +51,7 @@ def regret(
             f"Proposition 1 does not cover {type(aligned).__name__}. "
             "Pass OMADRE, OLRADRE or Aggregation."
         )
-    cells, *others = passes(order, math.prod(inputs.shape), rng)
+    cells, *others = _passes(order, inputs, rng)
     if others:
         raise ValueError('Regret belongs to one pass. Use order="forward" or "backward".')
     bounds = diagnostics.expert_bounds(Layout.of(aligned.experts, inputs.shape), len(inputs.dims))
@@ -106,7 +106,7 @@ def scale_map(
         raise TypeError("A Mixture weighs models, not rectangles. Pass one of its models.")
     values = inputs.values()
     values = np.where(np.isfinite(values), values, np.nan)
-    orders = passes("both" if order is None else order, math.prod(inputs.shape), rng)
+    orders = _passes("both" if order is None else order, inputs, rng)
     sides = np.full((len(inputs.dims), *values.shape), np.nan)
     for field in np.ndindex(values.shape[: -len(inputs.dims)]):
         grid = values[field]
@@ -127,6 +127,11 @@ def scale_map(
     coords = {**ordered.coords, "axis": list(inputs.dims)}
     result = xr.DataArray(sides, coords, ("axis", *ordered.dims), "scale", attrs)
     return result.transpose("axis", *inputs.source.dims)
+
+
+def _passes(order: Any, inputs: Inputs, rng: Any) -> list[Cells]:
+    size = math.prod(inputs.shape)
+    return passes(check_order(order, size), size, rng)
 
 
 def _in_memory(data: Any, dims: Any, model: Any) -> tuple[Inputs, Model]:

@@ -51,6 +51,10 @@ class Regions:
 
     def score(self, squared_errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return (mse, count), each (..., regions), of (..., *grid) errors; NaN is unscored."""
+        if self.summed_axes:
+            totals = squared_errors.sum(self.summed_axes)
+            if not np.isnan(totals).any():  # With no gaps, one pass over the cells is enough.
+                return self.pool(totals, np.full(totals.shape, squared_errors.size // totals.size))
         scored = ~np.isnan(squared_errors)
         totals = np.where(scored, squared_errors, 0.0)
         if not self.summed_axes:

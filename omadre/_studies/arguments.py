@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from omadre._engine.checks import as_generator
 from omadre._engine.orders import check_order
 from omadre._studies.competitors import Competitor, check_competitor
 
@@ -51,12 +52,7 @@ def checked_levels(levels: Any, what: str, *, allow_zero: bool) -> list[float]:
 
 def seed_of(rng: Any) -> int:
     """One integer that settles every draw, and repeats the study when passed as `rng`."""
-    try:
-        generator = np.random.default_rng(rng)
-    except (TypeError, ValueError) as error:
-        raise type(error)(
-            f"rng must be a seed of 0 or more, or a numpy Generator, not {rng!r}."
-        ) from None
+    generator = as_generator(rng)
     return int(rng) if isinstance(rng, numbers.Integral) else int(generator.integers(2**63))
 
 

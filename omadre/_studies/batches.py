@@ -7,7 +7,7 @@ import numpy as np
 
 from omadre._studies.plan import Plan
 
-_BATCH_SECONDS = 0.4
+_BATCH_SECONDS = 2.0
 # Batches grow on a large cluster, so that its scheduler sees at most this many a second.
 _TASKS_PER_SECOND = 100
 _FIRST_BATCH_CELLS = 2**16

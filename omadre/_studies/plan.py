@@ -110,10 +110,12 @@ class Plan:
     def default_truncation(self, field: int, level: int, center: float) -> float:
         """The paper's λ = 2·max(‖θ − center‖∞, σ√(2 ln N))."""
         assert self.noise is not None
-        peak = np.abs(self.ranges[field] - center).max()
-        largest = np.fmax(peak, self.noise[level] * math.sqrt(2 * math.log(self.n_cells)))
+        low, high = self.ranges[field].tolist()
+        largest = self.noise[level] * math.sqrt(2 * math.log(self.n_cells))
+        if not math.isnan(low):
+            largest = max(largest, high - center, center - low)
         # With no signal and no noise, every λ gives the same predictions.
-        return 2 * float(largest) or 1.0
+        return 2 * largest or 1.0
 
     def _generator(self, *labels: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=labels))

@@ -59,15 +59,18 @@ def _score_pack(
     plan: Plan, pack: Batch, unit_noise: Callable[[int, int], np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
     runs = pack.runs.tolist()
-    seen = plan.fields[pack.runs[:, 1]]
-    if plan.noise is not None:
-        for values, (replication, field, level, _) in zip(seen, runs, strict=True):
-            values += plan.noise[level] * unit_noise(replication, field)
+    seen = np.empty((len(runs), *plan.grid_shape))
+    for values, (replication, field, level, _) in zip(seen, runs, strict=True):
+        if plan.noise is None:
+            values[...] = plan.fields[field]
+        else:
+            np.multiply(unit_noise(replication, field), plan.noise[level], out=values)
+            values += plan.fields[field]
     estimates = _estimate(plan, pack, seen)
     # `seen` has done its job, and reusing it spares large grids an allocation.
     for errors, estimate, (_, field, _, _) in zip(seen, estimates, runs, strict=True):
-        np.subtract(estimate, plan.fields[field], out=errors)
-    return plan.regions.score(np.square(seen, out=seen))
+        np.square(np.subtract(estimate, plan.fields[field], out=errors), out=errors)
+    return plan.regions.score(seen)
 
 
 def _estimate(plan: Plan, pack: Batch, seen: np.ndarray) -> np.ndarray:

@@ -13,12 +13,16 @@ cdef class PaperRounds(Rounds):
     cdef vec *ones
 
     def __init__(self, Store store, shape, PaperRule rule, int n_terms, center, truncations):
+        cdef int k
         self.store, self.rule, self.n_terms = store, rule, n_terms
         self.middle, self.last, self.n_runs = shape[1], shape[2], len(truncations)
         self.n_phases, self.center = 2, splat(center)
-        self.truncation = load(<double *>self.keep(np.resize(truncations, LANES).astype(float)))
-        self.terms, self.gain = self.vectors(n_terms), self.vectors(n_terms)
-        self.ones = <vec *>self.keep(np.ones(n_terms * LANES))
+        for k in range(LANES):
+            (<double *>&self.truncation)[k] = truncations[k % self.n_runs]
+        self.terms = self.vectors(3 * n_terms)
+        self.gain, self.ones = self.terms + n_terms, self.terms + 2 * n_terms
+        for k in range(n_terms):
+            self.ones[k] = splat(1)
         if isinstance(store, DyadicSweep) and not store.lanes_are_runs and shape[1:] == (1, 1):
             self.series = store
 

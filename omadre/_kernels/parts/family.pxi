@@ -51,7 +51,7 @@ cdef class Family(Owner):
         self.has_rectangles = layout.n_rectangles > 0
         for number in (2, 1, 0):
             intervals, axis = layout.axes[number], &self.axes[number]
-            levels, shifts, firsts = intervals.layer_table()
+            levels, shifts, firsts = intervals.layer_table
             axis.levels, axis.shifts = <int64_t *>self.keep(levels), <int64_t *>self.keep(shifts)
             axis.firsts = <int64_t *>self.keep(firsts)
             axis.n_layers = len(intervals.layers)
