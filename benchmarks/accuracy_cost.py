@@ -5,8 +5,6 @@ python benchmarks/accuracy_cost.py [--quick]
 
 import argparse
 import multiprocessing
-import resource
-import sys
 import time
 from functools import partial
 
@@ -14,6 +12,7 @@ import numpy as np
 from skimage import data, restoration
 
 import omadre
+from omadre.bench._measure import peak_bytes
 from omadre.bench._text import table
 
 
@@ -36,9 +35,7 @@ def measure(job: str, threads: int | None, shrink: int) -> tuple[float, int, int
     denoise(noisy[:8, :8])  # Imports are no part of the cost.
     start = time.perf_counter()
     denoise(noisy)
-    seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return seconds, noisy.size, peak * (1 if sys.platform == "darwin" else 1024)
+    return time.perf_counter() - start, noisy.size, peak_bytes()
 
 
 def main() -> None:

@@ -7,7 +7,6 @@ The Zarr runs cover over 1 GiB, which takes the default model a long time. For a
 import argparse
 import math
 import os
-import resource
 import sys
 import time
 
@@ -19,6 +18,7 @@ from distributed import Client
 
 import omadre
 from omadre import signals
+from omadre.bench._measure import peak_bytes
 
 MIB = 2**20
 MODELS = {
@@ -31,11 +31,6 @@ CHUNKS = {
     "image": {"y": 512, "x": 512},
     "frames": {"time": 16, "y": 128, "x": 128},
 }
-
-
-def peak_mib():
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / MIB
 
 
 def many_runs(replications):
@@ -58,7 +53,7 @@ def many_runs(replications):
         xr.testing.assert_equal(stored, result)
         print(
             f"{int((stored.status == 2).sum()):,} runs stored in {seconds:.0f} s; "
-            f"the client's peak is {peak_mib():.0f} MiB"
+            f"the client's peak is {peak_bytes() / MIB:.0f} MiB"
         )
 
 
@@ -75,7 +70,7 @@ def archive(layout, n_bytes):
     return wave, xr.DataArray(noise + wave, dims=list(chunk), name="value")
 
 
-def beyond_memory(task, layout, model, limit_mib, ratio):
+def beyond_memory(task, layout, model, limit_mib, ratio, fill):
     # A worker near its limit would pause for ever. Let it run, and judge its peak instead.
     os.environ["DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE"] = "False"
     with Cluster() as cluster, Client(cluster.address) as client:
@@ -86,9 +81,9 @@ def beyond_memory(task, layout, model, limit_mib, ratio):
             generated.to_zarr(source, consolidated=False)
         data = xr.open_zarr(source, consolidated=False)["value"]
         started = time.perf_counter()
-        getattr(omadre, task)(data, model).to_zarr(target, consolidated=False)
+        getattr(omadre, task)(data, model, fill=fill).to_zarr(target, consolidated=False)
         seconds = time.perf_counter() - started
-        (peak,) = client.run(peak_mib).values()
+        peak = max(client.run(peak_bytes).values()) / MIB
 
         result = xr.open_zarr(target, consolidated=False)["value"]
         error = float(((result - wave) ** 2).mean().compute(scheduler="synchronous"))
@@ -107,13 +102,15 @@ def main():
     parser.add_argument("--layout", choices=CHUNKS, default="series")
     parser.add_argument("--limit", type=int, default=320, help="the worker's memory, in MiB")
     parser.add_argument("--model", choices=MODELS, default="default")
+    parser.add_argument("--times", type=float, default=4, help="the array's size over the limit")
+    parser.add_argument("--fill", action="store_true", help="pass fill=True")
     parser.add_argument("--quick", action="store_true", help="toy sizes, to see that it runs")
     args = parser.parse_args()
     if args.task == "runs":
         many_runs(10 if args.quick else 5000)
     else:
-        model = MODELS[args.model]
-        beyond_memory(args.task, args.layout, model, args.limit, 0.005 if args.quick else 4)
+        ratio = 0.005 if args.quick else args.times
+        beyond_memory(args.task, args.layout, MODELS[args.model], args.limit, ratio, args.fill)
 
 
 if __name__ == "__main__":

@@ -3,18 +3,19 @@
 import argparse
 import functools
 import time
+from collections import defaultdict
 from unittest import mock
 
 import numpy as np
 import psutil
 import xarray as xr
-from cluster_processes import Cluster
+from cluster_processes import Cluster, wait_for
 from distributed import Client
 
 import omadre
 from omadre import signals
 from omadre._studies import batches
-from omadre.bench._timing import best_times
+from omadre.bench._measure import best_times
 
 NOISE = 0.25
 
@@ -54,6 +55,7 @@ def overhead(client, sides, replications):
         "one dask worker": ({"client": client}, lambda: sum(client.run(kernel_seconds).values())),
     }
     for name, (where, clock) in places.items():
+        paper_study(sides[:1], 1, **where)  # The first study in a process loads modules.
         clock()
         (wall,) = best_times(
             functools.partial(paper_study, sides, replications, **where), repeats=1
@@ -61,16 +63,34 @@ def overhead(client, sides, replications):
         print(f"The paper's 2D study on {name}: {wall:.1f} s, {wall / clock() - 1:.1%} overhead")
 
 
-def scaling(one, two, side, replications, repeats):
-    results = {}
+def wait_for_workers(client, count):
+    wait_for(lambda: len(client.nthreads()) == count)
+    client.run(paper_study, [8], 1, threads=1)  # Imports are not a study's cost.
 
-    def study(client):
-        (results[client],) = paper_study([side], replications, client=client)
 
-    alone, paired = best_times(lambda: study(one), lambda: study(two), repeats=repeats)
-    xr.testing.assert_identical(results[one], results[two])
-    print(f"Two workers against one: {alone / paired:.2f} times as fast, with identical results")
-    print(f"  {alone:.2f} s against {paired:.2f} s")
+def scaling(cluster, client, side, replications, rounds):
+    """One worker and two take turns. Two local threads show what the machine itself allows."""
+    times, results = defaultdict(list), []
+
+    def timed(name, **where):
+        started = time.perf_counter()
+        results.extend(paper_study([side], replications, **where))
+        times[name].append(time.perf_counter() - started)
+
+    for _ in range(rounds):
+        timed("one worker", client=client)
+        second = cluster.add_worker()
+        wait_for_workers(client, 2)
+        timed("two workers", client=client)
+        second.kill()
+        wait_for_workers(client, 1)
+        timed("two threads", threads=2)
+    for result in results:
+        xr.testing.assert_identical(result, results[0])
+    for name, seconds in times.items():
+        speed = np.median(times["one worker"]) / np.median(seconds)
+        listed = ", ".join(f"{each:.2f}" for each in seconds)
+        print(f"{name.capitalize()}: {speed:.2f} times as fast, by the median of {listed} s")
 
 
 def task_cost(cluster, client, n_tasks):
@@ -90,17 +110,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="toy sizes, to see that it runs")
     quick = parser.parse_args().quick
-    sides, replications, repeats = ((8, 16), 4, 1) if quick else ((64, 128, 256), 50, 2)
-    with Cluster() as small, Cluster() as large:
-        for cluster in (small, large, large):
-            cluster.add_worker()
-        with Client(small.address) as one, Client(large.address) as two:
-            for client, n_workers in ((one, 1), (two, 2)):
-                client.wait_for_workers(n_workers)
-                client.run(paper_study, [8], 1, threads=1)  # Imports are not a study's cost.
-            overhead(one, sides, replications)
-            scaling(one, two, sides[-1], replications, repeats)
-            task_cost(large, two, 20 if quick else 2000)
+    sides, replications, rounds = ((8, 16), 4, 1) if quick else ((64, 128, 256), 50, 5)
+    with Cluster() as cluster, Client(cluster.address) as client:
+        cluster.add_worker()
+        wait_for_workers(client, 1)
+        overhead(client, sides, replications)
+        scaling(cluster, client, sides[-1], replications, rounds)
+        task_cost(cluster, client, 20 if quick else 2000)
 
 
 if __name__ == "__main__":

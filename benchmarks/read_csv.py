@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from omadre._files import read
-from omadre.bench._timing import best_times
+from omadre.bench._measure import best_times
 
 EUROPEAN = {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y %H:%M"}
 

@@ -52,14 +52,12 @@ def time() -> Rows:
 
 def growth(setup: str, work: str) -> int:
     """Bytes by which `work` raises the peak memory of a new process."""
-    peak = "resource.getrusage(resource.RUSAGE_SELF).ru_maxrss"
     code = (
-        "import resource, numpy as np, omadre\n"
+        "import numpy as np, omadre; from omadre.bench._measure import peak_bytes\n"
         "model = omadre.OMADRE(4); omadre.predict([1.0], model)\n"
-        f"{setup}\nbefore = {peak}\n{work}\nprint({peak} - before)"
+        f"{setup}\nbefore = peak_bytes()\n{work}\nprint(peak_bytes() - before)"
     )
-    unit = 1 if sys.platform == "darwin" else 1024
-    return unit * int(subprocess.check_output([sys.executable, "-c", code]))
+    return int(subprocess.check_output([sys.executable, "-c", code]))
 
 
 def memory() -> Rows:

@@ -2,7 +2,6 @@
 
 import itertools
 import operator
-from collections import ChainMap
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -63,8 +62,10 @@ def stream_through_time(stream: Stream, arrays: Any, ahead: int) -> Any:
 def _chain(stream: Stream, arrays: Any, time: int, chunks: Any, ahead: int) -> Any:
     import dask.array
 
+    from omadre._labelled.gating import GatedInputs
+
     token = dask.base.tokenize(stream, arrays, ahead)
-    inputs = _GatedInputs(arrays, token)
+    inputs = GatedInputs(arrays)
     graph, name = inputs.graph, f"omadre-{token}"
     starts = np.cumsum([0, *arrays[0].chunks[time]]).tolist()
     n_steps = len(starts) - 1
@@ -73,57 +74,11 @@ def _chain(stream: Stream, arrays: Any, time: int, chunks: Any, ahead: int) -> A
         both, state = (f"advance-{token}", *index), (f"state-{token}", *fields, step)
         before, gate = ((*state[:-1], step - lag) if step >= lag else None for lag in (1, 2))
         parts = [
-            inputs.take((array.name, *index) + (0,) * (array.ndim - len(index)), gate)
-            for array in arrays
+            inputs.take((a.name, *index) + (0,) * (a.ndim - len(index)), f"input-{token}", gate)
+            for a in arrays
         ]
         advance = partial(stream.advance, ahead=ahead * (step == n_steps - 1))
         graph[both] = (advance, before, starts[step], *parts)
         graph[state] = (operator.getitem, both, 0)
         graph[(name, *index)] = (operator.getitem, both, 1)
     return dask.array.Array(graph, name, chunks, dtype=float)
-
-
-class _GatedInputs:
-    """Private copies of the tasks that make the inputs, each held back until it is needed.
-
-    Left alone, dask would read every chunk at once and hold them all while the chain crawls.
-    """
-
-    def __init__(self, arrays: Any, token: str) -> None:
-        self.graph: dict[Any, Any] = {}
-        self._token = token
-        self._nodes: dict[Any, Any] = {}
-        for array in arrays:
-            self._nodes |= array.__dask_optimize__(array.dask, array.__dask_keys__())
-        # Optimising drops the futures of persisted arrays from the graph.
-        self._sources = ChainMap(*(array.dask for array in arrays))
-
-    def take(self, key: Any, gate: Any) -> Any:
-        """Add what `key` needs to the graph, new tasks waiting for `gate`; return its new key."""
-        pending = [key]
-        while pending:
-            old = pending.pop()
-            new, node = self._renamed(old), self._nodes.get(old)
-            if new in self.graph:
-                continue
-            if node is None:
-                node = self._sources[old]
-            elif new != old:
-                pending.extend(node.dependencies)
-                node = node.substitute({dep: self._renamed(dep) for dep in node.dependencies}, new)
-                node = (_after, gate, node) if gate else node
-            self.graph[new] = node
-        return self._renamed(key)
-
-    def _renamed(self, key: Any) -> Any:
-        """Data and futures keep their keys: only work is copied."""
-        from dask.task_spec import Alias, Task
-
-        node = self._nodes.get(key)
-        if isinstance(node, Task) or (isinstance(node, Alias) and node.target != key):
-            return (f"input-{self._token}", *(key if isinstance(key, tuple) else [key]))
-        return key
-
-
-def _after(gate: object, result: Any) -> Any:
-    return result

@@ -125,25 +125,16 @@ def denoise(
     source = as_dataarray(data)
     inputs = Inputs(data, source, grid_dims(source, dims))
     model, n_dims, rng = inputs.model(model), len(inputs.dims), _own_generator(rng)
-    values, covariates, wanted = arrays = (
-        inputs.values(),
-        inputs.features(features),
-        inputs.fill(fill),
-    )
+    arrays = inputs.values(), inputs.features(features), inputs.fill(fill)
     if not isinstance(model, Adaptive):
         block = partial(predict_block, model=model, order="both", rng=rng)
-    elif inputs.is_lazy and chunks.splits_grid(values, n_dims):
-        from omadre._labelled.tiles import denoise_tiles
+        return inputs.result(_on_whole_grids(block, inputs, arrays, threads))
+    if inputs.is_lazy and chunks.splits_grid(arrays[0], n_dims):
+        from omadre._labelled.tiles import Tiling
 
-        covariates = covariates if covariates.shape[-1] else None
-        wanted = fill if isinstance(fill, bool) else wanted
-        return inputs.result(
-            denoise_tiles(
-                values, model, n_grid_dims=n_dims, features=covariates, fill=wanted, rng=rng
-            )
-        )
-    else:
-        block = partial(denoise_block, model=model, rng=rng)
+        if (tiling := Tiling(arrays, n_dims, model, rng)).is_needed:
+            return inputs.result(tiling.result())
+    block = partial(denoise_block, model=model, rng=rng)
     return inputs.result(_on_whole_grids(block, inputs, arrays, threads))
 
 

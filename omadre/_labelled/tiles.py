@@ -1,164 +1,147 @@
-"""Denoise a chunked array lazily, in overlapping tiles that fade into each other."""
+"""Denoise a chunked array lazily. A tile is one of the windows that are used in memory too."""
 
+import copy
 import math
-from typing import Any
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
-import dask
-import dask.array as da
+import dask.array
 import numpy as np
-from dask.array.overlap import ensure_minimum_chunksize, overlap
+from dask.task_spec import List, Task, TaskRef
 
-from omadre._engine.checks import Flags, Floats, Indices
-from omadre._engine.denoise import denoise_field
-from omadre._engine.denoise.members import count_axes
+from omadre._engine.checks import Flags, Floats
+from omadre._engine.denoise.field import count_regressors, denoise_field
 from omadre._engine.denoise.noise import MOST_PATCHES, Noise, judge, survey
 from omadre._engine.denoise.spline import interpolate
-from omadre._engine.denoise.windows import MARGIN, fade
+from omadre._engine.denoise.windows import Span, window_spans
 from omadre._engine.models import Adaptive
+from omadre._labelled.boxes import Boxes, Index, assemble, blend
+from omadre._labelled.gating import GatedInputs
 
-# Smaller chunks are joined: they would be mostly margin, and too small to average over.
-_SHORTEST_SIDE = {1: 65536, 2: 512, 3: 48}
-# The sampled tiles may all wait in memory until the noise level is known.
-_SAMPLE_BYTES, _FEWEST_SAMPLED = 2**26, 4
-_NOISE_FACTS = len(Noise._fields)
+# These tiles give the noise level. They are read twice, so that none waits in memory for it.
+_MOST_SAMPLED = 32
 
-
-def denoise_tiles(
-    values: da.Array,
-    model: Adaptive,
-    *,
-    n_grid_dims: int,
-    features: da.Array | None = None,
-    fill: bool | da.Array = False,
-    rng: Any = 0,
-) -> da.Array:
-    """Denoise each field of `values` (*extra, *grid), given `features` (*extra, *grid, k).
-
-    All tiles of a field share one noise level, which comes from a sample of them.
-    """
-    grid_axes = range(values.ndim - n_grid_dims, values.ndim)
-    axes = count_axes(values.shape[-n_grid_dims:])
-    tiles = values.astype(np.float64).rechunk(
-        {axis: _joined(values.chunks[axis], _SHORTEST_SIDE[axes]) for axis in grid_axes}
-    )
-    depth = {axis: MARGIN[axes] for axis in grid_axes if tiles.numblocks[axis] > 1}
-
-    def widened(array: da.Array) -> da.Array:
-        array = da.broadcast_to(array, tiles.shape + array.shape[tiles.ndim :])
-        array = array.rechunk(tiles.chunks + (-1,) * (array.ndim - tiles.ndim))
-        return overlap(array, depth, "none", allow_rechunk=False)
-
-    wide = widened(tiles)
-    index = tuple(f"axis {axis}" for axis in range(tiles.ndim))
-    positions = da.arange(math.prod(tiles.numblocks[-n_grid_dims:]), chunks=1)
-    result = da.blockwise(
-        _denoise_tile, index,
-        wide, index,
-        *((None, None) if features is None else (widened(features), (*index, "feature"))),
-        *((widened(fill), index) if isinstance(fill, da.Array) else (bool(fill), None)),
-        _overview(tiles, n_grid_dims), (*index[:-n_grid_dims], "fact"),
-        positions.reshape(tiles.numblocks[-n_grid_dims:]), index[-n_grid_dims:],
-        align_arrays=False, concatenate=True,
-        adjust_chunks=dict(zip(index, wide.chunks, strict=True)),
-        meta=np.empty((0,) * tiles.ndim), model=model,
-        seed=int(np.random.default_rng(rng).integers(2**63)),
-    )  # fmt: skip
-    for axis, margin in depth.items():
-        chunks = (*result.chunks[:axis], tiles.chunks[axis], *result.chunks[axis + 1 :])
-        shared = overlap(result, {axis: 2 * margin}, "none", allow_rechunk=False)
-        result = shared.map_blocks(
-            _cross_fade, axis, margin, tiles.numblocks[axis], chunks=chunks, meta=result._meta
-        )
-    return result.rechunk(values.chunks)
+# A tile's mean, and its patches. None where it has no data.
+_Survey = tuple[float, Floats] | None
 
 
-def _joined(chunks: tuple[int, ...], shortest: int) -> tuple[int, ...]:
-    return ensure_minimum_chunksize(min(shortest, sum(chunks)), chunks)
+class _Overview(NamedTuple):
+    """What the tiles of a field share: its noise, and the rough mean of each of them."""
+
+    noise: Noise | None
+    means: Floats
 
 
-def _overview(tiles: da.Array, n_grid_dims: int) -> da.Array:
-    """(*extra, facts): each field's `Noise`, then the rough mean of each tile."""
-    extra, counts = tiles.numblocks[:-n_grid_dims], tiles.numblocks[-n_grid_dims:]
-    size = max(_FEWEST_SAMPLED, _SAMPLE_BYTES // (8 * math.prod(tiles.chunksize)))
-    sample = np.random.default_rng(0).permutation(math.prod(counts))[:size]
-    patches = max(16, MOST_PATCHES // sample.size)
-    blocks, facts = tiles.to_delayed(optimize_graph=False), np.empty((*extra, 1), object)
-    for index in np.ndindex(extra):
-        fields = tuple(chunks[i] for chunks, i in zip(tiles.chunks, index, strict=False))
+class Tiling:
+    """`arrays` are the values, features and fill, (*fields, *grid), with the same chunks."""
+
+    def __init__(self, arrays: Any, n_dims: int, model: Adaptive, rng: np.random.Generator) -> None:
+        values, features, _ = self._arrays = arrays
+        self._fields, self._grid = values.shape[:-n_dims], values.shape[-n_dims:]
+        self._denoise = partial(_denoise_tile, model, rng, self._grid)
+        self._token = dask.base.tokenize(arrays, self._grid, model, rng)
+        windows = window_spans(self._grid, count_regressors(self._grid, model, features))
+        self._counts = tuple(map(len, windows))
+        self._tiles = Boxes([[Span(k, k + 1) for k in range(n)] for n in self._fields] + windows)
+        self._chunks = Boxes.of_chunks(values.chunks)
+
+    @property
+    def is_needed(self) -> bool:
+        return math.prod(self._counts) > 1
+
+    def result(self) -> dask.array.Array:
+        values, inputs = self._arrays[0], GatedInputs(self._arrays)
+        tasks = [task for field in np.ndindex(self._fields) for task in self._tasks(field, inputs)]
+        tasks += map(self._blend, np.ndindex(values.numblocks))
+        graph = inputs.graph | {task.key: task for task in tasks}
+        return dask.array.Array(graph, self._name("omadre"), values.chunks, dtype=float)
+
+    def _name(self, step: str) -> str:
+        return f"{step}-{self._token}"
+
+    def _tasks(self, field: Index, inputs: GatedInputs) -> Iterator[Task]:
+        """Survey a sample of a field's tiles, and then read and denoise each."""
+        windows = list(np.ndindex(self._counts))
+        shuffled = np.random.default_rng(0).permutation(len(windows))
+        sample = [windows[k] for k in shuffled[:_MOST_SAMPLED]]
+        look = partial(_survey_tile, len(field), MOST_PATCHES // len(sample))
+        read = partial(inputs.take, name=self._name("sample"))
         surveys = [
-            dask.delayed(_survey_tile, pure=True)(block, fields, patches)
-            for block in blocks[index].ravel()[sample]
+            Task((self._name("survey"), *tile), look, self._cut(self._arrays[0], tile, read))
+            for tile in (field + window for window in sample)
         ]
-        judged = dask.delayed(_judge_fields, pure=True)(surveys, fields, sample, counts)
-        facts[*index, 0] = da.from_delayed(
-            judged, (*fields, _NOISE_FACTS + math.prod(counts)), float
+        overview = Task(
+            (self._name("overview"), *field, 0),
+            partial(_overview, sample, self._counts),
+            List(*(task.ref() for task in surveys)),
         )
-    return da.block(facts.tolist())
+        yield from (*surveys, overview)
+        read = partial(inputs.take, name=self._name("input"), gate=overview.key)
+        for window in windows:
+            parts = (self._cut(array, field + window, read) for array in self._arrays)
+            key = (self._name("denoise"), *field, *window)
+            yield Task(key, partial(self._denoise, window), overview.ref(), *parts)
+
+    def _cut(self, array: dask.array.Array, tile: Index, read: Any) -> Task | None:
+        """A task, to nest in another, that puts a tile together from the chunks of `array`."""
+        if not array.size:
+            return None
+        box = self._tiles[tile]
+        parts, whole = self._chunks.meeting(box), (0,) * (array.ndim - len(box))
+        blocks = List(*(TaskRef(read((array.name, *part, *whole))) for part in parts))
+        return Task(None, partial(assemble, box, [self._chunks[part] for part in parts]), blocks)
+
+    def _blend(self, chunk: Index) -> Task:
+        box = self._chunks[chunk]
+        parts = self._tiles.meeting(box)
+        return Task(
+            (self._name("omadre"), *chunk),
+            partial(blend, box, [self._tiles[part] for part in parts]),
+            List(*(TaskRef((self._name("denoise"), *part)) for part in parts)),
+        )
 
 
-def _survey_tile(block: Floats, fields: tuple[int, ...], patches: int) -> dict:
-    """The mean and the survey of each field that has data here."""
-    block = np.where(np.isfinite(block), block, np.nan)
-    return {
-        field: (np.nanmean(block[field]), survey(block[field], most=patches))
-        for field in np.ndindex(fields)
-        if not np.isnan(block[field]).all()
-    }
+def _survey_tile(n_field_dims: int, patches: int, tile: Floats) -> _Survey:
+    values = np.where(np.isfinite(tile), tile, np.nan)[(0,) * n_field_dims]
+    if np.isnan(values).all():
+        return None
+    return float(np.nanmean(values)), survey(values, most=patches)
 
 
-def _judge_fields(
-    surveys: list[dict], fields: tuple[int, ...], sample: Indices, counts: tuple[int, ...]
-) -> Floats:
-    facts = np.full((*fields, _NOISE_FACTS + math.prod(counts)), np.nan)
-    for field in set().union(*surveys):
-        found = [field in each for each in surveys]
-        levels, patches = zip(*(each[field] for each in surveys if field in each), strict=True)
-        means = np.full(counts, np.nan)
-        means.flat[sample[found]] = levels
-        facts[field] = np.append(judge(np.concatenate(patches)), interpolate(means))
-    return facts
+def _overview(sample: list[Index], counts: Index, surveys: list[_Survey]) -> _Overview:
+    found = {window: each for window, each in zip(sample, surveys, strict=True) if each}
+    means = np.full(counts, np.nan)
+    if not found:
+        return _Overview(None, means)
+    for window, (mean, _) in found.items():
+        means[window] = mean
+    noise = judge(np.concatenate([patches for _, patches in found.values()]))
+    return _Overview(noise if noise.level else None, interpolate(means))
 
 
 def _denoise_tile(
-    block: Floats,
-    features: Floats | None,
-    fill: bool | Flags,
-    overview: Floats,
-    position: np.ndarray,
-    *,
     model: Adaptive,
-    seed: int,
+    rng: np.random.Generator,
+    grid: Index,
+    window: Index,
+    overview: _Overview,
+    tile: Floats,
+    features: Floats | None,
+    fill: Flags,
 ) -> Floats:
-    result = np.empty(block.shape)
-    wanted = np.isfinite(block) | fill
-    for field in np.ndindex(overview.shape[:-1]):
-        noise, means = Noise(*overview[field][:_NOISE_FACTS]), overview[field][_NOISE_FACTS:]
+    field = (0,) * (tile.ndim - len(grid))
+    wanted = np.isfinite(tile) | fill
+    estimate = denoise_field(
+        tile[field],
+        model,
+        features=None if features is None else features[field],
+        wanted=wanted[field],
+        rng=copy.deepcopy(rng),
+        threads=1,
+        whole=grid,
         # Outliers and covariates change what counts as noise, so there each tile finds its own.
-        shared = noise.level > 0 and features is None and not model.robust
-        estimate = denoise_field(
-            block[field],
-            model,
-            features=None if features is None else features[field],
-            wanted=wanted[field],
-            rng=seed,
-            threads=1,
-            noise=noise if shared else None,
-        )
-        # A tile without data takes its level from the tiles around it.
-        result[field] = np.where(np.isnan(estimate), means[position.item()], estimate)
-    return np.where(wanted, result, np.nan)
-
-
-def _cross_fade(
-    block: Floats, axis: int, margin: int, count: int, block_id: tuple[int, ...] = ()
-) -> Floats:
-    """Blend a tile with the ends of its neighbours, which `block` holds on either side of it."""
-    before, after = (2 * margin * more for more in (block_id[axis] > 0, block_id[axis] < count - 1))
-    lines = np.moveaxis(block, axis, -1)
-    own = lines[..., before : lines.shape[-1] - after]
-    length = own.shape[-1]
-    others = own.copy()
-    others[..., :before] = lines[..., :before]
-    others[..., length - after :] = lines[..., before + length :]
-    blended = others + fade(length, before, after) * (own - others)
-    return np.moveaxis(blended[..., before // 2 : length - after // 2], -1, axis)
+        noise=overview.noise if features is None and not model.robust else None,
+    )
+    # A tile without data takes its level from the tiles around it.
+    return np.where(wanted, np.where(np.isnan(estimate), overview.means[window], estimate), np.nan)

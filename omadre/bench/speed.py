@@ -11,7 +11,7 @@ from omadre._engine.layout import Layout
 from omadre._engine.models import OLRADRE, OMADRE, Adaptive, Model
 from omadre._labelled.functions import predict
 from omadre.bench._text import table
-from omadre.bench._timing import best_times
+from omadre.bench._measure import best_times
 
 TRUNCATION = 4.0
 

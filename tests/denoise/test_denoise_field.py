@@ -172,7 +172,7 @@ def test_a_plane_crosses_a_large_hole(sigma):
 
 def test_windows_join_and_fill_a_hole_larger_than_they_are(monkeypatch):
     monkeypatch.setitem(windows._WINDOW_CELLS, 1, 600)
-    monkeypatch.setitem(windows.MARGIN, 1, 50)
+    monkeypatch.setitem(windows._MARGIN, 1, 50)
     truth = np.linspace(0, 3, 4000)
     values = truth + 0.1 * noise(4000)
     values[1000:2500] = np.nan

@@ -1,5 +1,7 @@
 """Prepare covariates for the regression in each rectangle."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from omadre._engine.checks import Floats
@@ -12,7 +14,7 @@ def standardise_features(features: Floats, layout: Layout) -> Floats:
     for feature in np.moveaxis(features, -1, 0):
         feature = np.where(np.isfinite(feature), feature, np.nan)
         if not np.isnan(feature).all() and (own := Layout.of(feature)).scale:
-            standard = own.standardise(feature)
+            standard = replace(own, order=layout.order).standardise(feature)
             columns.append(standard / np.nanstd(standard))
     if not columns:
         return layout.arrange(features[..., :0])

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from omadre._engine.checks import Flags, Floats, require_memory
+from omadre._engine.checks import Flags, Floats, as_generator, require_memory
 from omadre._engine.denoise.ensemble import Ensemble
 from omadre._engine.denoise.features import shared_effect, standardise_features
 from omadre._engine.denoise.gaps import fill_gaps
@@ -31,6 +31,7 @@ def denoise_field(
     wanted: Flags | None = None,
     rng: Any = 0,
     threads: int | None = None,
+    whole: tuple[int, ...] | None = None,
     noise: Noise | None = None,
 ) -> Floats:
     """Estimate a field of 1-3 dimensions from all its observed cells.
@@ -47,10 +48,10 @@ def denoise_field(
     rng : seed or Generator
     threads : int, optional
         Leaves the result unchanged.
-    noise : Noise, optional
-        The noise of a larger field, of which this is a tile.
+    whole, noise : optional
+        The shape and the noise of a larger field, of which this is a window.
     """
-    regressors = _count_regressors(values.shape, model, features)
+    regressors = count_regressors(values.shape, model, features)
     require_memory(
         _BYTES_PER_CELL * values.size
         + _BYTES_PER_WINDOW_CELL * min(values.size, window_cells(values.shape, regressors)),
@@ -60,10 +61,10 @@ def denoise_field(
     values = np.where(np.isfinite(values), values, np.nan)
     if np.isnan(values).all():
         return values
-    layout = Layout.of(values)
+    layout = Layout.of(values, whole)
     if layout.scale == 0:
         return np.full(values.shape, layout.centre)
-    job = _Job(model, np.random.default_rng(rng), threads)
+    job = _Job(model, as_generator(rng), threads)
     standard = layout.standardise(values)
     wanted = layout.arrange(np.broadcast_to(False if wanted is None else wanted, values.shape))
     if noise is not None:
@@ -72,7 +73,8 @@ def denoise_field(
     return layout.restore(job.run(standard, covariates, wanted, noise))
 
 
-def _count_regressors(shape: tuple[int, ...], model: Adaptive, features: Floats | None) -> int:
+def count_regressors(shape: tuple[int, ...], model: Adaptive, features: Any) -> int:
+    """Besides the intercept. `features` is None, or has them along its last axis."""
     monomials = math.comb(count_axes(shape) + model.degree, model.degree) - 1
     count = 0 if features is None else features.shape[-1]
     if monomials + count > MAX_REGRESSORS:
@@ -122,8 +124,11 @@ class _Job:
         gaps = np.isnan(values)
         if exact and not np.any(gaps & wanted):
             return values + effect
+        first_state = self.rng.bit_generator.state
 
         def denoise(window: tuple[slice, ...]) -> Floats:
+            # Every window gets the same draws, as it does in a task of its own.
+            self.rng.bit_generator.state = first_state
             part = values[window] / unit
             if gaps[window].all():
                 return part
@@ -134,7 +139,7 @@ class _Job:
                 return np.where(gaps[window], fill_gaps(ensemble, self.rng), result)
             return result
 
-        regressors = _count_regressors(values.shape, self.model, features)
+        regressors = count_regressors(values.shape, self.model, features)
         result = unit * blend_windows(denoise, values.shape, regressors)
         # A hole may swallow whole windows.
         return effect + (interpolate(result) if np.isnan(result[wanted]).any() else result)

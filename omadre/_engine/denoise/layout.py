@@ -17,8 +17,11 @@ class Layout:
     scale: float
 
     @classmethod
-    def of(cls, values: Floats) -> "Layout":
-        """`values` has NaN gaps, and at least one other cell."""
+    def of(cls, values: Floats, whole: tuple[int, ...] | None = None) -> "Layout":
+        """`values` has NaN gaps, and at least one other cell.
+
+        A window of a larger field takes its axes in the order of that `whole` shape.
+        """
         known = values[~np.isnan(values)]
         # Halves cannot overflow.
         centre = 2 * float(np.median(known / 2))
@@ -26,7 +29,7 @@ class Layout:
         # Random probes are not symmetric, so settle the sign too.
         sign = np.sign(known[np.argmax(known != known[0])] / 2 - known[0] / 2)
         scale = float(sign * np.abs(deviations).max())
-        padded = (1,) * (3 - values.ndim) + values.shape
+        padded = (1,) * (3 - values.ndim) + (whole or values.shape)
         return cls(values.shape, tuple(np.argsort(padded, kind="stable")), centre, scale)
 
     def arrange(self, array: np.ndarray) -> np.ndarray:

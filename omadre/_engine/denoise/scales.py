@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from omadre._engine.checks import Floats
+from omadre._engine.checks import Floats, as_generator
 from omadre._engine.denoise.basis import polynomials
 from omadre._engine.denoise.field import denoise_field
 from omadre._engine.denoise.lattice import Lattice
@@ -26,7 +26,7 @@ def denoise_scales(values: Floats, model: Adaptive, *, rng: Any = 0) -> Floats:
     values = np.where(np.isfinite(values), values, np.nan)
     if np.isnan(values).all():
         return np.full((values.ndim, *values.shape), np.nan)
-    layout, rng = Layout.of(values), np.random.default_rng(rng)
+    layout, rng = Layout.of(values), as_generator(rng)
     if layout.scale == 0:
         return np.array([np.full(values.shape, float(side)) for side in values.shape])
     standard = layout.standardise(values)

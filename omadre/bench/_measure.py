@@ -1,6 +1,8 @@
-"""Wall times for the benchmarks."""
+"""Wall times and peak memory, for the benchmarks."""
 
 import math
+import resource
+import sys
 import time
 from collections.abc import Callable
 
@@ -14,3 +16,9 @@ def best_times(*functions: Callable[[], object], repeats: int = 3) -> list[float
             function()
             best[number] = min(best[number], time.perf_counter() - start)
     return best
+
+
+def peak_bytes() -> int:
+    """The most memory that this process has held so far."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
