@@ -263,3 +263,22 @@ def test_a_fault_far_down_a_long_table_is_found(tmp_path, column, cell):
     path.write_text("time,value\n" + "\n".join(map(",".join, rows.tolist())))
     with pytest.raises(ValueError, match=f"line 290002: '{cell}'"):
         read(path)
+
+
+LONG = pd.DataFrame({"date": pd.date_range("2000-01-01", periods=6000), "level": 1.5})
+
+
+@pytest.mark.parametrize(
+    ("row", "level"),
+    [("{}, 2", 2), ("  {},2", 2), ("{}, NA", NAN), ("{}, ", NAN), ('{}, "2"', 2), ("{},2,", 2)],
+)
+def test_padding_that_begins_far_down(table, row, level):
+    data = table(LONG.to_csv(index=False) + row.format("2016-06-05") + "\n")
+    assert_array_equal(data[-2:], [1.5, level])
+    assert data.date[-1] == np.datetime64("2016-06-05")
+
+
+@pytest.mark.parametrize("row", ["2016-06-05,2,3", '2016-06-05,"2\n",3', '"2016-06-05","2",3'])
+def test_a_long_row_far_down_is_found_beside_a_short_one(table, row):
+    with pytest.raises(ValueError, match="line 6002 has 3 cells"):
+        table(LONG.to_csv(index=False) + row + "\n2016-06-06\n2016-06-07,1\n")

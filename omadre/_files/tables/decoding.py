@@ -32,9 +32,14 @@ def read_utf8(path: Path, encoding: str | None) -> bytes:
     content = content.rstrip(b"\x1a")  # DOS ends its files so
     if b"\0" in content:
         raise ValueError("it holds zero bytes, so it is no text; if it is, pass --encoding")
-    if b"\r" in content:
-        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return content
+    return _with_plain_line_ends(content) if b"\r" in content else content
+
+
+def _with_plain_line_ends(content: bytes) -> bytes:
+    without = content.replace(b"\r", b"")  # several times as quick as replacing pairs
+    if len(content) - len(without) == content.count(b"\r\n"):
+        return without
+    return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _evident_encoding(content: bytes) -> str | None:

@@ -13,6 +13,8 @@ from omadre._files.tables.cells import MISSING, Kind, kind_of
 from omadre._files.tables.delimiters import Row, choose_delimiter, sample_rows, split
 
 _LONGEST_FOOTER = 10
+# A line that starts with #, but not with a spreadsheet's error such as #N/A.
+_COMMENT = re.compile(rb"(?m)^#(?![A-Za-z/0]+[!?]?(?:[,;\t]|$)|N/A).*$")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|°.*|deg.{0,9}|%|-|1|k|[cfms]|[mck]m|h?pa|utc|\w{1,3}/\w{1,3}|yy.*"
 )
@@ -20,7 +22,8 @@ _UNIT = re.compile(
 
 @dataclass(frozen=True)
 class Layout:
-    body: bytes  # the rows of data alone
+    content: bytes  # ends with the last row of data
+    start: int  # where in it the first row begins: to cut the header off would copy the rest
     first_line: int
     delimiter: str  # a space stands for any run of blanks
     names: list[str] | None
@@ -30,7 +33,23 @@ class Layout:
 
     def rows(self) -> Iterator[Row]:
         """The rows that pandas sees, slowly, but with their line numbers."""
-        return split(self.body, self.delimiter, self.first_line)
+        return split(self.content[self.start :], self.delimiter, self.first_line)
+
+    def open_rows(self) -> io.BytesIO:
+        file = io.BytesIO(self.content)
+        file.seek(self.start)
+        return file
+
+    def is_plain(self, width: int) -> bool:
+        """True only if the first cells are not padded, and no row has more than `width`."""
+        mark, first_rows = self.delimiter.encode(), self.content[self.start : self.start + 2**16]
+        if mark == b" " or mark + b" " in first_rows or b"\n " in b"\n" + first_rows:
+            return False
+        others = bytes(set(range(256)) - set(mark + b'\n"'))
+        marks = self.content.translate(None, others)
+        marks = marks.replace(b'""', b"") if b'"' in marks else marks
+        # A quote that is left holds a delimiter or a line end.
+        return b'"' not in marks and mark * width not in marks
 
 
 def find_layout(content: bytes, options: ReadOptions) -> Layout:
@@ -52,11 +71,12 @@ def find_layout(content: bytes, options: ReadOptions) -> Layout:
     first_line = data[0][0]
     above = [cells for line, cells in rows if line < first_line]
     names = above[0] if options.header else _header(above, len(kinds), delimiter)
-    body = content[sum(map(len, itertools.islice(io.BytesIO(content), first_line - 1))) :]
-    if b"#" in body:
-        body = re.sub(rb"(?m)^#(?![A-Za-z/0]+[!?]?(?:[,;\t]|$)|N/A).*$", b"", body)
-    body = _without_footer(body, delimiter, kinds, missing)
-    return Layout(body, first_line, delimiter, names, kinds, [cells for _, cells in data], missing)
+    start = sum(map(len, itertools.islice(io.BytesIO(content), first_line - 1)))
+    if content.find(b"#", start) >= 0:
+        content, start = _COMMENT.sub(b"", content[start:]), 0
+    content = _without_footer(content, start, delimiter, kinds, missing)
+    sample = [cells for _, cells in data]
+    return Layout(content, start, first_line, delimiter, names, kinds, sample, missing)
 
 
 def _is_comment(cells: list[str], missing: frozenset[str]) -> bool:
@@ -116,14 +136,14 @@ def _header(above: list[list[str]], width: int, delimiter: str) -> list[str] | N
 
 
 def _without_footer(
-    body: bytes, delimiter: str, kinds: list[Kind], missing: frozenset[str]
+    body: bytes, first: int, delimiter: str, kinds: list[Kind], missing: frozenset[str]
 ) -> bytes:
-    """Cut totals and source notes from below the data."""
+    """Cut totals and source notes from below the data, whose first row begins at `first`."""
     end, cut, footer = len(body), len(body), None
     for _ in range(2 * _LONGEST_FOOTER):
         start = body.rfind(b"\n", 0, max(end - 1, 0)) + 1
         line = body[start:end]
-        if start == 0 or line.count(b'"') % 2:
+        if start <= first or line.count(b'"') % 2:
             break
         cells = next((cells for _, cells in split(line, delimiter)), [])
         if any(cells):

@@ -28,7 +28,7 @@ def read(path: Path, options: ReadOptions) -> Source:
     coordinates, column = assign_roles(table)
     if column is None:
         return Source(_matrix(table), style={"header": False})
-    values = table.numbers(column).astype(float)
+    values = table.numbers(column).astype(float, copy=False)
     if options.rows_as_is or not coordinates:
         beside = {each.name: ("dim_0", each.labels) for each in coordinates}
         data = xr.DataArray(values, dims="dim_0", coords=beside)
@@ -55,17 +55,18 @@ def _matrix(table: Table) -> xr.DataArray:
 
 
 def _on_grid(table: Table, coordinates: list[Coordinate], values: np.ndarray) -> xr.DataArray:
-    if len(coordinates) == 1 and coordinates[0].is_time:
-        _check_direction(table, coordinates[0])
     axes = [_distinct(coordinate.labels) for coordinate in coordinates]
+    runs_one_way = len(axes) == 1 and isinstance(axes[0][1], slice)
+    if len(axes) == 1 and coordinates[0].is_time and not runs_one_way:
+        _check_direction(table, coordinates[0])
     positions = [positions_on_axis(labels) for labels, _ in axes]
     shape = [int(each[-1]) + 1 for each in positions]
     _check_density(table, coordinates, [labels for labels, _ in axes], positions)
     require_memory(16 * math.prod(shape), f"a grid of shape {shape}", "Pass --rows-as-is.")
 
     along = [each[codes] for each, (_, codes) in zip(positions, axes, strict=True)]
-    cells = np.ravel_multi_index(along, shape)
-    if np.bincount(cells).max() > 1:
+    cells = along[0] if runs_one_way else np.ravel_multi_index(along, shape)
+    if not runs_one_way and np.bincount(cells).max() > 1:
         _refuse_repeat(table, coordinates, cells)
     grid = np.full(shape, np.nan)
     grid.ravel()[cells] = values
@@ -79,12 +80,12 @@ def _on_grid(table: Table, coordinates: list[Coordinate], values: np.ndarray) ->
     return xr.DataArray(grid, coords=coords, dims=list(coords))
 
 
-def _distinct(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The labels in order, and each row's place among them."""
+def _distinct(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray | slice]:
+    """The labels in order, and each row's place among them: a slice, if they run one way."""
     if labels.dtype != object and (labels[1:] > labels[:-1]).all():
-        return labels, np.arange(len(labels))
+        return labels, slice(None)
     if labels.dtype != object and (labels[1:] < labels[:-1]).all():
-        return labels[::-1], np.arange(len(labels))[::-1]
+        return labels[::-1], slice(None, None, -1)
     codes, distinct = pd.factorize(labels, sort=True)
     return np.asarray(distinct), codes
 

@@ -41,17 +41,16 @@ def complete_axis(labels: np.ndarray, positions: np.ndarray) -> np.ndarray:
     absent[positions] = False
     cells = np.flatnonzero(absent)
     after = np.searchsorted(positions, cells)
-    ends = np.union1d(after - 1, after)
-    offsets = np.interp(cells, positions[ends], counts[ends] - counts[0])
+    before = after - 1
+    step = (counts[after] - counts[before]) / (positions[after] - positions[before])
+    offsets = counts[before] - counts[0] + step * (cells - positions[before])
     if labels.dtype.kind == "f":
         added = np.round(labels[0] + offsets, 12 - int(np.log10(np.abs(labels).max())))
     else:
         added = counts[0] + np.rint(offsets).astype(np.int64)
     axis = np.empty(len(absent), labels.dtype)
-    axis[positions], axis[cells] = (
-        labels,
-        _dates(added, labels) if labels.dtype.kind == "M" else added,
-    )
+    axis[positions] = labels
+    axis[cells] = _dates(added, labels) if labels.dtype.kind == "M" else added
     return axis
 
 

@@ -1,6 +1,5 @@
 """A parsed table, whose columns are converted on demand."""
 
-import io
 import itertools
 import re
 import warnings
@@ -119,25 +118,28 @@ class Table:
         numeric = [name for name in self.names if self.kinds[name] in (Kind.NUMBER, Kind.MISSING)]
         absent = [*spellings, "NaN", *self.options.na]
         # One column to spare catches rows that are too long, which pandas would cut or shift.
-        names, dates = [*self.names, ""], self._iso_columns()
+        # That, and skipping blanks, each cost a third more time, so plain files go without.
+        plain = layout.is_plain(len(self.names))
+        spare = [] if plain else [""]
+        names, dates = self.names + spare, self._iso_columns()
         texts = [name for name in self.names if name not in numeric + dates]
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error", pd.errors.ParserWarning)
                 warnings.simplefilter("error", pd.errors.DtypeWarning)
                 frame = pd.read_csv(
-                    io.BytesIO(layout.body),
+                    layout.open_rows(),
                     sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
                     header=None,
                     names=names,
                     index_col=False,
-                    dtype=dict.fromkeys(texts, object) | {"": "float32"},
+                    dtype=dict.fromkeys(texts, object) | dict.fromkeys(spare, "float32") or None,
                     parse_dates=dates,
                     date_format="ISO8601",
                     decimal="." if self._decimal == layout.delimiter else self._decimal,
                     na_values={name: absent if name in numeric else [""] for name in names},
                     keep_default_na=False,
-                    skipinitialspace=True,
+                    skipinitialspace=not plain,
                     low_memory=in_pieces,
                 )
         except pd.errors.DtypeWarning:
@@ -145,7 +147,7 @@ class Table:
         except (ValueError, pd.errors.ParserWarning) as error:
             self._refuse_long_rows()
             raise ValueError(f"it has an unclosed quote or ragged rows ({error})") from error
-        if frame.pop("").notna().any():
+        if spare and frame.pop("").notna().any():
             self._refuse_long_rows()
         return frame
 
@@ -160,12 +162,11 @@ class Table:
     def _without_empty_rows(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Drop rows of bare delimiters and repeats of the header, but keep rows of NA."""
         if len(self.names) == 1:
-            if b"\n\n" in self.layout.body.rstrip():
+            if b"\n\n" in self.layout.content[self.layout.start :].rstrip():
                 warnings.warn("blank lines are skipped; write NA for a missing value", stacklevel=2)
             return frame
         first = self.of_kind(Kind.NUMBER)[0]
-        unread = frame[frame[first].isna()]
-        if frame[first].dtype.kind in "biuf" and not unread.isna().all(axis=1).any():
+        if frame[first].dtype.kind in "biuf" and not frame.isna().to_numpy().all(axis=1).any():
             return frame
         rows = [cells for _, cells in self.layout.rows()]
         return frame[[any(cells) and cells != self.layout.names for cells in rows]]
