@@ -13,8 +13,9 @@ import numpy as np
 
 import omadre
 from omadre import OMADRE, Adaptive, Learner, Mixture
+from omadre.bench._measure import seconds
 from omadre.bench._text import table
-from omadre.bench.speed import Case, seconds
+from omadre.bench.speed import Case
 
 MODEL = OMADRE(4)
 rng = np.random.default_rng(0)

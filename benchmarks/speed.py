@@ -14,8 +14,9 @@ import numpy as np
 
 from omadre import OLRADRE, Adaptive, _kernels
 from omadre._engine.basis import Monomials
+from omadre.bench._measure import seconds
 from omadre.bench._text import table
-from omadre.bench.speed import CASES, TRUNCATION, Case, seconds
+from omadre.bench.speed import CASES, TRUNCATION, Case
 
 HERE = Path(__file__).parent
 

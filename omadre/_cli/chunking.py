@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from omadre._cli.inputs import find_dims
+from omadre._cli.grid import find_dims
 from omadre._files import load
 from omadre._files.source import in_chunks
 

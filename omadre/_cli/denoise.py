@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from omadre._cli.inputs import choose_grid
+    from omadre._cli.grid import choose_grid
     from omadre._cli.job import Job
 
     model = models.build_model(args)
@@ -21,8 +21,9 @@ def run(args: argparse.Namespace) -> int:
     grid = choose_grid(job.data, args.dims)
     if isinstance(model, omadre.Adaptive):
         job.prepare(tiled=grid)
+        job.estimate(omadre.denoise, model, dims=grid)
     else:
         job.prepare(whole=grid)
-    job.estimate(omadre.denoise, model, dims=grid)
+        job.estimate(omadre.denoise, model, passes=2, dims=grid)
     job.draw_scales(model, grid, order=None)
     return 0

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from omadre._cli.inputs import choose_grid
+    from omadre._cli.grid import choose_grid
     from omadre._cli.job import Job
     from omadre._cli.state import forecast_with_state
 
@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _along_time(data: "xr.DataArray", wanted: str | None) -> tuple["xr.DataArray", str]:
     """The data, oldest frame first, and the name of their time dimension."""
-    from omadre._cli.inputs import default_grid, find_dims
+    from omadre._cli.grid import default_grid, find_dims
     from omadre._files import axes
     from omadre._files.options import listed
 

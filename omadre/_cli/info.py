@@ -17,7 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from omadre._cli.inputs import default_grid, open_input
+    from omadre._cli.grid import default_grid
+    from omadre._cli.inputs import open_input
 
     data = open_input(args, args.input, args.var).data
     facts = {

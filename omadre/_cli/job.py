@@ -49,20 +49,26 @@ class Job:
             return self.args.fill
         return self._companion(self.args.fill_mask).fillna(0) != 0
 
-    def estimate(self, function: Callable[..., xr.DataArray], model: Model, **options: Any) -> None:
+    def estimate(
+        self, function: Callable[..., xr.DataArray], model: Model, passes: int = 1, **options: Any
+    ) -> None:
         """Apply one of the package's functions to the data, and save what it returns."""
         # In chunks, dask's threads are the only ones.
         options["threads"] = 1 if self.data.chunks else self.args.threads
         options |= {"features": self.features(), "fill": self.fill(), "rng": self.args.seed}
-        self.save(lambda: function(self.data, model, **options), function.__name__)
+        self.save(lambda: function(self.data, model, **options), function.__name__, passes)
 
-    def save(self, compute: Callable[[], xr.DataArray], label: str) -> None:
+    def save(self, compute: Callable[[], xr.DataArray], label: str, passes: int = 1) -> None:
         args = self.args
         label = f"{label} {self.data.name} ({self.data.size:,} cells)"
         local_chunks = bool(self.data.chunks) and args.scheduler is None
         if args.scheduler and not self.data.chunks:
             raise ValueError("--scheduler needs chunks to hand out: pass --chunks, and no --state")
-        with workers(args.scheduler, args.threads), progress(label, chunked=local_chunks):
+        cells = None if self.data.chunks else passes * self.data.size
+        with (
+            workers(args.scheduler, args.threads),
+            progress(label, chunked=local_chunks, cells=cells),
+        ):
             result = compute()
             if not format_to_write(args.output).holds_cf:
                 result = result.compute()

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from omadre._cli.inputs import choose_grid
+    from omadre._cli.grid import choose_grid
     from omadre._cli.job import Job
 
     model = models.build_model(args)
@@ -27,6 +27,7 @@ def run(args: argparse.Namespace) -> int:
     grid = choose_grid(job.data, args.dims)
     # Only a forward pass can stream along the first dimension.
     job.prepare(whole=grid[1:] if args.order == "forward" else grid)
-    job.estimate(omadre.predict, model, dims=grid, order=args.order)
+    passes = 2 if args.order == "both" else 1
+    job.estimate(omadre.predict, model, passes, dims=grid, order=args.order)
     job.draw_scales(model, grid, args.order)
     return 0

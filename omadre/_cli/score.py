@@ -30,7 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from omadre._cli.chunking import load_or_chunk
-    from omadre._cli.inputs import cosine_of_latitude, find_dims, open_companion
+    from omadre._cli.grid import cosine_of_latitude, find_dims
+    from omadre._cli.inputs import open_companion
     from omadre._cli.progress import progress
     from omadre._files import check_destination, load, write
 

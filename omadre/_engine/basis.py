@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from omadre._engine.checks import Floats, as_values, require_memory
+from omadre._engine.checks import Floats, as_values
 from omadre._engine.layout import ENDLESS, Shape
+from omadre._engine.memory import require_memory
 from omadre._engine.models import OLRADRE
 from omadre._engine.orders import Cells
 

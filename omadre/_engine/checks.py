@@ -2,19 +2,18 @@
 
 import math
 import numbers
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from omadre._engine.memory import require_memory
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 MAX_DIMS = 3
-# Asking the system costs more than a small job does.
-_ALWAYS_FITS = 2**24
 
 
 def require_real(dtype: np.dtype[Any], what: str = "data") -> None:
@@ -63,34 +62,3 @@ def as_generator(rng: Any) -> np.random.Generator:
         raise type(error)(
             f"rng must be a seed of 0 or more, a NumPy Generator or None, not {rng!r}."
         ) from None
-
-
-def available_memory() -> int:
-    """Bytes that this process can still use, within its container's limit if it has one."""
-    import psutil
-
-    available = int(psutil.virtual_memory().available)
-    for limit_file in ("memory.max", "memory/memory.limit_in_bytes"):
-        try:
-            limit = int(Path("/sys/fs/cgroup", limit_file).read_text())
-        except (OSError, ValueError):
-            continue
-        available = min(available, limit - psutil.Process().memory_info().rss)
-    return available
-
-
-def require_memory(n_bytes: int, what: str, remedy: str) -> None:
-    """Refuse a job before it allocates, since the system would kill it without a word."""
-    if n_bytes > _ALWAYS_FITS and n_bytes > (available := available_memory()):
-        raise MemoryError(
-            f"{what} needs {format_size(n_bytes)} of memory, "
-            f"but {format_size(available)} is available. {remedy}"
-        )
-
-
-def format_size(n_bytes: float) -> str:
-    for unit in ("bytes", "KiB", "MiB", "GiB", "TiB"):
-        if n_bytes < 1024:
-            return f"{n_bytes:.4g} {unit}"
-        n_bytes /= 1024
-    return f"{n_bytes:.4g} PiB"

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from omadre import _kernels
-from omadre._engine.checks import Floats, Indices, require_memory
+from omadre._engine.checks import Floats, Indices
 from omadre._engine.layout import Layout, real_axes
+from omadre._engine.memory import require_memory
 from omadre._engine.models import Adaptive, PaperModel, required_truncation
 from omadre._engine.orders import Cells
 from omadre._engine.players import Player, Setting, make_player

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from omadre._engine.checks import Flags, Floats, require_memory
+from omadre._engine.checks import Flags, Floats
+from omadre._engine.memory import require_memory
 from omadre._engine.models import Adaptive, Model
 from omadre._engine.predict import predict_fields
 from omadre._engine.stream import blank_gaps

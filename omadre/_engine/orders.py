@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from omadre._engine.checks import Indices, as_generator, require_memory
+from omadre._engine.checks import Indices, as_generator
+from omadre._engine.memory import require_memory
+from omadre._engine.threads import slices
 
 # A range stands for a sweep, which needs no index array.
 Cells = range | Indices
@@ -58,8 +60,8 @@ def passes(order: Order, size: int, rng: Any) -> list[Cells]:
 
 def blocks(cells: Cells, length: int) -> Iterator[tuple[Cells, slice | Indices]]:
     """Successive pieces of a pass, each with the index that selects it from a flat array."""
-    for start in range(0, len(cells), length):
-        block = cells[start : start + length]
+    for part in slices(len(cells), length):
+        block = cells[part]
         if isinstance(block, range):
             yield block, slice(block.start, block.stop if block.stop >= 0 else None, block.step)
         else:

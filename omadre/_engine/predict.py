@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from omadre import _kernels
-from omadre._engine.checks import Flags, Floats, require_memory
+from omadre._engine.checks import Flags, Floats
 from omadre._engine.layout import Layout, Shape
+from omadre._engine.memory import require_memory
 from omadre._engine.models import (
     OLRADRE,
     OMADRE,
@@ -23,7 +24,8 @@ from omadre._engine.orders import Cells, Order, blocks, passes
 from omadre._engine.players import Player, Setting, make_player
 from omadre._engine.players.base import stored_experts
 from omadre._engine.players.paper import PaperPlayer
-from omadre._engine.threads import check_cancelled, run_tasks, thread_count
+from omadre._engine.progress import cells_done
+from omadre._engine.threads import run_tasks, slices, thread_count
 
 # Beyond this many experts, eight copies of them cost more in memory than sharing lanes saves.
 _MOST_SHARED_EXPERTS = 2**23
@@ -102,16 +104,16 @@ def play_pass(
 ) -> None:
     """Play `cells` a block at a time. The arrays are indexed by cell."""
     for block, where in blocks(cells, player.block_length):
-        check_cancelled()
         if isinstance(where, slice):
             player.play(block, values[:, where], wanted[:, where], features[where], out[:, where])
-            continue
-        # Row by row, NumPy indexes several times as fast.
-        given, result = np.array([row[where] for row in values]), np.empty((len(out), len(where)))
-        asked = wanted[:, where] if wanted.strides[1] else wanted[:, : len(where)]
-        player.play(block, given, asked, features[where], result)
-        for row, predictions in zip(out, result, strict=True):
-            row[where] = predictions
+        else:
+            # Row by row, NumPy indexes several times as fast.
+            given = np.array([row[where] for row in values])
+            asked = wanted[:, where] if wanted.strides[1] else wanted[:, : len(where)]
+            player.play(block, given, asked, features[where], result := np.empty(given.shape))
+            for row, predictions in zip(out, result, strict=True):
+                row[where] = predictions
+        cells_done(len(values) * len(block))
 
 
 def average_into(first: Floats, second: Floats) -> None:
@@ -126,7 +128,7 @@ def average_into(first: Floats, second: Floats) -> None:
 def blank_empty_fields(result: Floats, values: Floats) -> None:
     """The paper's models predict `center` from no data, but a field without any gives NaN."""
     for estimates, field in zip(result, values, strict=True):
-        parts = (field[part] for _, part in blocks(range(len(field)), 2**16))
+        parts = (field[part] for part in slices(len(field), 2**16))
         if not math.isfinite(field[0]) and not any(np.isfinite(part).any() for part in parts):
             estimates[...] = np.nan
 

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from omadre._engine.checks import Flags, Floats, require_memory
+from omadre._engine.checks import Flags, Floats
+from omadre._engine.memory import require_memory
 from omadre._engine.models import Model
-from omadre._engine.orders import blocks
 from omadre._engine.players import Player, Setting, State, make_player
-from omadre._engine.threads import run_tasks
+from omadre._engine.progress import cells_done
+from omadre._engine.threads import run_tasks, slices
 
 
 def forecast_frames(
@@ -26,9 +27,10 @@ def forecast_frames(
     Each block of whole frames is learned inside `guard`.
     """
     n_frames, size = frames.shape
-    for _, part in blocks(range(n_frames), max(1, player.block_length // size)):
+    for part in slices(n_frames, max(1, player.block_length // size)):
         with guard():
             out[part] = player.play_frames(frames[part], features[part])
+        cells_done(frames[part].size)
     if len(out) > n_frames:
         out[n_frames:] = player.look_ahead(features[n_frames:])
 

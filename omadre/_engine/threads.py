@@ -52,6 +52,13 @@ def check_cancelled() -> None:
         raise CancelledError
 
 
+def slices(count: int, length: int) -> Iterator[slice]:
+    """Cut `count` items of work into blocks, between which it may be cancelled."""
+    for start in range(0, count, length):
+        check_cancelled()
+        yield slice(start, min(start + length, count))
+
+
 @contextmanager
 def uninterrupted() -> Iterator[None]:
     """Hold Ctrl-C back until the end, around a step that must not be left half done."""

@@ -10,12 +10,13 @@ from pathlib import Path
 import xarray as xr
 
 from omadre._engine.atomic import replacing
-from omadre._engine.checks import format_size, require_memory
+from omadre._engine.memory import format_size, require_memory
 from omadre._files.formats import ZARR, format_to_write
 from omadre._files.metadata import describe
 from omadre._files.optional import require
 from omadre._files.reading import PathLike
 from omadre._files.source import Source
+from omadre._files.zarr_stores import METADATA
 
 
 def write(
@@ -75,7 +76,7 @@ def check_replaceable(path: Path, overwrite: bool) -> None:
 
 def _is_store_or_empty(folder: Path) -> bool:
     names = {entry.name for entry in folder.iterdir()}
-    return not names or bool(names & {"zarr.json", ".zgroup", ".zarray"})
+    return not names or not names.isdisjoint(METADATA)
 
 
 @contextmanager

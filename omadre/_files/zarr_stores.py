@@ -11,11 +11,11 @@ from omadre._files.optional import require
 from omadre._files.options import ReadOptions
 from omadre._files.source import Source
 
-_METADATA = ("zarr.json", ".zgroup", ".zarray")
+METADATA = ("zarr.json", ".zgroup", ".zarray")
 
 
 def read(path: Path, options: ReadOptions) -> Source:
-    if not any((path / name).is_file() for name in _METADATA):
+    if not any((path / name).is_file() for name in METADATA):
         raise ValueError("it is a folder, but no Zarr store; name the files in it")
     zarr = require("zarr", "Zarr stores")
     group, _, var = (options.var or "").rpartition("/")
@@ -52,6 +52,6 @@ def _refuse_pickles(path: Path) -> None:
             raise ValueError("it holds pickled data, which omadre never loads; save plain numbers")
         return entry
 
-    for name in _METADATA:
+    for name in METADATA:
         for metadata in (*path.glob(name), *path.glob(f"*/{name}")):
             json.loads(metadata.read_bytes(), object_hook=check)

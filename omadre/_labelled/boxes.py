@@ -43,8 +43,7 @@ def assemble(box: Box, parts: list[Box], blocks: list[np.ndarray]) -> np.ndarray
     """The cells of `box`, from the `blocks` of the disjoint `parts`. Further axes stay whole."""
     out = np.empty(_shape(box) + blocks[0].shape[len(box) :], blocks[0].dtype)
     for part, block in zip(parts, blocks, strict=True):
-        shared = block[_within(part, box)]
-        out[_within(box, part)] = np.ma.filled(shared, np.nan if out.dtype.kind == "f" else False)
+        out[_within(box, part)] = block[_within(part, box)]
     return out
 
 

@@ -1,16 +1,15 @@
 """Squared errors between two fields, on the coordinates that they share."""
 
 import warnings
-from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from omadre._engine.checks import require_memory
+from omadre._engine.memory import require_memory
 from omadre._labelled.alignment import is_labelled, on_grid_of
-from omadre._labelled.grids import as_dataarray, dim_name
+from omadre._labelled.grids import as_dataarray
 from omadre._labelled.units import mse_attributes
 
 
@@ -59,14 +58,3 @@ def _warn_of_other_units(prediction: xr.DataArray, reference: xr.DataArray) -> N
     if ours and theirs and ours != theirs:
         message = f"The prediction is in {ours!r} and the reference in {theirs!r}. Convert one."
         warnings.warn(message, stacklevel=4)
-
-
-def scored_dims(errors: xr.DataArray, dims: Any) -> tuple[Hashable, ...]:
-    """The dimensions to average over. Unlike a grid's, they may be any in number."""
-    if dims is None:
-        return errors.dims
-    wanted = [dims] if isinstance(dims, str) or not isinstance(dims, Iterable) else list(dims)
-    names = [dim_name(errors, dim) for dim in wanted]
-    if len(set(names)) < len(names):
-        raise ValueError(f"dims names a dimension twice: {wanted}.")
-    return tuple(names)

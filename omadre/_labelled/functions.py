@@ -200,7 +200,10 @@ def _own_generator(rng: Any) -> np.random.Generator:
 
 
 def _blank_empty_fields(result: Any, values: Any, inputs: Inputs, model: Model, fill: Any) -> Any:
-    """Asked to fill, the paper's models predict `center` even in a field with no data at all."""
+    """Asked to fill, the paper's models predict `center` even in a field with no data at all.
+
+    A stream cannot know that in time, so lazy values are read once more to find out.
+    """
     if isinstance(model, Adaptive) or fill is False:
         return result
     grid_axes = tuple(range(-len(inputs.dims), 0))

@@ -41,8 +41,6 @@ def as_dataarray(data: Any) -> xr.DataArray:
 def grid_dims(array: xr.DataArray, dims: Any) -> tuple[Hashable, ...]:
     """The one to three grid dimensions, from names or axis numbers. None means all."""
     names = dim_names(array, dims)
-    if len(set(names)) < len(names):
-        raise ValueError(f"dims={list(names)} names a dimension twice. Name each once.")
     if not 1 <= len(names) <= MAX_DIMS:
         raise ValueError(
             f"A grid has 1 to {MAX_DIMS} dimensions, not {len(names)}: {list(names)}. Name the "
@@ -57,7 +55,10 @@ def dim_names(array: xr.DataArray, dims: Any) -> tuple[Hashable, ...]:
         dims = array.dims
     elif isinstance(dims, str) or not isinstance(dims, Iterable):
         dims = [dims]
-    return tuple(dim_name(array, dim) for dim in dims)
+    names = tuple(dim_name(array, dim) for dim in dims)
+    if len(set(names)) < len(names):
+        raise ValueError(f"dims={list(names)} names a dimension twice. Name each once.")
+    return names
 
 
 def dim_name(array: xr.DataArray, dim: Any) -> Hashable:

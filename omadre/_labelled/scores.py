@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from omadre._engine.checks import require_memory
+from omadre._engine.memory import require_memory
 from omadre._labelled.dyadic_sums import block_coords, blocks_by_level, dyadic_means
-from omadre._labelled.errors import scored_dims, squared_errors
-from omadre._labelled.grids import grid_dims
+from omadre._labelled.errors import squared_errors
+from omadre._labelled.grids import dim_names, grid_dims
 from omadre._labelled.regions import resolve_regions
 
 
@@ -48,7 +48,7 @@ def local_mse(
     (0.5, 2)
     """
     errors = squared_errors(prediction, reference)
-    averaged = scored_dims(errors, dims)
+    averaged = dim_names(errors, dims)
     kept = [dim for dim in errors.dims if dim not in averaged]
     if "region" in kept:
         raise ValueError("The data have a dimension named 'region', as the result does. Rename it.")

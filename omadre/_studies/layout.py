@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from omadre._engine.checks import as_values, require_memory
+from omadre._engine.checks import as_values
+from omadre._engine.memory import require_memory
 from omadre._labelled.grids import as_dataarray, grid_dims
 from omadre._labelled.regions import Regions, resolve_regions
 from omadre._labelled.units import mse_attributes

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from omadre._engine.checks import as_count, require_memory
+from omadre._engine.checks import as_count
+from omadre._engine.memory import require_memory
 from omadre._engine.models import Model, PaperModel
 from omadre._engine.predict import predict_fields
 from omadre._labelled.inputs import align_subsets

@@ -51,8 +51,8 @@ def summarize(result: xr.Dataset, baseline: str | None = None) -> xr.Dataset:
         raise ValueError(f"The baseline {baseline!r} is not one of the models {names}.")
     reference = mse.sel(model=baseline, drop=True) if "model" in mse.dims else mse
 
-    mean, error, count = _mean_and_error(mse)
-    difference, difference_error, _ = _mean_and_error(mse - reference)
+    mean, error, count = mean_and_error(mse)
+    difference, difference_error, _ = mean_and_error(mse - reference)
     units = {"units": mse.attrs["units"]} if "units" in mse.attrs else {}
     summary = {
         "mse": (mean, mse.attrs),
@@ -69,7 +69,8 @@ def summarize(result: xr.Dataset, baseline: str | None = None) -> xr.Dataset:
     return xr.Dataset(variables, mean.coords, attrs | {"baseline": baseline})
 
 
-def _mean_and_error(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
+def mean_and_error(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
+    """The mean over the replications that are not NaN, its standard error, and their number."""
     count = values.count("replication")
     mean = values.sum("replication") / count.where(count > 0)
     squares = ((values - mean) ** 2).sum("replication")

@@ -18,6 +18,11 @@ def best_times(*functions: Callable[[], object], repeats: int = 3) -> list[float
     return best
 
 
+def seconds(function: Callable[[], object], repeats: int = 3) -> float:
+    """The best of several runs."""
+    return best_times(function, repeats=repeats)[0]
+
+
 def peak_bytes() -> int:
     """The most memory that this process has held so far."""
     unit = 1 if sys.platform == "darwin" else 1024

@@ -1,7 +1,6 @@
 """Time the kernels through `predict`, on one thread."""
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +9,8 @@ from omadre import _kernels
 from omadre._engine.layout import Layout
 from omadre._engine.models import OLRADRE, OMADRE, Adaptive, Model
 from omadre._labelled.functions import predict
+from omadre.bench._measure import seconds
 from omadre.bench._text import table
-from omadre.bench._measure import best_times
 
 TRUNCATION = 4.0
 
@@ -51,11 +50,6 @@ CASES = {
     "3D forward, Adaptive": Case((40, 40, 40), "forward", Adaptive()),
     "2D random, Adaptive": Case((256, 256), "random", Adaptive()),
 }
-
-
-def seconds(function: Callable[[], object], repeats: int = 3) -> float:
-    """The best of several runs."""
-    return best_times(function, repeats=repeats)[0]
 
 
 def _measure(name: str, case: Case, quick: bool) -> dict[str, Any]:

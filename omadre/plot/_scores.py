@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from omadre._studies.summary import mean_and_error
 from omadre.plot._labels import label_of, selection, spell
 from omadre.plot._panels import draw_line
 
@@ -153,9 +154,8 @@ def _summarise(scores: Any, needed: Hashable) -> tuple[xr.DataArray, xr.DataArra
     mse = mse.assign_coords({dim: mse[dim] for dim in mse.dims})
     if "replication" not in mse.dims:
         return mse, xr.zeros_like(mse)
-    mean, count = mse.mean("replication", keep_attrs=True), mse.count("replication")
-    variance = ((mse - mean) ** 2).sum("replication") / (count - 1).where(count > 1)
-    return mean, (variance / count) ** 0.5
+    mean, error, _ = mean_and_error(mse)
+    return mean.rename(mse.name).assign_attrs(mse.attrs), error
 
 
 def _places(array: xr.DataArray, dims: list[Hashable]) -> Iterator[dict[Hashable, int]]:

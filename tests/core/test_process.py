@@ -1,6 +1,7 @@
 """Importing, choosing an instruction set, and stopping."""
 
 import ast
+import graphlib
 import os
 import shutil
 import signal
@@ -82,15 +83,30 @@ LAYERS = [
 ]
 
 
-def test_imports_run_one_way():
-    height = {name: level for level, names in enumerate(LAYERS) for name in names}
-    upward = []
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
-        own = height[Path(path.relative_to(PACKAGE).parts[0]).stem]
-        for node in ast.walk(ast.parse(path.read_text())):
+def imports():
+    """For each module, as its parts below `omadre`, the package's modules that it imports."""
+    paths = {
+        tuple(
+            part for part in path.relative_to(PACKAGE).with_suffix("").parts if part != "__init__"
+        ): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    found = {module: set() for module in paths if module}
+    for module, imported in found.items():
+        for node in ast.walk(ast.parse(paths[module].read_text())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                for parts in ((prefix + alias.name).split(".") for alias in node.names):
-                    if parts[0] == "omadre" and height.get([*parts, ""][1], 0) > own:
-                        upward.append((path.name, ".".join(parts)))
+                for top, *parts in ((prefix + alias.name).split(".") for alias in node.names):
+                    while parts and tuple(parts) not in paths:
+                        parts.pop()
+                    if top == "omadre" and parts and tuple(parts) != module:
+                        imported.add(tuple(parts))
+    return found
+
+
+def test_imports_run_one_way():
+    height = {name: level for level, names in enumerate(LAYERS) for name in names}
+    graph = imports()
+    upward = [(a, b) for a in graph for b in graph[a] if height[b[0]] > height[a[0]]]
     assert upward == []
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)  # No cycle.

@@ -298,7 +298,7 @@ class Terminal(io.StringIO):
 def test_progress_shows_on_a_terminal(sea, monkeypatch):
     monkeypatch.setattr(sys, "stderr", Terminal())
     monkeypatch.setattr(progress, "_PATIENCE", 0)
-    for options, sign in [("", "cells): 00:00"), ("--chunks time=4", "task")]:
+    for options, sign in [("", "cells):   0%"), ("--chunks time=4", "task")]:
         assert main(f"predict sea.nc -o out.nc --overwrite {PAPER} {options}".split()) == 0
         assert sign in sys.stderr.getvalue()
 

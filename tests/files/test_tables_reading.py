@@ -282,3 +282,8 @@ def test_padding_that_begins_far_down(table, row, level):
 def test_a_long_row_far_down_is_found_beside_a_short_one(table, row):
     with pytest.raises(ValueError, match="line 6002 has 3 cells"):
         table(LONG.to_csv(index=False) + row + "\n2016-06-06\n2016-06-07,1\n")
+
+
+def test_a_long_table_without_values_names_the_empty_column(table):
+    with pytest.raises(ValueError, match="the column depth_m is empty"):
+        table("x,y,depth_m\n0,0,\n1,0,\n0,1,\n1,1,\n")

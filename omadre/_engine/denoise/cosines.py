@@ -4,7 +4,7 @@ import numpy as np
 
 from omadre import _kernels
 from omadre._engine.checks import Floats
-from omadre._engine.threads import check_cancelled
+from omadre._engine.threads import slices
 
 _LANES = 8
 _CELLS_PER_CALL = 2**20
@@ -50,9 +50,7 @@ class CosineBlocks:
         weights[:count] = 1
         scratch = np.empty(_LANES * (3 * self._offsets.size + 4))
         batch = _LANES * max(1, _CELLS_PER_CALL // (_LANES * self._offsets.size))
-        for start in range(0, count, batch):
-            check_cancelled()
-            part = slice(start, start + batch)
+        for part in slices(self._corners.size, batch):
             _kernels.partition.shrink_blocks(
                 values.ravel(), pilot.ravel(), variance, self._corners[part], self._offsets,
                 self._forward, self._inverse, scratch, sums, weights[part],

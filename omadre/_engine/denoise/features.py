@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from omadre._engine.checks import Floats
-from omadre._engine.denoise.layout import Layout
+from omadre._engine.denoise.standard_form import StandardForm
 
 
-def standardise_features(features: Floats, layout: Layout) -> Floats:
+def standardise_features(features: Floats, form: StandardForm) -> Floats:
     """(*3D grid, k) with unit spread, without constant features; NaN wherever one is missing."""
     columns = []
     for feature in np.moveaxis(features, -1, 0):
         feature = np.where(np.isfinite(feature), feature, np.nan)
-        if not np.isnan(feature).all() and (own := Layout.of(feature)).scale:
-            standard = replace(own, order=layout.order).standardise(feature)
+        if not np.isnan(feature).all() and (own := StandardForm.of(feature)).scale:
+            standard = replace(own, order=form.order).standardise(feature)
             columns.append(standard / np.nanstd(standard))
     if not columns:
-        return layout.arrange(features[..., :0])
+        return form.arrange(features[..., :0])
     result = np.stack(columns, axis=-1)
     result[np.isnan(result).any(axis=-1)] = np.nan
     return result

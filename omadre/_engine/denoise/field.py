@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from omadre._engine.checks import Flags, Floats, as_generator, require_memory
+from omadre._engine.checks import Flags, Floats, as_generator
 from omadre._engine.denoise.ensemble import Ensemble
 from omadre._engine.denoise.features import shared_effect, standardise_features
 from omadre._engine.denoise.gaps import fill_gaps
-from omadre._engine.denoise.layout import Layout
 from omadre._engine.denoise.members import count_axes
 from omadre._engine.denoise.noise import Noise, estimate_noise
 from omadre._engine.denoise.robust import tame
 from omadre._engine.denoise.spline import interpolate
+from omadre._engine.denoise.standard_form import StandardForm
 from omadre._engine.denoise.tree import MAX_REGRESSORS
 from omadre._engine.denoise.windows import blend_windows, window_cells
+from omadre._engine.memory import require_memory
 from omadre._engine.models import Adaptive
 
 _BYTES_PER_CELL = 120
@@ -61,16 +62,16 @@ def denoise_field(
     values = np.where(np.isfinite(values), values, np.nan)
     if np.isnan(values).all():
         return values
-    layout = Layout.of(values, whole)
-    if layout.scale == 0:
-        return np.full(values.shape, layout.centre)
+    form = StandardForm.of(values, whole)
+    if form.scale == 0:
+        return np.full(values.shape, form.centre)
     job = _Job(model, as_generator(rng), threads)
-    standard = layout.standardise(values)
-    wanted = layout.arrange(np.broadcast_to(False if wanted is None else wanted, values.shape))
+    standard = form.standardise(values)
+    wanted = form.arrange(np.broadcast_to(False if wanted is None else wanted, values.shape))
     if noise is not None:
-        noise = noise._replace(level=noise.level / abs(layout.scale))
-    covariates = None if features is None else standardise_features(features, layout)
-    return layout.restore(job.run(standard, covariates, wanted, noise))
+        noise = noise._replace(level=noise.level / abs(form.scale))
+    covariates = None if features is None else standardise_features(features, form)
+    return form.restore(job.run(standard, covariates, wanted, noise))
 
 
 def count_regressors(shape: tuple[int, ...], model: Adaptive, features: Any) -> int:
@@ -92,6 +93,7 @@ class _Job:
     model: Adaptive
     rng: np.random.Generator
     threads: int | None
+    is_final: bool = True
 
     def run(
         self, values: Floats, features: Floats | None, wanted: Flags, noise: Noise | None = None
@@ -111,7 +113,8 @@ class _Job:
         self, values: Floats, features: Floats | None, wanted: Flags, noise: Noise | None
     ) -> Floats:
         if self.model.robust:
-            values = tame(values, lambda y: self._whole(y, features, np.zeros_like(wanted), None))
+            pilot = dataclasses.replace(self, is_final=False)
+            values = tame(values, lambda y: pilot._whole(y, features, np.zeros_like(wanted), None))
         return self._whole(values, features, wanted, noise)
 
     def _whole(
@@ -140,6 +143,6 @@ class _Job:
             return result
 
         regressors = count_regressors(values.shape, self.model, features)
-        result = unit * blend_windows(denoise, values.shape, regressors)
+        result = unit * blend_windows(denoise, values.shape, regressors, self.is_final)
         # A hole may swallow whole windows.
         return effect + (interpolate(result) if np.isnan(result[wanted]).any() else result)

@@ -7,7 +7,7 @@ import numpy as np
 
 from omadre._engine.checks import Floats
 from omadre._engine.denoise.members import count_axes
-from omadre._engine.threads import check_cancelled
+from omadre._engine.threads import slices
 
 _NEIGHBOURS, _MOST_NEIGHBOURS = {1: 6, 2: 8, 3: 18}, 48
 _CELLS_PER_STEP = 2**15
@@ -102,9 +102,8 @@ def _neighbour_ranks(values: Floats) -> Floats:
     margins = np.abs(steps).max(axis=0)
     padded = np.pad(values, [(m, m) for m in margins], constant_values=np.nan)
     strides = np.array(padded.strides) // padded.itemsize
-    for start in range(0, observed.size, _CELLS_PER_STEP):
-        check_cancelled()
-        cells = observed[start : start + _CELLS_PER_STEP]
+    for part in slices(observed.size, _CELLS_PER_STEP):
+        cells = observed[part]
         centres = (np.transpose(np.unravel_index(cells, values.shape)) + margins) @ strides
         around = np.sort(padded.ravel()[centres[:, None] + steps @ strides], axis=1)
         found = np.sum(~np.isnan(around), axis=1)

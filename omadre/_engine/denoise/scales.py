@@ -8,11 +8,11 @@ from omadre._engine.checks import Floats, as_generator
 from omadre._engine.denoise.basis import polynomials
 from omadre._engine.denoise.field import denoise_field
 from omadre._engine.denoise.lattice import Lattice
-from omadre._engine.denoise.layout import Layout
 from omadre._engine.denoise.members import draw_lattices
 from omadre._engine.denoise.noise import estimate_noise
 from omadre._engine.denoise.prior import Prior
 from omadre._engine.denoise.robust import tame
+from omadre._engine.denoise.standard_form import StandardForm
 from omadre._engine.denoise.tree import Tree
 from omadre._engine.denoise.windows import blend_windows
 from omadre._engine.models import Adaptive
@@ -26,10 +26,10 @@ def denoise_scales(values: Floats, model: Adaptive, *, rng: Any = 0) -> Floats:
     values = np.where(np.isfinite(values), values, np.nan)
     if np.isnan(values).all():
         return np.full((values.ndim, *values.shape), np.nan)
-    layout, rng = Layout.of(values), as_generator(rng)
-    if layout.scale == 0:
+    form, rng = StandardForm.of(values), as_generator(rng)
+    if form.scale == 0:
         return np.array([np.full(values.shape, float(side)) for side in values.shape])
-    standard = layout.standardise(values)
+    standard = form.standardise(values)
     if model.robust:
         standard = tame(
             standard, lambda y: denoise_field(y, Adaptive(degree=model.degree), rng=rng)
@@ -43,8 +43,8 @@ def denoise_scales(values: Floats, model: Adaptive, *, rng: Any = 0) -> Floats:
 
     regressors = len(polynomials(standard, model.degree).regressors) + 3
     sides = np.exp(blend_windows(measure, standard.shape, regressors))
-    axes = np.argsort(layout.order)[-values.ndim :]
-    return np.array([layout.unarrange(sides[axis].clip(1, standard.shape[axis])) for axis in axes])
+    axes = np.argsort(form.order)[-values.ndim :]
+    return np.array([form.unarrange(sides[axis].clip(1, standard.shape[axis])) for axis in axes])
 
 
 def _log_sides(lattice: Lattice, values: Floats, degree: int) -> Floats:

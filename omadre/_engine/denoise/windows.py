@@ -10,6 +10,7 @@ import numpy as np
 
 from omadre._engine.checks import Floats
 from omadre._engine.denoise.members import count_axes
+from omadre._engine.progress import cells_done
 
 # How far a window reaches into its neighbour, by the number of axes.
 _MARGIN = {1: 1024, 2: 32, 3: 8}
@@ -57,7 +58,10 @@ def window_spans(shape: tuple[int, ...], regressors: int) -> list[list[Span]]:
 
 
 def blend_windows(
-    estimate: Callable[[tuple[slice, ...]], Floats], shape: tuple[int, ...], regressors: int
+    estimate: Callable[[tuple[slice, ...]], Floats],
+    shape: tuple[int, ...],
+    regressors: int,
+    is_final: bool = True,
 ) -> Floats:
     """Join the `estimate` (..., *window) of each window. NaN in one leaves the cell to others."""
     sums = totals = None
@@ -69,6 +73,7 @@ def blend_windows(
         known = ~np.isnan(part)
         sums[..., *window] += np.where(known, weights * part, 0)
         totals[..., *window] += weights * known
+        cells_done(round(weights.sum()) if is_final else 0)
     assert sums is not None and totals is not None
     return np.divide(sums, totals, out=np.full(sums.shape, np.nan), where=totals > 0)
 

@@ -13,11 +13,10 @@ from omadre._engine.layout import Shape
 from omadre._engine.learning.lock import Lock
 from omadre._engine.learning.revealed import OutOfRangeError, Revealed
 from omadre._engine.models import Model
-from omadre._engine.orders import blocks
 from omadre._engine.players import Player, Setting, State, make_player
 from omadre._engine.players.base import KernelPlayer
 from omadre._engine.stream import forecast_frames
-from omadre._engine.threads import uninterrupted
+from omadre._engine.threads import slices, uninterrupted
 
 
 class ByCells:
@@ -43,7 +42,7 @@ class ByCells:
         cells, values, features = cells[seen], values[None, seen], features[seen]
         self.revealed.require_new(cells)
         unwanted, out = np.zeros(values.shape, bool), np.empty(values.shape)
-        for _, part in blocks(range(len(cells)), self.player.block_length):
+        for part in slices(len(cells), self.player.block_length):
             with uninterrupted():
                 self.player.play(
                     cells[part], values[:, part], unwanted[:, part], features[part], out[:, part]

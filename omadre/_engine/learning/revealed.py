@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from omadre._engine.checks import Indices, require_memory
+from omadre._engine.checks import Indices
 from omadre._engine.layout import ENDLESS, Shape
+from omadre._engine.memory import require_memory
 
 
 class OutOfRangeError(IndexError, ValueError):

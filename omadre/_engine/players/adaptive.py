@@ -35,9 +35,8 @@ class AdaptivePlayer(KernelPlayer):
         self.setting, self.needs_terms = setting, setting.n_features > 0
         by_frames, sweeping = setting.arrival == "frames", setting.arrival != "any"
         # An axis of length one changes no cell's number, and is left out. Time always stays.
-        kept = [k for k, side in enumerate(setting.shape) if side > 1 or (by_frames and not k)] or [
-            0
-        ]
+        kept = [k for k, side in enumerate(setting.shape) if side > 1 or (by_frames and not k)]
+        kept = kept or [0]
         self.kernel_axes = dict(zip(kept, real_axes(len(kept)), strict=True))
         shape = padded(tuple(setting.shape[k] for k in kept))
         recipe, *pools = _plan(model, shape, real_axes(len(kept)), setting.n_features, by_frames)

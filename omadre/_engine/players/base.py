@@ -7,10 +7,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from omadre._engine.checks import Flags, Floats, require_memory
+from omadre._engine.checks import Flags, Floats
 from omadre._engine.layout import ENDLESS, WIDEST_VECTOR, Layout, Shape
+from omadre._engine.memory import require_memory
 from omadre._engine.orders import Cells
-from omadre._engine.threads import check_cancelled
+from omadre._engine.threads import check_cancelled, slices
 
 # Arrays by name, nested. The layout is the same on every instruction set.
 State = dict[str, Any]
@@ -58,9 +59,7 @@ class Player(ABC):
         self, cells: Cells, values: Floats, wanted: Flags, features: Floats, out: Floats
     ) -> None:
         """`play`, a block at a time."""
-        for start in range(0, len(cells), self.block_length):
-            check_cancelled()
-            part = slice(start, start + self.block_length)
+        for part in slices(len(cells), self.block_length):
             self.play(cells[part], values[:, part], wanted[:, part], features[part], out[:, part])
 
     @abstractmethod
@@ -124,12 +123,9 @@ class KernelPlayer(Player):
         first = min(frame, self.last_frame) * len(terms)
         out = np.empty((1, len(terms)))
         nothing, everywhere = np.full(out.shape, np.nan), np.ones(out.shape, np.uint8)
-        for start in range(0, len(terms), self.block_length):
-            check_cancelled()
-            part = slice(start, start + self.block_length)
-            self.rounds.run_range(
-                first + start, 1, nothing[:, part], everywhere[:, part], terms[part], out[:, part]
-            )
+        for part in slices(len(terms), self.block_length):
+            arrays = nothing[:, part], everywhere[:, part], terms[part], out[:, part]
+            self.rounds.run_range(first + part.start, 1, *arrays)
         return out[0]
 
     def get_state(self) -> State:

@@ -90,14 +90,8 @@ def correction_pool(stage: Stage, shape: Shape, n_terms: int) -> PoolPlan:
         means = [0.0] * n_terms
         if expert.start is not None:
             means[expert.start] = 1
-        return [
-            *Prior(expert.weight, expert.inherits),
-            0,
-            0,
-            0,
-            *[expert.variance] * n_terms,
-            *means,
-        ]
+        prior = Prior(expert.weight, expert.inherits)
+        return [*prior, 0, 0, 0, *[expert.variance] * n_terms, *means]
 
     return PoolPlan(*_lay_out(stage, shape, describe), (), 0, n_terms, stage.tuning)
 

@@ -4,7 +4,7 @@ import codecs
 import warnings
 from pathlib import Path
 
-from omadre._engine.checks import require_memory
+from omadre._engine.memory import require_memory
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -26,7 +26,7 @@ def read_utf8(path: Path, encoding: str | None) -> bytes:
     content = path.read_bytes()
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise ValueError("it is a workbook or an archive, not text; save it as CSV")
-    encoding = encoding or _evident_encoding(content)
+    encoding = encoding or evident_encoding(content)
     if encoding or not content.isascii():
         content = _decode(content, encoding).replace("\ufeff", "").encode()
     content = content.rstrip(b"\x1a")  # DOS ends its files so
@@ -42,7 +42,7 @@ def _with_plain_line_ends(content: bytes) -> bytes:
     return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
-def _evident_encoding(content: bytes) -> str | None:
+def evident_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding

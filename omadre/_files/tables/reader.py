@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from omadre._engine.checks import require_memory
+from omadre._engine.memory import require_memory
 from omadre._files.options import ReadOptions
 from omadre._files.source import Source
 from omadre._files.tables.cells import Kind
@@ -133,7 +133,9 @@ def _refuse_repeat(table: Table, coordinates: list[Coordinate], cells: np.ndarra
     row = int(pd.Index(cells).duplicated().argmax())
     earlier = int((cells == cells[row]).argmax())
     names = ", ".join(coordinate.name for coordinate in coordinates)
+    empty = [name for name in table.of_kind(Kind.MISSING) if name in (table.layout.names or ())]
+    cause = f"the column {empty[0]} is empty, and " if empty else ""
     raise ValueError(
-        f"line {table.line(row)} repeats the {names} of line {table.line(earlier)}; "
+        f"{cause}line {table.line(row)} repeats the {names} of line {table.line(earlier)}; "
         f"name the coordinates with --index, or {_AS_THEY_STAND}"
     )

@@ -8,7 +8,7 @@ from omadre._engine.checks import Floats
 
 
 @dataclass(frozen=True)
-class Layout:
+class StandardForm:
     """The standard form of one field. Fields a·y + b all have the same one."""
 
     shape: tuple[int, ...]
@@ -17,7 +17,7 @@ class Layout:
     scale: float
 
     @classmethod
-    def of(cls, values: Floats, whole: tuple[int, ...] | None = None) -> "Layout":
+    def of(cls, values: Floats, whole: tuple[int, ...] | None = None) -> "StandardForm":
         """`values` has NaN gaps, and at least one other cell.
 
         A window of a larger field takes its axes in the order of that `whole` shape.

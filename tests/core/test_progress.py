@@ -1,0 +1,25 @@
+import pytest
+
+import omadre
+from omadre._engine.denoise import windows
+from omadre._engine.progress import counting_cells
+
+
+@pytest.mark.parametrize(
+    ("function", "options", "passes"),
+    [
+        (omadre.predict, {}, 1),
+        (omadre.predict, {"order": "both"}, 2),
+        (omadre.predict, {"order": "random", "model": omadre.OMADRE(3)}, 1),
+        (omadre.forecast, {"dim": 1, "ahead": 2}, 1),
+        (omadre.denoise, {"model": omadre.Adaptive(robust=True, members=1)}, 1),
+    ],
+)
+def test_every_cell_is_counted_once_a_pass(monkeypatch, rng, function, options, passes):
+    monkeypatch.setitem(windows._WINDOW_CELLS, 1, 250)
+    monkeypatch.setitem(windows._MARGIN, 1, 20)
+    data, counts = rng.standard_t(1, (4, 300)), []
+    with counting_cells(counts.append):
+        function(data, dims=1, **options)
+    omadre.predict(data)
+    assert sum(counts) == passes * data.size
