@@ -32,7 +32,7 @@ DIRECTIVES = {
 }
 
 
-def extension(source, instruction_set):
+def extension(source: Path, instruction_set: str) -> Extension:
     """Each build compiles the same C through a file of its own, so that their objects differ."""
     wrapper = source.with_suffix(f".{instruction_set}.c")
     if not wrapper.exists():

@@ -4,6 +4,7 @@ python benchmarks/accuracy_tiles.py [--quick]
 """
 
 import argparse
+from collections.abc import Iterator
 
 import dask.array
 import numpy as np
@@ -15,7 +16,7 @@ from omadre._engine.denoise.windows import window_spans
 from omadre.bench._text import table
 
 
-def cases():
+def cases() -> Iterator[tuple[str, np.ndarray, float, int]]:
     """A name, the truth, σ and the chunks."""
     x = np.linspace(0, 1, 300_000)
     yield "chirp with steps", np.sin(300 * x**2) + x // 0.07, 1.0, 20_000
@@ -26,21 +27,24 @@ def cases():
     yield "smooth volume", np.einsum("i,j,k", wave, wave, np.cos(np.linspace(0, 5, 150))), 0.5, 32
 
 
-def roughness_at_seams(error, chunk):
-    """The mean squared step of the error where chunks or tiles meet, over that everywhere."""
+def seam(error: np.ndarray) -> float:
+    """The roughest line of the error where tiles overlap, over the roughest elsewhere.
+
+    A line's roughness is the mean squared step across it. A seam would give more than 1.
+    """
     regressors = count_regressors(error.shape, omadre.Adaptive(), None)
-    at_seams, everywhere = [], []
+    inside, outside = [], []
     for axis, spans in enumerate(window_spans(error.shape, regressors)):
         steps = np.moveaxis(np.diff(error, axis=axis) ** 2, axis, 0)
-        edges = {*range(chunk, len(steps), chunk)}
+        lines, shared = steps.reshape(len(steps), -1).mean(axis=1), np.zeros(len(steps), bool)
         for span in spans[1:]:
-            edges |= {span.start, span.start + span.before // 2, span.start + span.before}
-        at_seams.append(steps[np.array(sorted(edges)) - 1].mean())
-        everywhere.append(steps.mean())
-    return sum(at_seams) / sum(everywhere)
+            shared[span.start - 1 : span.start + span.before] = True
+        inside.extend(lines[shared])
+        outside.extend(lines[~shared])
+    return max(inside) / max(outside)
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="the first case alone")
     rows = []
@@ -48,9 +52,9 @@ def main():
         noisy = truth + noise * np.random.default_rng(0).standard_normal(truth.shape)
         whole = omadre.denoise(noisy) - truth
         tiled = omadre.denoise(dask.array.from_array(noisy, chunk)).compute() - truth
-        figures = np.mean(tiled**2) / np.mean(whole**2), roughness_at_seams(tiled, chunk)
-        rows.append([name, "×".join(map(str, truth.shape)), chunk, *(f"{x:.3f}" for x in figures)])
-    print(table(["", "grid", "chunk side", "MSE over that in memory", "steps at seams"], rows))
+        figures = np.mean(tiled**2) / np.mean(whole**2), seam(tiled)
+        rows.append([name, "×".join(map(str, truth.shape)), chunk, *(f"{x:.2f}" for x in figures)])
+    print(table(["", "grid", "chunk side", "MSE over that in memory", "seam"], rows))
 
 
 if __name__ == "__main__":

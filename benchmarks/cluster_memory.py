@@ -6,7 +6,6 @@ The Zarr runs cover over 1 GiB, which takes the default model a long time. For a
 
 import argparse
 import math
-import os
 import sys
 import time
 
@@ -33,7 +32,7 @@ CHUNKS = {
 }
 
 
-def many_runs(replications):
+def many_runs(replications: int) -> None:
     with Cluster() as cluster, Client(cluster.address) as client:
         cluster.add_worker()
         cluster.add_worker()
@@ -57,7 +56,7 @@ def many_runs(replications):
         )
 
 
-def archive(layout, n_bytes):
+def archive(layout: str, n_bytes: float) -> tuple[dask.array.Array, xr.DataArray]:
     """A wave along the last axis, and the same with noise, of at least `n_bytes`."""
     chunk = CHUNKS[layout]
     n_chunks = n_bytes / 8 / math.prod(chunk.values())
@@ -70,17 +69,19 @@ def archive(layout, n_bytes):
     return wave, xr.DataArray(noise + wave, dims=list(chunk), name="value")
 
 
-def beyond_memory(task, layout, model, limit_mib, ratio, fill):
-    # A worker near its limit would pause for ever. Let it run, and judge its peak instead.
-    os.environ["DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE"] = "False"
+def beyond_memory(
+    task: str, layout: str, model: object, limit_mib: int, ratio: float, fill: bool
+) -> None:
+    """The worker has dask's default settings, under which its nanny kills it near the limit."""
     with Cluster() as cluster, Client(cluster.address) as client:
         source, target = cluster.folder / "in.zarr", cluster.folder / "out.zarr"
         wave, generated = archive(layout, ratio * limit_mib * MIB)
-        cluster.add_worker("--memory-limit", limit_mib * MIB)
+        cluster.add_worker("--memory-limit", limit_mib * MIB, nanny=True)
         with dask.config.set(scheduler="synchronous"):
             generated.to_zarr(source, consolidated=False)
         data = xr.open_zarr(source, consolidated=False)["value"]
-        started = time.perf_counter()
+        client.wait_for_workers(1)
+        first_worker, started = client.nthreads(), time.perf_counter()
         getattr(omadre, task)(data, model, fill=fill).to_zarr(target, consolidated=False)
         seconds = time.perf_counter() - started
         peak = max(client.run(peak_bytes).values()) / MIB
@@ -91,11 +92,11 @@ def beyond_memory(task, layout, model, limit_mib, ratio, fill):
             f"{task}: {data.nbytes / MIB:.0f} MiB in {seconds:.0f} s on one worker limited to "
             f"{limit_mib} MiB, whose peak is {peak:.0f} MiB; MSE {error:.4f}, the input's 0.09"
         )
-        if peak > limit_mib:
+        if peak > limit_mib or client.nthreads() != first_worker:
             sys.exit("The worker went over its limit.")
 
 
-def main():
+def main() -> None:
     streamed = ("denoise", "forecast", "predict")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("task", choices=("runs", *streamed))

@@ -5,14 +5,16 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any, Self
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 SILENT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition: Callable[[], object], seconds: float = 120) -> None:
     deadline = time.monotonic() + seconds
     while not condition():
         if time.monotonic() > deadline:
@@ -21,7 +23,7 @@ def wait_for(condition, seconds=120):
 
 
 @contextmanager
-def python(*arguments, **options):
+def python(*arguments: object, **options: Any) -> Iterator[subprocess.Popen]:
     """A Python process that does not outlive the block."""
     with subprocess.Popen([sys.executable, *map(str, arguments)], **options) as process:
         try:
@@ -33,7 +35,7 @@ def python(*arguments, **options):
 class Cluster(ExitStack):
     """A scheduler at `address`, with no workers yet."""
 
-    def __enter__(self):
+    def __enter__(self) -> Self:
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
         file = self.folder / "scheduler.json"
         self.scheduler = self._dask("scheduler", "--port", 0, "--scheduler-file", file)
@@ -41,11 +43,12 @@ class Cluster(ExitStack):
         self.address = json.loads(file.read_text())["address"]
         return self
 
-    def add_worker(self, *options):
-        """One thread and no nanny, so that a killed worker stays dead."""
-        own = ["--nthreads", 1, "--no-nanny", "--local-directory", self.folder]
+    def add_worker(self, *options: object, nanny: bool = False) -> subprocess.Popen:
+        """One thread. A nanny enforces the memory limit; without one, the killed stay dead."""
+        own = ["--nthreads", 1, "--local-directory", self.folder]
+        own.append("--nanny" if nanny else "--no-nanny")
         return self._dask("worker", self.address, *own, *options)
 
-    def _dask(self, *arguments):
+    def _dask(self, *arguments: object) -> subprocess.Popen:
         process = python("-m", "dask", *arguments, *LOOPBACK, **SILENT)
         return self.enter_context(process)

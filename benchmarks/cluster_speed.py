@@ -4,6 +4,7 @@ import argparse
 import functools
 import time
 from collections import defaultdict
+from collections.abc import Sequence
 from unittest import mock
 
 import numpy as np
@@ -20,18 +21,18 @@ from omadre.bench._measure import best_times
 NOISE = 0.25
 
 
-def paper_images(side):
+def paper_images(side: int) -> np.ndarray:
     return np.stack([signal(side) for signal in (signals.box, signals.circle, signals.bump)])
 
 
-def paper_study(sides, replications, **where):
+def paper_study(sides: Sequence[int], replications: int, **where: object) -> list[xr.Dataset]:
     """The paper's 2D table: three images at each size, in random order."""
     options = {"noise": NOISE, "orders": "random", "replications": replications, "dims": (1, 2)}
     models = {"omadre": omadre.OMADRE()}
     return [omadre.evaluate(paper_images(side), models, **options, **where) for side in sides]
 
 
-def kernel_seconds():
+def kernel_seconds() -> float:
     """Time spent in passes over a grid, in this process, since the last call of this function."""
     from omadre._engine import predict
 
@@ -39,7 +40,7 @@ def kernel_seconds():
     spent = sum(getattr(predict.play_pass, "times", []))
 
     @functools.wraps(play_pass)
-    def timed(*arguments):
+    def timed(*arguments: object) -> None:
         started = time.perf_counter()
         play_pass(*arguments)
         timed.times.append(time.perf_counter() - started)
@@ -48,7 +49,7 @@ def kernel_seconds():
     return spent
 
 
-def overhead(client, sides, replications):
+def overhead(client: Client, sides: Sequence[int], replications: int) -> None:
     """The kernels are timed inside the study itself, so that drift in the machine cancels."""
     places = {
         "one local thread": ({"threads": 1}, kernel_seconds),
@@ -63,16 +64,16 @@ def overhead(client, sides, replications):
         print(f"The paper's 2D study on {name}: {wall:.1f} s, {wall / clock() - 1:.1%} overhead")
 
 
-def wait_for_workers(client, count):
+def wait_for_workers(client: Client, count: int) -> None:
     wait_for(lambda: len(client.nthreads()) == count)
     client.run(paper_study, [8], 1, threads=1)  # Imports are not a study's cost.
 
 
-def scaling(cluster, client, side, replications, rounds):
+def scaling(cluster: Cluster, client: Client, side: int, replications: int, rounds: int) -> None:
     """One worker and two take turns. Two local threads show what the machine itself allows."""
     times, results = defaultdict(list), []
 
-    def timed(name, **where):
+    def timed(name: str, **where: object) -> None:
         started = time.perf_counter()
         results.extend(paper_study([side], replications, **where))
         times[name].append(time.perf_counter() - started)
@@ -93,7 +94,7 @@ def scaling(cluster, client, side, replications, rounds):
         print(f"{name.capitalize()}: {speed:.2f} times as fast, by the median of {listed} s")
 
 
-def task_cost(cluster, client, n_tasks):
+def task_cost(cluster: Cluster, client: Client, n_tasks: int) -> None:
     """CPU time for each batch, in a study whose batches are single runs that do nothing."""
     processes = {"scheduler": psutil.Process(cluster.scheduler.pid), "client": psutil.Process()}
     seconds = batches._BATCH_SECONDS
@@ -106,7 +107,7 @@ def task_cost(cluster, client, n_tasks):
         print(f"A task costs the {name} {1000 * cost:.2f} ms of CPU: {fed}")
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="toy sizes, to see that it runs")
     quick = parser.parse_args().quick

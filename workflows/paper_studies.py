@@ -15,7 +15,7 @@ import omadre
 from omadre import signals
 
 
-def series_study(length, **options):
+def series_study(length: int, **options: object) -> xr.Dataset:
     models = {
         "mean": omadre.OMADRE(),
         "linear": omadre.OLRADRE(degree=1),
@@ -25,7 +25,7 @@ def series_study(length, **options):
     return omadre.evaluate(truth, models, noise=[0.5, 1, 2], orders=["both"], **options)
 
 
-def image_study(side, **options):
+def image_study(side: int, **options: object) -> xr.Dataset:
     names = ["box", "circle", "bump"]
     images = [getattr(signals, name)(side) for name in names]
     truth = xr.DataArray(images, {"image": names}, ["image", "y", "x"])
@@ -33,7 +33,7 @@ def image_study(side, **options):
     return omadre.evaluate(truth, models, noise=0.25, orders=["random"], dims=["y", "x"], **options)
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--replications", type=int, default=50)
     parser.add_argument("--lengths", type=int, nargs="+", default=[2**10, 2**12, 2**14])

@@ -16,7 +16,7 @@ from distributed import Client
 import omadre
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--interface", required=True, help="the network that joins the nodes")
     parser.add_argument("--queue")

@@ -19,7 +19,7 @@ import omadre
 OCEANS = {"Indian": (40, 100), "Pacific": (130, 280), "Atlantic": (305, 360)}
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--months", type=int, default=54)
     parser.add_argument("--replications", type=int, default=4, help="of the random order")
