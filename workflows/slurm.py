@@ -36,6 +36,10 @@ def main() -> None:
         memory=f"{args.cores}GiB",
         walltime="01:00:00",
         interface=args.interface,
+        # Workers keep some freed memory for the next run: see docs/clusters.md.
+        job_script_prologue=[
+            "export MALLOC_TRIM_THRESHOLD_=268435456 MALLOC_MMAP_THRESHOLD_=33554432"
+        ],
         scheduler_options={"dashboard_address": "127.0.0.1:0"},
         worker_extra_args=[
             *("--lifetime", "55m", "--lifetime-stagger", "4m"),

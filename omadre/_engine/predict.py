@@ -23,7 +23,7 @@ from omadre._engine.models import (
 from omadre._engine.orders import Cells, Order, blocks, passes
 from omadre._engine.players import Player, Setting, make_player
 from omadre._engine.players.base import stored_experts
-from omadre._engine.players.paper import PaperPlayer
+from omadre._engine.players.supply import PlayerSupply
 from omadre._engine.progress import cells_done
 from omadre._engine.threads import run_tasks, slices, thread_count
 
@@ -42,12 +42,15 @@ def predict_fields(
     threads: int | None = None,
     truncations: Sequence[float] | Floats | None = None,
     share_lanes: bool | None = None,
+    players: PlayerSupply | None = None,
 ) -> Floats:
     """Predict (fields, *grid), all in one order. `features` is (fields or 1, *grid, k).
 
     `truncations` gives each field a λ of its own. Fields with the same gaps that share the lanes
     are bitwise independent of each other, but differ by rounding from a field run alone. So the
     choice, where `share_lanes` leaves it open, never depends on the number of threads.
+
+    Calls that differ only in `values`, `truncations` and `rng` may share their `players`.
     """
     model, shape = as_model(model), values.shape[1:]
     n_fields, size = len(values), math.prod(shape)
@@ -76,11 +79,12 @@ def predict_fields(
     shared = share_lanes and len(features) == 1 and isinstance(model, OMADRE | OLRADRE)
     batch = _kernels.rounds.N_LANES if shared else 1
     outs = [np.empty(flat.shape) for _ in orders]
+    players = players or PlayerSupply()
 
     def run(task: tuple[int, int]) -> None:
         cells, out, runs = orders[task[0]], outs[task[0]], slice(task[1], task[1] + batch)
         setting = Setting(shape, arrival_of(cells), features.shape[-1], may_share_lanes=True)
-        player = _player(models[runs], setting, shared)
+        player = players.take(models[runs], setting, shared)
         own_features = features[task[1] % len(features)]
         play_pass(player, cells, flat[runs], wanted[runs], own_features, out[runs])
 
@@ -157,10 +161,3 @@ def lanes_pay(model: Model, shape: Shape, n_fields: int, *, sweep: bool) -> bool
     if isinstance(model, OLRADRE):
         n_stored *= math.comb(model.degree + len(shape), model.degree) ** 2 // 4 + 1
     return n_fields >= 4 and n_stored <= _MOST_SHARED_EXPERTS
-
-
-def _player(models: list[Model], setting: Setting, shared: bool) -> Player:
-    if not shared:
-        return make_player(models[0], setting)
-    runs = [model for model in models if isinstance(model, PaperModel)]
-    return PaperPlayer(runs[0], setting, [required_truncation(model) for model in runs])

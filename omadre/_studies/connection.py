@@ -10,14 +10,19 @@ from distributed import Client, LocalCluster
 _LOOPBACK = "127.0.0.1"
 # A terminal sends Ctrl-C to the workers too. The client closes them, without a traceback each.
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+_SETTINGS = {
+    # By default, a worker that crashes again while it restarts is closed for good.
+    "distributed.deploy.lost-worker-timeout": "1h",
+    # By default, freed memory goes back to the system at once, and every run faults it in again.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
 
 
 @contextmanager
 def local_cluster(n_workers: int) -> Iterator[Client]:
     """Worker processes of one thread each. Whoever can reach dask can run code, hence loopback."""
     with (
-        # By default, a worker that crashes again while it restarts is closed for good.
-        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
+        dask.config.set(_SETTINGS),
         LocalCluster(
             n_workers=n_workers,
             threads_per_worker=1,

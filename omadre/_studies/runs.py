@@ -10,6 +10,7 @@ import numpy as np
 
 from omadre._engine.checks import as_values
 from omadre._engine.models import Model, PaperModel
+from omadre._engine.players.supply import PlayerSupply
 from omadre._engine.predict import predict_fields
 from omadre._engine.threads import check_cancelled
 from omadre._studies.batches import Batch, pack_bounds
@@ -37,13 +38,13 @@ class Outcome:
 def run_batch(batch: Batch, plan: Plan) -> Outcome:
     started = time.perf_counter()
     outcome = Outcome.blank(plan, batch)
-    unit_noise = lru_cache(maxsize=1)(plan.unit_noise)
+    unit_noise, players = lru_cache(maxsize=1)(plan.unit_noise), PlayerSupply()
     packs = list(pairwise(pack_bounds(plan, batch).tolist()))[::-1]
     while packs:
         check_cancelled()
         start, stop = packs.pop()
         try:
-            scores = _score_pack(plan, batch.part(start, stop), unit_noise)
+            scores = _score_pack(plan, batch.part(start, stop), unit_noise, players)
             outcome.mse[start:stop], outcome.count[start:stop] = scores
         except Exception as error:
             check_cancelled()
@@ -56,7 +57,7 @@ def run_batch(batch: Batch, plan: Plan) -> Outcome:
 
 
 def _score_pack(
-    plan: Plan, pack: Batch, unit_noise: Callable[[int, int], np.ndarray]
+    plan: Plan, pack: Batch, unit_noise: Callable[[int, int], np.ndarray], players: PlayerSupply
 ) -> tuple[np.ndarray, np.ndarray]:
     runs = pack.runs.tolist()
     seen = np.empty((len(runs), *plan.grid_shape))
@@ -66,14 +67,14 @@ def _score_pack(
         else:
             np.multiply(unit_noise(replication, field), plan.noise[level], out=values)
             values += plan.fields[field]
-    estimates = _estimate(plan, pack, seen)
+    estimates = _estimate(plan, pack, seen, players)
     # `seen` has done its job, and reusing it spares large grids an allocation.
     for errors, estimate, (_, field, _, _) in zip(seen, estimates, runs, strict=True):
         np.square(np.subtract(estimate, plan.fields[field], out=errors), out=errors)
     return plan.regions.score(seen)
 
 
-def _estimate(plan: Plan, pack: Batch, seen: np.ndarray) -> np.ndarray:
+def _estimate(plan: Plan, pack: Batch, seen: np.ndarray, players: PlayerSupply) -> np.ndarray:
     competitor = plan.models[pack.model]
     runs = pack.runs.tolist()
     replication, field, level, _ = runs[0]
@@ -94,6 +95,7 @@ def _estimate(plan: Plan, pack: Batch, seen: np.ndarray) -> np.ndarray:
         competitor,
         truncations=[_truncation(plan, competitor, *run[1:]) for run in runs],
         share_lanes=(pack.model, pack.order) in plan.sharing_lanes,
+        players=players,
     )
 
 

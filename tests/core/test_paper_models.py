@@ -193,3 +193,12 @@ def test_stretches_of_a_series_match_the_twin(instruction_set, rng, order):
     data[[3, 77, 78, 200]] = data[128:137] = np.nan
     expected, _ = twin.aggregate(data, range(301)[:: 1 if order == "forward" else -1], 1, fill=True)
     assert_close(omadre.predict(data, OMADRE(1), order=order, fill=True), expected)
+
+
+@pytest.mark.parametrize("model", [OMADRE(2.0), OLRADRE(2.0, experts=Rectangles(3))])
+@pytest.mark.parametrize("n_fields", [3, 11])
+def test_a_table_that_is_used_again_remembers_nothing(rng, model, n_fields):
+    fields = rng.standard_normal((n_fields, 6, 7))
+    fields[1, :4] = np.nan
+    together = omadre.predict(fields, model, dims=(1, 2), order="random", threads=1)
+    assert_close(together, [omadre.predict(field, model, order="random") for field in fields])

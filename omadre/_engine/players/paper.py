@@ -1,6 +1,7 @@
 """OMADRE and OLRADRE on the kernels."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -63,12 +64,16 @@ class PaperPlayer(KernelPlayer):
         else:
             self.store = kernel.Table(self.layout, width, shared)
             self.store.n_skipped = model.experts is None
-        if truncations is None:
-            truncations = [required_truncation(model)]
-        self.rounds = kernel.PaperRounds(
-            self.store, self.layout.shape, rule, n_terms, model.center, truncations
+        self._make_rounds = partial(
+            kernel.PaperRounds, self.store, self.layout.shape, rule, n_terms, model.center
         )
+        self.rounds = self._make_rounds(truncations or [required_truncation(model)])
         self.block_length = block_length(self.layout.most_per_cell * width * lanes)
+
+    def restart(self, truncations: Sequence[float]) -> None:
+        """Forget all, for other runs. Only for cells that come in any order."""
+        self.store.records.fill(0)
+        self.rounds = self._make_rounds(truncations)
 
     def _can_sweep(self) -> bool:
         return self.model.experts is None and self.setting.arrival != "any"
