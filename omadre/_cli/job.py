@@ -61,14 +61,10 @@ class Job:
     def save(self, compute: Callable[[], xr.DataArray], label: str, passes: int = 1) -> None:
         args = self.args
         label = f"{label} {self.data.name} ({self.data.size:,} cells)"
-        local_chunks = bool(self.data.chunks) and args.scheduler is None
         if args.scheduler and not self.data.chunks:
             raise ValueError("--scheduler needs chunks to hand out: pass --chunks, and no --state")
-        cells = None if self.data.chunks else passes * self.data.size
-        with (
-            workers(args.scheduler, args.threads),
-            progress(label, chunked=local_chunks, cells=cells),
-        ):
+        cells = None if args.scheduler else passes * self.data.size
+        with workers(args.scheduler, args.threads), progress(label, cells=cells):
             result = compute()
             if not format_to_write(args.output).holds_cf:
                 result = result.compute()
@@ -92,7 +88,7 @@ class Job:
 
             middle = {dim: [n // 2] for dim, n in self.data.sizes.items() if dim not in grid}
             field = load(self.data.isel(middle))
-            with progress("scales", chunked=False):
+            with progress("scales"):
                 scales = omadre.scale_map(field, model, dims=grid, order=order, rng=self.args.seed)
             save_plot(plot.scales(scales), self.args.plot_scales)
 

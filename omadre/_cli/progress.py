@@ -17,8 +17,8 @@ _TICK = 0.25
 
 
 @contextmanager
-def progress(label: str, *, chunked: bool, cells: int | None = None) -> Iterator[None]:
-    """Show a bar over dask's tasks, or over `cells` in memory; or else the time so far."""
+def progress(label: str, *, cells: int | None = None, chunked: bool = False) -> Iterator[None]:
+    """Show a bar over the `cells` to estimate, or over dask's tasks; or else the time so far."""
     if not sys.stderr.isatty():
         yield
     elif chunked:

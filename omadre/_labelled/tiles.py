@@ -14,9 +14,10 @@ from omadre._engine.checks import Flags, Floats
 from omadre._engine.denoise.field import count_regressors, denoise_field
 from omadre._engine.denoise.noise import MOST_PATCHES, Noise, judge, survey
 from omadre._engine.denoise.spline import interpolate
-from omadre._engine.denoise.windows import Span, window_spans
+from omadre._engine.denoise.windows import Span, window_spans, window_weights
 from omadre._engine.models import Adaptive
-from omadre._labelled.boxes import Boxes, Index, assemble, blend
+from omadre._engine.progress import cells_done
+from omadre._labelled.boxes import Box, Boxes, Index, assemble, blend
 from omadre._labelled.gating import GatedInputs
 
 # These tiles give the noise level. They are read twice, so that none waits in memory for it.
@@ -81,7 +82,8 @@ class Tiling:
         for window in windows:
             parts = (self._cut(array, field + window, read) for array in self._arrays)
             key = (self._name("denoise"), *field, *window)
-            yield Task(key, partial(self._denoise, window), overview.ref(), *parts)
+            denoise = partial(self._denoise, window, self._tiles[field + window])
+            yield Task(key, denoise, overview.ref(), *parts)
 
     def _cut(self, array: dask.array.Array, tile: Index, read: Any) -> Task | None:
         """A task, to nest in another, that puts a tile together from the chunks of `array`."""
@@ -125,6 +127,7 @@ def _denoise_tile(
     rng: np.random.Generator,
     grid: Index,
     window: Index,
+    box: Box,
     overview: _Overview,
     tile: Floats,
     features: Floats | None,
@@ -143,5 +146,6 @@ def _denoise_tile(
         # Outliers and covariates change what counts as noise, so there each tile finds its own.
         noise=overview.noise if features is None and not model.robust else None,
     )
+    cells_done(round(window_weights(box).sum()))
     # A tile without data takes its level from the tiles around it.
     return np.where(wanted, np.where(np.isnan(estimate), overview.means[window], estimate), np.nan)

@@ -1,3 +1,7 @@
+from functools import partial
+
+import dask.array
+import numpy as np
 import pytest
 
 import omadre
@@ -15,11 +19,12 @@ from omadre._engine.progress import counting_cells
         (omadre.denoise, {"model": omadre.Adaptive(robust=True, members=1)}, 1),
     ],
 )
-def test_every_cell_is_counted_once_a_pass(monkeypatch, rng, function, options, passes):
+@pytest.mark.parametrize("wrap", [np.asarray, partial(dask.array.from_array, chunks=100)])
+def test_every_cell_is_counted_once_a_pass(monkeypatch, rng, wrap, function, options, passes):
     monkeypatch.setitem(windows._WINDOW_CELLS, 1, 250)
     monkeypatch.setitem(windows._MARGIN, 1, 20)
-    data, counts = rng.standard_t(1, (4, 300)), []
+    data, counts = rng.standard_t(1, (2, 300)), []
     with counting_cells(counts.append):
-        function(data, dims=1, **options)
+        np.asarray(function(wrap(data), dims=1, **options))
     omadre.predict(data)
     assert sum(counts) == passes * data.size

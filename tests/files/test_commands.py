@@ -298,9 +298,9 @@ class Terminal(io.StringIO):
 def test_progress_shows_on_a_terminal(sea, monkeypatch):
     monkeypatch.setattr(sys, "stderr", Terminal())
     monkeypatch.setattr(progress, "_PATIENCE", 0)
-    for options, sign in [("", "cells):   0%"), ("--chunks time=4", "task")]:
+    for count, options in enumerate(["", "--chunks time=4"], start=1):
         assert main(f"predict sea.nc -o out.nc --overwrite {PAPER} {options}".split()) == 0
-        assert sign in sys.stderr.getvalue()
+        assert sys.stderr.getvalue().count("cells):   0%") >= count
 
 
 def test_help_imports_nothing_heavy():

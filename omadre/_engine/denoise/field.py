@@ -65,7 +65,7 @@ def denoise_field(
     form = StandardForm.of(values, whole)
     if form.scale == 0:
         return np.full(values.shape, form.centre)
-    job = _Job(model, as_generator(rng), threads)
+    job = _Job(model, as_generator(rng), threads, is_final=whole is None)
     standard = form.standardise(values)
     wanted = form.arrange(np.broadcast_to(False if wanted is None else wanted, values.shape))
     if noise is not None:
@@ -93,7 +93,7 @@ class _Job:
     model: Adaptive
     rng: np.random.Generator
     threads: int | None
-    is_final: bool = True
+    is_final: bool  # Whether its cells count as done: not those of a pilot, or of a tile.
 
     def run(
         self, values: Floats, features: Floats | None, wanted: Flags, noise: Noise | None = None

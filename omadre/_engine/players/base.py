@@ -11,6 +11,7 @@ from omadre._engine.checks import Flags, Floats
 from omadre._engine.layout import ENDLESS, WIDEST_VECTOR, Layout, Shape
 from omadre._engine.memory import require_memory
 from omadre._engine.orders import Cells
+from omadre._engine.progress import cells_done
 from omadre._engine.threads import check_cancelled, slices
 
 # Arrays by name, nested. The layout is the same on every instruction set.
@@ -61,6 +62,7 @@ class Player(ABC):
         """`play`, a block at a time."""
         for part in slices(len(cells), self.block_length):
             self.play(cells[part], values[:, part], wanted[:, part], features[part], out[:, part])
+            cells_done(out[:, part].size)
 
     @abstractmethod
     def play_frames(self, frames: Floats, features: Floats) -> Floats:
