@@ -62,7 +62,7 @@ class Tiling:
         return f"{step}-{self._token}"
 
     def _tasks(self, field: Index, inputs: GatedInputs) -> Iterator[Task]:
-        """Survey a sample of a field's tiles, and then read and denoise each."""
+        """Survey a sample of a field's tiles, and then denoise each."""
         windows = list(np.ndindex(self._counts))
         shuffled = np.random.default_rng(0).permutation(len(windows))
         sample = [windows[k] for k in shuffled[:_MOST_SAMPLED]]
@@ -78,7 +78,8 @@ class Tiling:
             List(*(task.ref() for task in surveys)),
         )
         yield from (*surveys, overview)
-        read = partial(inputs.take, name=self._name("input"), gate=overview.key)
+        # These reads have no gate: dask sweeps a grid in order only if they are its graph's roots.
+        read = partial(inputs.take, name=self._name("input"))
         for window in windows:
             parts = (self._cut(array, field + window, read) for array in self._arrays)
             key = (self._name("denoise"), *field, *window)
