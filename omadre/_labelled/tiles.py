@@ -19,6 +19,7 @@ from omadre._engine.models import Adaptive
 from omadre._engine.progress import cells_done
 from omadre._labelled.boxes import Box, Boxes, Index, assemble, blend
 from omadre._labelled.gating import GatedInputs
+from omadre._labelled.ranking import Ladder
 
 # These tiles give the noise level. They are read twice, so that none waits in memory for it.
 _MOST_SAMPLED = 32
@@ -54,9 +55,17 @@ class Tiling:
     def result(self) -> dask.array.Array:
         values, inputs = self._arrays[0], GatedInputs(self._arrays)
         tasks = [task for field in np.ndindex(self._fields) for task in self._tasks(field, inputs)]
-        tasks += map(self._blend, np.ndindex(values.numblocks))
-        graph = inputs.graph | {task.key: task for task in tasks}
+        ladder = Ladder(self._name("rank"), values.npartitions)
+        tasks += (ladder.ranked(self._blend(c), rank) for rank, c in enumerate(self._sweep()))
+        graph = inputs.graph | {task.key: task for task in tasks + ladder.tasks}
         return dask.array.Array(graph, self._name("omadre"), values.chunks, dtype=float)
+
+    def _sweep(self) -> list[Index]:
+        """The chunks, field by field and along the axis that leaves the least in memory."""
+        blocks, first = self._arrays[0].numblocks, len(self._fields)
+        pieces = dict(enumerate(map(min, blocks[first:], self._counts), start=first))
+        axes = [*range(first), *sorted(pieces, key=pieces.__getitem__, reverse=True)]
+        return sorted(np.ndindex(blocks), key=lambda chunk: [chunk[axis] for axis in axes])
 
     def _name(self, step: str) -> str:
         return f"{step}-{self._token}"
@@ -78,7 +87,6 @@ class Tiling:
             List(*(task.ref() for task in surveys)),
         )
         yield from (*surveys, overview)
-        # These reads have no gate: dask sweeps a grid in order only if they are its graph's roots.
         read = partial(inputs.take, name=self._name("input"))
         for window in windows:
             parts = (self._cut(array, field + window, read) for array in self._arrays)

@@ -4,6 +4,7 @@ import dask
 import dask.array as da
 import numpy as np
 import pytest
+from dask.callbacks import Callback
 from distributed import Client
 
 from omadre import Adaptive, denoise
@@ -70,6 +71,28 @@ def test_only_the_sample_and_the_chunks_nearby_are_read(monkeypatch):
     values = da.from_array(noise(50_000), 1000).map_blocks(read, meta=np.empty(0))
     assert np.isfinite(denoise(values, MODEL)[:10].compute()).all()
     assert len(starts) <= 2 * 2 + 2
+
+
+class Nowhere:
+    def __setitem__(self, where, block):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("shape", "chunks"),
+    [((200, 2500), (200, 17)), ((2400, 190), (70, 50)), ((30, 150, 150), (2, 40, 40))],
+)
+def test_few_chunks_wait_in_memory(monkeypatch, shape, chunks):
+    monkeypatch.setattr(tiles, "denoise_field", lambda values, *args, **options: values)
+    monkeypatch.setattr(tiles, "_MOST_SAMPLED", 1)
+    values, held = da.random.default_rng(0).random(shape, chunks=chunks), []
+
+    def weigh(key, result, graph, state, worker):
+        held.append(sum(getattr(each, "nbytes", 0) for each in state["cache"].values()))
+
+    with Callback(posttask=weigh):
+        da.store(denoise(values, dims=(-2, -1)), Nowhere(), scheduler="synchronous")
+    assert max(held) < 0.3 * values.nbytes
 
 
 @pytest.mark.parametrize(("shape", "chunks"), [((900,), (130,)), ((36, 2, 16), (8, 2, 8))])
