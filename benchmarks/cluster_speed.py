@@ -16,7 +16,7 @@ from distributed import Client
 import omadre
 from omadre import signals
 from omadre._studies import batches
-from omadre.bench._measure import best_times
+from omadre.bench._measure import seconds
 
 NOISE = 0.25
 
@@ -58,10 +58,15 @@ def overhead(client: Client, sides: Sequence[int], replications: int) -> None:
     for name, (where, clock) in places.items():
         paper_study(sides[:1], 1, **where)  # The first study in a process loads modules.
         clock()
-        (wall,) = best_times(
-            functools.partial(paper_study, sides, replications, **where), repeats=1
+        batcher = batches.Batcher
+        with mock.patch.object(batcher, "learn", autospec=True, side_effect=batcher.learn) as learn:
+            wall = seconds(functools.partial(paper_study, sides, replications, **where), repeats=1)
+        kernels, in_batches = clock(), sum(call.args[-1] for call in learn.call_args_list)
+        print(
+            f"The paper's 2D study on {name}: {wall:.1f} s. Over the kernels' time, "
+            f"{(wall - in_batches) / kernels:.1%} goes to planning and scheduling, and "
+            f"{in_batches / kernels - 1:.1%} to noise, orders, clearing tables and scoring"
         )
-        print(f"The paper's 2D study on {name}: {wall:.1f} s, {wall / clock() - 1:.1%} overhead")
 
 
 def wait_for_workers(client: Client, count: int) -> None:
@@ -88,22 +93,22 @@ def scaling(cluster: Cluster, client: Client, side: int, replications: int, roun
         timed("two threads", threads=2)
     for result in results:
         xr.testing.assert_identical(result, results[0])
-    for name, seconds in times.items():
-        speed = np.median(times["one worker"]) / np.median(seconds)
-        listed = ", ".join(f"{each:.2f}" for each in seconds)
+    for name, taken in times.items():
+        speed = np.median(times["one worker"]) / np.median(taken)
+        listed = ", ".join(f"{each:.2f}" for each in taken)
         print(f"{name.capitalize()}: {speed:.2f} times as fast, by the median of {listed} s")
 
 
 def task_cost(cluster: Cluster, client: Client, n_tasks: int) -> None:
     """CPU time for each batch, in a study whose batches are single runs that do nothing."""
     processes = {"scheduler": psutil.Process(cluster.scheduler.pid), "client": psutil.Process()}
-    seconds = batches._BATCH_SECONDS
+    batch = batches._BATCH_SECONDS
     before = {name: sum(process.cpu_times()[:2]) for name, process in processes.items()}
     with mock.patch.object(batches, "_MOST_RUNS", 1):
         omadre.evaluate(np.zeros(1), {"nothing": np.copy}, replications=n_tasks, client=client)
     for name, process in processes.items():
         cost = max(sum(process.cpu_times()[:2]) - before[name], 0.01) / n_tasks
-        fed = f"enough for {seconds / cost:.0f} worker threads at {seconds} s a batch"
+        fed = f"enough for {batch / cost:.0f} worker threads at {batch} s a batch"
         print(f"A task costs the {name} {1000 * cost:.2f} ms of CPU: {fed}")
 
 

@@ -57,12 +57,11 @@ class ClusterWorkers:
         self._slots, self._recount_at = 0, -math.inf
         self._warn_at = time.monotonic() + _PATIENCE_SECONDS
         pickled = _pickled(plan)
+        starts = range(0, len(pickled), _PIECE_BYTES)
+        *pieces, last = (pickled[start : start + _PIECE_BYTES] for start in starts)
         with self._connection():
-            pieces = [
-                client.submit(bytes, pickled[start : start + _PIECE_BYTES], key=self._key("data"))
-                for start in range(0, len(pickled), _PIECE_BYTES)
-            ]
-            self._plan = client.submit(_load_plan, __version__, *pieces, key=self._key("plan"))
+            sent = [client.submit(bytes, piece, key=self._key("data")) for piece in pieces]
+            self._plan = client.submit(_load_plan, __version__, *sent, last, key=self._key("plan"))
 
     def slots(self) -> int:
         now = time.monotonic()
