@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -32,6 +33,8 @@ def as_dataarray(data: Any) -> xr.DataArray:
         return xr.DataArray(as_values(values), dims=[dim], coords=coords, name=data.name)
     if not isinstance(data, xr.DataArray):
         data = xr.DataArray(data if hasattr(data, "dask") else as_values(data)).rename(None)
+    if data.chunks and isinstance(data.data._meta, np.ma.MaskedArray):  # Older xarray keeps masks.
+        data = data.copy(data=data.data.map_blocks(as_values, meta=np.empty((0,) * data.ndim)))
     if data.dtype.kind == "O":
         data = data.copy(data=as_values(data.values))
     require_real(data.dtype)

@@ -52,6 +52,8 @@ folder = os.getcwd()
 """
 ON_CLUSTER = """
 from distributed import Client
+from omadre._studies import batches
+batches._MOST_RUNS = 2  # So short a study would otherwise go to one worker.
 with Client(sys.argv[1]) as client:
     study(client=client, store="study.nc").to_netcdf(sys.argv[2])
 """
@@ -130,7 +132,8 @@ def test_the_current_client_is_used_and_changes_no_number(client):
 def test_large_data_travel_once(client):
     def received(dask_scheduler):
         return sum(
-            "omadre-data" in str(key) for key in {t[0] for t in dask_scheduler.transition_log}
+            "omadre-data" in str(key) or "omadre-plan" in str(key)
+            for key in {t[0] for t in dask_scheduler.transition_log}
         )
 
     before = client.run_on_scheduler(received)

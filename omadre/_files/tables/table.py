@@ -46,7 +46,8 @@ class Table:
         return next(itertools.islice(self.layout.rows(), row, None))[0]
 
     def text(self, name: str) -> pd.Series:
-        return self.frame[name].astype(object).fillna("").astype(str).str.strip()
+        column = self.frame[name].astype(object)
+        return column.astype(str).where(column.notna(), "").str.strip()
 
     def numbers(self, name: str) -> np.ndarray:
         column = self.frame[name]
