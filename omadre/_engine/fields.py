@@ -2,6 +2,7 @@
 
 import copy
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,7 @@ def denoise_block(
     rng: np.random.Generator,
     threads: int | None,
 ) -> Floats:
-    from omadre._engine.denoise import denoise_field
+    from omadre._engine.denoise.field import denoise_field, working_bytes
 
     require_memory(values.nbytes, "The result", "Pass a dask array, which is denoised in tiles.")
     out, threads = np.full(values.shape, np.nan), thread_count(threads)
@@ -73,5 +74,6 @@ def denoise_block(
             )
             blank_gaps(out[field], values[field], fill[field])
 
-    run_tasks(run, np.ndindex(values.shape[:-n_dims]), threads)
+    fields, grid = values.shape[:-n_dims], values.shape[-n_dims:]
+    run_tasks(run, np.ndindex(fields), threads, partial(working_bytes, grid, model, features))
     return out

@@ -29,6 +29,13 @@ def require_memory(n_bytes: int, what: str, remedy: str) -> None:
         )
 
 
+def how_many_fit(n_bytes: int, most: int) -> int:
+    """How many jobs of this size may run at once: from 1 to `most`."""
+    if most * n_bytes <= _ALWAYS_FITS:
+        return most
+    return max(1, min(most, available_memory() // n_bytes))
+
+
 def format_size(n_bytes: float) -> str:
     for unit in ("bytes", "KiB", "MiB", "GiB", "TiB"):
         if n_bytes < 1024:

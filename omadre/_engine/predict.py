@@ -81,15 +81,17 @@ def predict_fields(
     outs = [np.empty(flat.shape) for _ in orders]
     players = players or PlayerSupply()
 
+    def player_for(cells: Cells, runs: slice, supply: PlayerSupply) -> Player:
+        setting = Setting(shape, arrival_of(cells), features.shape[-1], may_share_lanes=True)
+        return supply.take(models[runs], setting, shared)
+
     def run(task: tuple[int, int]) -> None:
         cells, out, runs = orders[task[0]], outs[task[0]], slice(task[1], task[1] + batch)
-        setting = Setting(shape, arrival_of(cells), features.shape[-1], may_share_lanes=True)
-        player = players.take(models[runs], setting, shared)
-        own_features = features[task[1] % len(features)]
+        player, own_features = player_for(cells, runs, players), features[task[1] % len(features)]
         play_pass(player, cells, flat[runs], wanted[runs], own_features, out[runs])
 
     tasks = [(k, first) for k in range(len(orders)) for first in range(0, n_fields, batch)]
-    run_tasks(run, tasks, threads)
+    run_tasks(run, tasks, threads, lambda: player_for(orders[0], slice(1), PlayerSupply()).n_bytes)
     result = outs[0]
     if len(outs) == 2:
         average_into(result, outs[1])

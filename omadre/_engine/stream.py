@@ -89,7 +89,10 @@ class Stream:
 
         if not out.size:
             return states, out
-        new_states = run_tasks(run, enumerate(np.ndindex(field_shape)), self.threads)
+        tasks = enumerate(np.ndindex(field_shape))
+        new_states = run_tasks(
+            run, tasks, self.threads, lambda: make_player(self.model, setting).n_bytes
+        )
         return None if is_last else new_states, out
 
 

@@ -11,6 +11,7 @@ from types import FrameType
 from typing import TypeVar
 
 from omadre._engine.checks import as_count
+from omadre._engine.memory import how_many_fit
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -78,11 +79,19 @@ def uninterrupted() -> Iterator[None]:
 
 
 def run_tasks(
-    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    threads: int | None,
+    bytes_each: Callable[[], int] = lambda: 0,
 ) -> list[Result]:
-    """`function` of each item, in order. An error or Ctrl-C stops the others."""
+    """`function` of each item, in order. An error or Ctrl-C stops the others.
+
+    Fewer threads run where memory is short for as many calls of `bytes_each()` bytes.
+    """
     items = list(items)
     n_threads = min(thread_count(threads), len(items))
+    if n_threads > 1:
+        n_threads = how_many_fit(bytes_each(), n_threads)
     if n_threads <= 1:
         return [function(item) for item in items]
     stop = threading.Event()

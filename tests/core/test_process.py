@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 import omadre
+from omadre._engine import memory, threads
 from omadre._engine.players.base import KernelPlayer
 from omadre._engine.threads import run_tasks, thread_count
 
@@ -110,3 +111,20 @@ def test_imports_run_one_way():
     upward = [(a, b) for a in graph for b in graph[a] if height[b[0]] > height[a[0]]]
     assert upward == []
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)  # No cycle.
+
+
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [(omadre.predict, {"order": "random"}), (omadre.forecast, {"dim": 1}), (omadre.denoise, {})],
+)
+def test_fields_take_turns_where_only_one_fits(monkeypatch, rng, function, options):
+    sizes, pools = [], []
+    monkeypatch.setattr(threads, "how_many_fit", lambda size, most: sizes.append(size) or 1)
+    monkeypatch.setattr(threads, "ThreadPoolExecutor", lambda *args: pools.append(args))
+    function(rng.standard_normal((3, 50)), dims=1, threads=3, **options)
+    assert sizes[0] > 8 * 50 and not pools
+
+
+def test_as_many_jobs_run_as_fit(monkeypatch):
+    monkeypatch.setattr(memory, "available_memory", lambda: 5 * 2**30)
+    assert [memory.how_many_fit(size * 2**30, 4) for size in (0, 1, 2, 9)] == [4, 4, 2, 1]

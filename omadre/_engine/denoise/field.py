@@ -52,10 +52,8 @@ def denoise_field(
     whole, noise : optional
         The shape and the noise of a larger field, of which this is a window.
     """
-    regressors = count_regressors(values.shape, model, features)
     require_memory(
-        _BYTES_PER_CELL * values.size
-        + _BYTES_PER_WINDOW_CELL * min(values.size, window_cells(values.shape, regressors)),
+        working_bytes(values.shape, model, features),
         f"Denoising a grid of shape {values.shape}",
         "Pass a dask array in chunks, which is denoised tile by tile.",
     )
@@ -72,6 +70,11 @@ def denoise_field(
         noise = noise._replace(level=noise.level / abs(form.scale))
     covariates = None if features is None else standardise_features(features, form)
     return form.restore(job.run(standard, covariates, wanted, noise))
+
+
+def working_bytes(shape: tuple[int, ...], model: Adaptive, features: Floats | None) -> int:
+    size, window = math.prod(shape), window_cells(shape, count_regressors(shape, model, features))
+    return _BYTES_PER_CELL * size + _BYTES_PER_WINDOW_CELL * min(size, window)
 
 
 def count_regressors(shape: tuple[int, ...], model: Adaptive, features: Any) -> int:

@@ -46,7 +46,7 @@ class AdaptivePlayer(KernelPlayer):
         counts = [stored_experts(pool.layout, sweeping) for pool in pools]
         doubles = (n_rows + len(recipe.smoothing) + 2) * shape[1] * shape[2] * n_channels
         doubles += sum(count * width for count, width in zip(counts, widths, strict=True))
-        require_room(sum(counts), -(-doubles // sum(counts)), setting)
+        self.n_bytes = require_room(sum(counts), -(-doubles // sum(counts)), setting)
 
         def make_pool(pool: PoolPlan, width: int) -> Any:
             if sweeping:

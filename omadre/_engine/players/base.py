@@ -46,6 +46,7 @@ class Player(ABC):
 
     setting: Setting
     block_length: int
+    n_bytes: int  # Of its state, once the whole grid has been played.
 
     @abstractmethod
     def play(
@@ -149,12 +150,13 @@ def stored_experts(layout: Layout, sweeping: bool) -> int:
     return layout.per_frame * WIDEST_VECTOR * math.ceil(len(layout.axes[0].layers) / WIDEST_VECTOR)
 
 
-def require_room(n_experts: int, width: int, setting: Setting) -> None:
-    """Refuse a store of `n_experts` records of `width` doubles that cannot fit."""
+def require_room(n_experts: int, width: int, setting: Setting) -> int:
+    """The bytes in `n_experts` records of `width` doubles, which are refused if they cannot fit."""
     sides = " x ".join("endless" if side == ENDLESS else str(side) for side in setting.shape)
     require_memory(
-        8 * width * n_experts,
+        n_bytes := 8 * width * n_experts,
         f"Keeping {n_experts:,} experts on a grid of {sides}",
         'Use order="forward" with the dyadic family, a larger step for Rectangles, a lower degree, '
         "or fewer grid dimensions in `dims`.",
     )
+    return n_bytes

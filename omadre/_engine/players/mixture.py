@@ -44,6 +44,7 @@ class MixturePlayer(Player):
                 self._members.append((player, len(part)))
         self._losses = np.zeros(sum(runs for _, runs in self._members))
         self._count = 0
+        self.n_bytes = sum(player.n_bytes for player, _ in self._members)
         self.block_length = max(
             1, min(p.block_length for p, _ in self._members) // len(self._members)
         )

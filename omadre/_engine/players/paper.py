@@ -56,7 +56,7 @@ class PaperPlayer(KernelPlayer):
         shared = truncations is not None
         lanes = kernel.N_LANES if shared else 1
         n_stored = stored_experts(self.layout, sweeping) + 2 * self.layout.most_per_cell
-        require_room(n_stored, width * lanes, setting)
+        self.n_bytes = require_room(n_stored, width * lanes, setting)
         self.store: Any
         if sweeping:
             backward = setting.arrival == "backward"
