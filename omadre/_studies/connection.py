@@ -8,8 +8,15 @@ import dask
 from distributed import Client, LocalCluster
 
 _LOOPBACK = "127.0.0.1"
-# A terminal sends Ctrl-C to the workers too. The client closes them, without a traceback each.
-_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+# A terminal sends Ctrl-C to the workers too. The client closes them, without a traceback each:
+# neither for the signal, nor for a heartbeat that the closing cuts off.
+_CLOSE_QUIETLY = """
+import logging, signal
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+logging.getLogger("distributed.worker").addFilter(
+    lambda record: "scheduler during heartbeat" not in record.getMessage()
+)
+"""
 _SETTINGS = {
     # By default, a worker that crashes again while it restarts is closed for good.
     "distributed.deploy.lost-worker-timeout": "1h",
@@ -29,7 +36,7 @@ def local_cluster(n_workers: int) -> Iterator[Client]:
             host=_LOOPBACK,
             dashboard_address=f"{_LOOPBACK}:0",
             worker_dashboard_address=f"{_LOOPBACK}:0",
-            preload=[_IGNORE_CTRL_C],
+            preload=[_CLOSE_QUIETLY],
             silence_logs=logging.ERROR,
         ) as cluster,
         Client(cluster) as client,

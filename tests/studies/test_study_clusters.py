@@ -1,5 +1,6 @@
 """Faults on real `dask scheduler` and `dask worker` processes, all bound to loopback."""
 
+import logging
 import os
 import runpy
 import signal
@@ -19,6 +20,7 @@ from distributed import Client
 
 from omadre import OMADRE, evaluate, predict, signals
 from omadre._cli import main
+from omadre._studies.connection import local_cluster
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
@@ -293,3 +295,16 @@ def test_ctrl_c_stops_a_script_without_a_main_guard_and_saves_what_had_finished(
         # The competitor is held for ever, so the script ends only if it does not wait for it.
         assert process.communicate(timeout=120)[1].endswith("KeyboardInterrupt\n")
     assert stored_runs()
+
+
+def test_local_workers_keep_freed_memory_and_close_quietly(capfd, monkeypatch):
+    def look():
+        for message in ("Failed to communicate with scheduler during heartbeat.", "A real fault"):
+            logging.getLogger("distributed.worker").error(message)
+        return os.environ.get("MALLOC_TRIM_THRESHOLD_")
+
+    monkeypatch.delenv("MALLOC_TRIM_THRESHOLD_", raising=False)
+    with local_cluster(1) as client:
+        assert list(client.run(look).values()) == [None]
+    printed = capfd.readouterr().err
+    assert "A real fault" in printed and "heartbeat" not in printed
