@@ -3,7 +3,7 @@
 from collections import ChainMap
 from typing import Any
 
-from dask.task_spec import Alias, Task, TaskRef
+from dask.task_spec import Alias, GraphNode, Task, TaskRef
 
 
 class GatedInputs:
@@ -36,7 +36,7 @@ class GatedInputs:
             elif new != old:
                 pending.extend(node.dependencies)
                 node = node.substitute({d: self._renamed(d, name) for d in node.dependencies}, new)
-                node = Task(new, _after, TaskRef(gate), node) if gate else node
+                node = after(TaskRef(gate), node, new) if gate else node
             self.graph[new] = node
         return self._renamed(key, name)
 
@@ -48,5 +48,10 @@ class GatedInputs:
         return key
 
 
-def _after(gate: object, result: Any) -> Any:
+def after(gate: GraphNode | TaskRef, task: GraphNode, key: Any) -> Task:
+    """`task`, under `key`, made to wait for `gate`."""
+    return Task(key, _result, gate, task)
+
+
+def _result(gate: object, result: Any) -> Any:
     return result

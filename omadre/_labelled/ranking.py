@@ -10,6 +10,8 @@ rung to rung. The rungs spell its rank in binary, and outweigh all its other pat
 
 from dask.task_spec import List, Task, TaskRef
 
+from omadre._labelled.gating import after
+
 _LOWEST_RUNG = 24
 
 
@@ -25,12 +27,8 @@ class Ladder:
         """`task`, to come after those of lower rank. It waits for no real work of theirs."""
         weight = (self._last - rank) << _LOWEST_RUNG
         rungs = [rung for rung in range(weight.bit_length()) if weight >> rung & 1]
-        return Task(task.key, _first, task, List(*(TaskRef((self._name, k, 0)) for k in rungs)))
+        return after(List(*(TaskRef((self._name, k, 0)) for k in rungs)), task, task.key)
 
 
 def _nothing(*below: None) -> None:
     return None
-
-
-def _first(result: object, rungs: object) -> object:
-    return result

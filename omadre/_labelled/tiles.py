@@ -14,7 +14,7 @@ from omadre._engine.checks import Flags, Floats
 from omadre._engine.denoise.field import count_regressors, denoise_field
 from omadre._engine.denoise.noise import MOST_PATCHES, Noise, judge, survey
 from omadre._engine.denoise.spline import interpolate
-from omadre._engine.denoise.windows import Span, window_spans, window_weights
+from omadre._engine.denoise.windows import Span, window_spans
 from omadre._engine.models import Adaptive
 from omadre._engine.progress import cells_done
 from omadre._labelled.boxes import Box, Boxes, Index, assemble, blend
@@ -54,7 +54,12 @@ class Tiling:
 
     def result(self) -> dask.array.Array:
         values, inputs = self._arrays[0], GatedInputs(self._arrays)
-        tasks = [task for field in np.ndindex(self._fields) for task in self._tasks(field, inputs)]
+        windows = list(np.ndindex(self._counts))
+        shuffled = np.random.default_rng(0).permutation(len(windows))
+        sample = [windows[k] for k in shuffled[:_MOST_SAMPLED]]
+        tasks: list[Task] = []
+        for field in np.ndindex(self._fields):
+            tasks += self._tasks(field, windows, sample, inputs)
         ladder = Ladder(self._name("rank"), values.npartitions)
         tasks += (ladder.ranked(self._blend(c), rank) for rank, c in enumerate(self._sweep()))
         graph = inputs.graph | {task.key: task for task in tasks + ladder.tasks}
@@ -70,11 +75,10 @@ class Tiling:
     def _name(self, step: str) -> str:
         return f"{step}-{self._token}"
 
-    def _tasks(self, field: Index, inputs: GatedInputs) -> Iterator[Task]:
-        """Survey a sample of a field's tiles, and then denoise each."""
-        windows = list(np.ndindex(self._counts))
-        shuffled = np.random.default_rng(0).permutation(len(windows))
-        sample = [windows[k] for k in shuffled[:_MOST_SAMPLED]]
+    def _tasks(
+        self, field: Index, windows: list[Index], sample: list[Index], inputs: GatedInputs
+    ) -> Iterator[Task]:
+        """Survey the `sample` of a field's tiles, and then denoise each of its `windows`."""
         look = partial(_survey_tile, len(field), MOST_PATCHES // len(sample))
         read = partial(inputs.take, name=self._name("sample"))
         surveys = [
@@ -155,6 +159,6 @@ def _denoise_tile(
         # Outliers and covariates change what counts as noise, so there each tile finds its own.
         noise=overview.noise if features is None and not model.robust else None,
     )
-    cells_done(round(window_weights(box).sum()))
+    cells_done(round(math.prod(span.weights.sum() for span in box)))
     # A tile without data takes its level from the tiles around it.
     return np.where(wanted, np.where(np.isnan(estimate), overview.means[window], estimate), np.nan)

@@ -4,9 +4,9 @@ import numpy as np
 
 from omadre import _kernels
 from omadre._engine.checks import Floats
+from omadre._engine.layout import WIDEST_VECTOR
 from omadre._engine.threads import slices
 
-_LANES = 8
 _CELLS_PER_CALL = 2**20
 
 
@@ -31,7 +31,7 @@ class CosineBlocks:
         self._steps, self._counts = steps, [len(start) for start in starts]
         # The first block is repeated, with no weight, to fill the last vector.
         corners = np.ravel_multi_index(np.ix_(*starts), padded).ravel()
-        self._corners = np.pad(corners, (0, -corners.size % _LANES)).astype(np.int32)
+        self._corners = np.pad(corners, (0, -corners.size % WIDEST_VECTOR)).astype(np.int32)
         self._offsets = np.ravel_multi_index(tuple(np.indices(sides)), padded)
 
         self._tapers = [np.sin(np.pi * (np.arange(side) + 0.5) / side) for side in sides]
@@ -48,8 +48,8 @@ class CosineBlocks:
         count = int(np.prod(self._counts))
         sums, weights = np.zeros(values.size), np.zeros(self._corners.size)
         weights[:count] = 1
-        scratch = np.empty(_LANES * (3 * self._offsets.size + 4))
-        batch = _LANES * max(1, _CELLS_PER_CALL // (_LANES * self._offsets.size))
+        scratch = np.empty(WIDEST_VECTOR * (3 * self._offsets.size + 4))
+        batch = WIDEST_VECTOR * max(1, _CELLS_PER_CALL // (WIDEST_VECTOR * self._offsets.size))
         for part in slices(self._corners.size, batch):
             _kernels.partition.shrink_blocks(
                 values.ravel(), pilot.ravel(), variance, self._corners[part], self._offsets,

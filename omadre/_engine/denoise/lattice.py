@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from omadre._engine.layout import WIDEST_VECTOR
+
 Level = tuple[int, ...]
-# The kernel reads rows in whole vectors, of up to this many values.
-_ROW_MULTIPLE = 8
 _WORTH_ALIGNING = 2**14
 
 
@@ -46,7 +46,8 @@ def _halving_table(starts: np.ndarray, below: np.ndarray, half: int, side: int) 
 
 
 def _padded(count: int) -> int:
-    return (count // _ROW_MULTIPLE + 1) * _ROW_MULTIPLE
+    """The kernel reads rows in whole vectors."""
+    return (count // WIDEST_VECTOR + 1) * WIDEST_VECTOR
 
 
 class Lattice:
@@ -102,8 +103,8 @@ class Lattice:
         size = math.prod(shape)
         if size < _WORTH_ALIGNING:
             return np.empty(shape)
-        buffer = np.empty(size + _ROW_MULTIPLE)
-        start = -buffer.ctypes.data // buffer.itemsize % _ROW_MULTIPLE
+        buffer = np.empty(size + WIDEST_VECTOR)
+        start = -buffer.ctypes.data // buffer.itemsize % WIDEST_VECTOR
         return buffer[start : start + size].reshape(shape)
 
     def zeros(self, level: Level, channels: int) -> np.ndarray:
