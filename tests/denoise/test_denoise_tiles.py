@@ -31,10 +31,12 @@ def test_tiles_match_the_grid_in_memory_without_seams():
     lazy = denoise(da.from_array(noisy, (75, 70)), MODEL)
     assert lazy.chunks == ((75, 75), (70, 70))
     error, whole = lazy.compute() - truth, denoise(noisy, MODEL) - truth
+    assert np.mean(error**2) < 1.05 * np.mean(whole**2)
     assert np.mean((error - whole) ** 2) < 0.01 * np.mean(whole**2)
     for axis, seam in enumerate((75, 70)):
         steps = np.mean(np.diff(error, axis=axis) ** 2, axis=1 - axis)
         assert steps[seam - 1] < 2 * steps.mean()
+        assert steps[seam - 1] < 2 * np.mean(np.diff(whole, axis=axis).take(seam - 1, axis) ** 2)
 
 
 @pytest.mark.parametrize("chunks", [(1, 7), (2, 500), ((1, 1), (1, 0, 698, 1))])

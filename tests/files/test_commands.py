@@ -295,12 +295,21 @@ class Terminal(io.StringIO):
         return True
 
 
-def test_progress_shows_on_a_terminal(sea, monkeypatch):
+@pytest.mark.filterwarnings("ignore:the input is large")
+@pytest.mark.parametrize(
+    ("line", "largest_loaded", "sign"),
+    [
+        (f"predict sea.nc -o out.nc {PAPER}", 1000, "cells):   0%"),
+        (f"predict sea.nc -o out.nc {PAPER} --chunks time=4", 1000, "cells):   0%"),
+        ("score sea.nc sea.nc", 100, "task"),
+    ],
+)
+def test_progress_shows_on_a_terminal(sea, monkeypatch, line, largest_loaded, sign):
+    monkeypatch.setattr(chunking, "LARGEST_LOADED", largest_loaded)
     monkeypatch.setattr(sys, "stderr", Terminal())
     monkeypatch.setattr(progress, "_PATIENCE", 0)
-    for count, options in enumerate(["", "--chunks time=4"], start=1):
-        assert main(f"predict sea.nc -o out.nc --overwrite {PAPER} {options}".split()) == 0
-        assert sys.stderr.getvalue().count("cells):   0%") >= count
+    assert main(line.split()) == 0
+    assert sign in sys.stderr.getvalue()
 
 
 def test_help_imports_nothing_heavy():

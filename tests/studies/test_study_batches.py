@@ -77,7 +77,8 @@ def test_small_runs_are_batched_with_few_in_flight(monkeypatch):
     result = evaluate_on(cluster, monkeypatch, 100_000)
     assert (result.status == 2).all()
     assert sum(cluster.sizes) == 100_000
-    assert np.median(cluster.sizes) == pytest.approx(2000, abs=5)
+    # Two seconds of runs, rounded down.
+    assert np.median(cluster.sizes) == pytest.approx(1999, abs=1)
     assert cluster.most_at_once == 12
 
 
