@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
-KERNEL_SOURCES := setup.py $(wildcard $(addprefix omadre/_kernels/*.,pyx pxd pxi h) omadre/_kernels/*/*.pxi)
+KERNEL_SOURCES := setup.py $(shell find omadre/_kernels -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
 
 .PHONY: build demo test lint benchmarks sanitize clean
 

@@ -41,14 +41,14 @@ def extension(source: Path, instruction_set: str) -> Extension:
         f"omadre._kernels.{instruction_set}.{source.stem}",
         [str(wrapper)],
         include_dirs=[str(KERNELS)],
-        depends=[str(path) for path in (source, *KERNELS.glob("*.h"))],
+        depends=[str(path) for path in (source, *KERNELS.rglob("*.h"))],
         extra_compile_args=COMMON + SANITIZER + FLAGS[instruction_set],
         extra_link_args=SANITIZER,
     )
 
 
 translated = cythonize(
-    str(KERNELS / "*.pyx"),
+    str(KERNELS / "**" / "*.pyx"),
     build_dir="build/checked" if CHECKED else "build/cython",
     compiler_directives=DIRECTIVES,
 )

@@ -79,7 +79,7 @@ def robust(board: dict[str, cases.Case]) -> str:
         ratios = []
         for noise in (gaussian, rng.standard_t(2, truth.shape), outliers):
             noisy = truth + sigma * noise
-            error = score(omadre.denoise(noisy, omadre.Adaptive(robust=True)))
+            error = score(omadre.denoise(noisy, omadre.Denoiser(robust=True)))
             ratios.append(error / score(omadre.denoise(noisy)))
             if noise is not gaussian:
                 ratios.append(error / peers.MEDIANS[truth.ndim].best(noisy, sigma, score)[0])

@@ -11,8 +11,7 @@ import numpy as np
 from skimage import data
 
 import omadre
-from omadre._engine.denoise.field import count_regressors
-from omadre._engine.denoise.windows import window_spans
+from omadre._denoise.tiling import window_spans
 from omadre.bench._text import table
 
 
@@ -32,7 +31,7 @@ def seam(error: np.ndarray) -> float:
 
     A line's roughness is the mean squared step across it. A seam would give more than 1.
     """
-    regressors = count_regressors(error.shape, omadre.Adaptive(), None)
+    regressors = error.ndim  # One slope for each axis.
     inside, outside = [], []
     for axis, spans in enumerate(window_spans(error.shape, regressors)):
         steps = np.moveaxis(np.diff(error, axis=axis) ** 2, axis, 0)

@@ -22,7 +22,7 @@ from omadre.bench._measure import peak_bytes
 MIB = 2**20
 MODELS = {
     "default": omadre.Adaptive(),
-    "light": omadre.Adaptive(degree=0, members=1),
+    "light": omadre.Denoiser(degree=0, members=1),
     "paper": omadre.OMADRE(2.0),
 }
 CHUNKS = {

@@ -15,6 +15,7 @@ from distributed import Client
 
 import omadre
 from omadre import signals
+from omadre._online.player import Player
 from omadre._studies import batches
 from omadre.bench._measure import seconds
 
@@ -34,18 +35,16 @@ def paper_study(sides: Sequence[int], replications: int, **where: object) -> lis
 
 def kernel_seconds() -> float:
     """Time spent in passes over a grid, in this process, since the last call of this function."""
-    from omadre._engine import predict
+    play_all = getattr(Player.play_all, "__wrapped__", Player.play_all)
+    spent = sum(getattr(Player.play_all, "times", []))
 
-    play_pass = getattr(predict.play_pass, "__wrapped__", predict.play_pass)
-    spent = sum(getattr(predict.play_pass, "times", []))
-
-    @functools.wraps(play_pass)
-    def timed(*arguments: object) -> None:
+    @functools.wraps(play_all)
+    def timed(*arguments: object, **options: object) -> None:
         started = time.perf_counter()
-        play_pass(*arguments)
+        play_all(*arguments, **options)
         timed.times.append(time.perf_counter() - started)
 
-    timed.times, predict.play_pass = [], timed
+    timed.times, Player.play_all = [], timed
     return spent
 
 

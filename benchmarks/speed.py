@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from omadre import OLRADRE, Adaptive, _kernels
-from omadre._engine.basis import Monomials
+from omadre._online.paper.basis import Monomials
 from omadre.bench._measure import seconds
 from omadre.bench._text import table
 from omadre.bench.speed import CASES, TRUNCATION, Case

@@ -11,7 +11,7 @@ array([0., 2., 2., 1., 1., 2., 2., 2., 0., 0.])
 
 import numpy as np
 
-from omadre._engine.checks import as_count
+from omadre._core.checks import as_count
 
 __all__ = [
     "box",

@@ -1,8 +1,4 @@
-"""The `omadre` command.
-
-Modules that define arguments import NumPy and xarray only inside functions, so that `--help`
-answers at once.
-"""
+"""The `omadre` command."""
 
 from omadre._cli.entry import main
 

@@ -3,7 +3,10 @@
 import argparse
 
 import omadre
+from omadre._api.methods import denoising_method
 from omadre._cli import arguments, models
+from omadre._cli.grid import choose_grid
+from omadre._cli.job import Job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,17 +16,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from omadre._cli.grid import choose_grid
-    from omadre._cli.job import Job
 
     model = models.build_model(args)
     job = Job(args)
     grid = choose_grid(job.data, args.dims)
-    if isinstance(model, omadre.Adaptive):
-        job.prepare(tiled=grid)
-        job.estimate(omadre.denoise, model, dims=grid)
-    else:
-        job.prepare(whole=grid)
-        job.estimate(omadre.denoise, model, passes=2, dims=grid)
+    method = denoising_method(model)
+    job.prepare(**{"tiled" if method.has_tiles else "whole": grid})
+    job.estimate(omadre.denoise, model, method.n_passes, dims=grid)
     job.draw_scales(model, grid, order=None)
     return 0

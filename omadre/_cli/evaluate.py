@@ -7,6 +7,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from omadre import _files, evaluate, summarize
+from omadre._cli.pictures import check_plot, save_plot
+from omadre._cli.report import print_table
+from omadre._cli.study_file import read_study
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -33,11 +38,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Print the summary. The exit status is 1 if any run failed."""
-    from omadre import _files, evaluate, summarize
-    from omadre._cli.pictures import check_plot, save_plot
-    from omadre._cli.report import print_table
-    from omadre._cli.study_file import read_study
-
     study = read_study(args.study)
     arguments = study.arguments | ({"store": args.store} if args.store else {})
     if args.output:

@@ -1,13 +1,16 @@
 """`omadre forecast`."""
 
 import argparse
-from typing import TYPE_CHECKING
+
+import xarray as xr
 
 import omadre
 from omadre._cli import arguments, models
-
-if TYPE_CHECKING:
-    import xarray as xr
+from omadre._cli.grid import choose_grid, default_grid, find_dims
+from omadre._cli.job import Job
+from omadre._cli.state import forecast_with_state
+from omadre._files import axes
+from omadre._files.options import listed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,9 +23,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from omadre._cli.grid import choose_grid
-    from omadre._cli.job import Job
-    from omadre._cli.state import forecast_with_state
 
     job = Job(args)
     job.data, dim = _along_time(job.data, args.dim)
@@ -36,12 +36,8 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _along_time(data: "xr.DataArray", wanted: str | None) -> tuple["xr.DataArray", str]:
+def _along_time(data: xr.DataArray, wanted: str | None) -> tuple[xr.DataArray, str]:
     """The data, oldest frame first, and the name of their time dimension."""
-    from omadre._cli.grid import default_grid, find_dims
-    from omadre._files import axes
-    from omadre._files.options import listed
-
     if wanted is not None:
         dim = find_dims(data, [wanted])[0]
     else:

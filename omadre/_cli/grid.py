@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from omadre._engine.checks import MAX_DIMS
+from omadre._core.grid import MAX_DIMS
 from omadre._files.axes import holds_names, is_uneven
 from omadre._files.options import listed, match_name
 

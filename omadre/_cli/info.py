@@ -1,13 +1,16 @@
 """`omadre info`."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
+import xarray as xr
 
 from omadre._cli import arguments
+from omadre._cli.chunking import LARGEST_LOADED
+from omadre._cli.grid import default_grid
+from omadre._cli.inputs import open_input
 from omadre._cli.report import print_json, printable
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,8 +20,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from omadre._cli.grid import default_grid
-    from omadre._cli.inputs import open_input
 
     data = open_input(args, args.input, args.var).data
     facts = {
@@ -45,7 +46,7 @@ def _show(key: str, value: object) -> None:
     print(f"{key:<10} {printable(f'{value:.8g}' if isinstance(value, float) else str(value))}")
 
 
-def _extent(labels: "xr.DataArray") -> dict[str, Any]:
+def _extent(labels: xr.DataArray) -> dict[str, Any]:
     ends = labels[[0, -1]]
     first, last = ends.to_index().tolist()
     if ends.dtype.kind == "f":
@@ -53,12 +54,8 @@ def _extent(labels: "xr.DataArray") -> dict[str, Any]:
     return {"size": labels.size, "first": first, "last": last}
 
 
-def _statistics(data: "xr.DataArray") -> dict[str, Any]:
+def _statistics(data: xr.DataArray) -> dict[str, Any]:
     """Left out for a large variable, so that the answer is always quick."""
-    import numpy as np
-
-    from omadre._cli.chunking import LARGEST_LOADED
-
     if data.size > LARGEST_LOADED:
         return {}
     values = data.values.astype(float)

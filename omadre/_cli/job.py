@@ -15,11 +15,11 @@ from omadre._cli.inputs import open_companion, open_input
 from omadre._cli.pictures import check_plot, save_plot
 from omadre._cli.progress import progress
 from omadre._cli.workers import workers
-from omadre._engine.models import Model
 from omadre._files import check_destination, load, open_source, write
 from omadre._files.formats import format_to_write
 from omadre._files.options import ReadOptions
 from omadre._files.source import in_chunks
+from omadre._online.model import Model
 
 
 class Job:

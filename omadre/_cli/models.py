@@ -1,12 +1,11 @@
 """The model that the options describe."""
 
 import argparse
-from typing import TYPE_CHECKING
 
 from omadre._cli.arguments import at_least
-
-if TYPE_CHECKING:
-    from omadre._engine.models import Model
+from omadre._online.adaptive.model import Adaptive
+from omadre._online.model import Model
+from omadre._online.paper.models import OLRADRE, OMADRE
 
 _OPTIONS = {
     "adaptive": ("degree", "members", "robust", "period"),
@@ -34,8 +33,7 @@ def given_settings(args: argparse.Namespace) -> dict[str, object]:
     }
 
 
-def build_model(args: argparse.Namespace) -> "Model":
-    from omadre._engine.models import OLRADRE, OMADRE, Adaptive
+def build_model(args: argparse.Namespace) -> Model:
 
     kind, settings = args.model or "adaptive", given_settings(args)
     for name in settings:

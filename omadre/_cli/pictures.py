@@ -4,15 +4,16 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from omadre._core.atomic import replacing
+from omadre._files import check_replaceable
+from omadre._files.optional import require
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 def check_plot(path: str | os.PathLike[str] | None, overwrite: bool) -> None:
     """Raise before the work whatever would stop the figure from being saved after it."""
-    from omadre._files import check_replaceable
-    from omadre._files.optional import require
-
     if path is None:
         return
     if Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
@@ -23,8 +24,6 @@ def check_plot(path: str | os.PathLike[str] | None, overwrite: bool) -> None:
 
 def save_plot(figure: "Figure", path: str | os.PathLike[str]) -> None:
     import matplotlib.pyplot as plt
-
-    from omadre._engine.atomic import replacing
 
     with replacing(path) as temporary:
         figure.savefig(temporary, dpi=130)

@@ -4,6 +4,8 @@ import argparse
 
 import omadre
 from omadre._cli import arguments, models
+from omadre._cli.grid import choose_grid
+from omadre._cli.job import Job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,8 +21,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from omadre._cli.grid import choose_grid
-    from omadre._cli.job import Job
 
     model = models.build_model(args)
     job = Job(args)

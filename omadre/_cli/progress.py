@@ -10,7 +10,7 @@ from typing import Any
 from tqdm import tqdm
 from tqdm.dask import TqdmCallback
 
-from omadre._engine.progress import counting_cells
+from omadre._core.progress import counting_cells
 
 _PATIENCE = 1.0  # seconds before anything is shown
 _TICK = 0.25

@@ -7,10 +7,9 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    import pandas as pd
+import pandas as pd
 
 
 def say(message: str) -> None:
@@ -43,7 +42,7 @@ def notes_on_stderr() -> Iterator[None]:
         yield
 
 
-def print_table(frame: "pd.DataFrame", as_json: bool = False) -> None:
+def print_table(frame: pd.DataFrame, as_json: bool = False) -> None:
     """Print aligned columns, or a JSON list with an object for each row."""
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index()

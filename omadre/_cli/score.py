@@ -2,15 +2,19 @@
 
 import argparse
 import warnings
-from typing import TYPE_CHECKING
+
+import xarray as xr
 
 import omadre
 from omadre._cli import arguments
+from omadre._cli.chunking import load_or_chunk
+from omadre._cli.grid import cosine_of_latitude, find_dims
+from omadre._cli.inputs import match_positions, open_companion, open_input
 from omadre._cli.pictures import check_plot, save_plot
+from omadre._cli.progress import progress
 from omadre._cli.report import print_table
-
-if TYPE_CHECKING:
-    import xarray as xr
+from omadre._files import check_destination, load, write
+from omadre._files.axes import time_dim
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,11 +33,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from omadre._cli.chunking import load_or_chunk
-    from omadre._cli.grid import cosine_of_latitude, find_dims
-    from omadre._cli.inputs import open_companion
-    from omadre._cli.progress import progress
-    from omadre._files import check_destination, load, write
 
     if args.output:
         check_destination(args.output, args.overwrite)
@@ -65,9 +64,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _open_pair(args: argparse.Namespace) -> tuple["xr.DataArray", "xr.DataArray"]:
-    from omadre._cli.inputs import match_positions, open_input
-    from omadre._files.axes import time_dim
+def _open_pair(args: argparse.Namespace) -> tuple[xr.DataArray, xr.DataArray]:
 
     prediction = open_input(args, [args.prediction], args.var).data
     reference = open_input(args, args.reference, args.reference_var or args.var).data

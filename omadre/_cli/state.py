@@ -9,13 +9,13 @@ import pandas as pd
 import xarray as xr
 
 import omadre
+from omadre._api.frames import future_labels
 from omadre._cli.job import Job
 from omadre._cli.models import build_model, given_settings
 from omadre._cli.report import say
 from omadre._files import check_replaceable, load
 from omadre._files.axes import holds_names
 from omadre._files.options import listed
-from omadre._labelled.frames import future_labels
 
 _MOST_MISSED = 200  # frames; after a longer pause, the stream just goes on
 
@@ -71,7 +71,7 @@ def _require_one_stream(data: xr.DataArray, grid: list[str]) -> None:
         )
 
 
-def _require_same_model(learner: "omadre.Learner", args: argparse.Namespace) -> None:
+def _require_same_model(learner: omadre.Learner, args: argparse.Namespace) -> None:
     """Options that are left out follow the state."""
     model = learner.model
     changed = [
@@ -86,7 +86,7 @@ def _require_same_model(learner: "omadre.Learner", args: argparse.Namespace) -> 
         )
 
 
-def _new_frames(data: xr.DataArray, dim: str, learner: "omadre.Learner") -> xr.DataArray:
+def _new_frames(data: xr.DataArray, dim: str, learner: omadre.Learner) -> xr.DataArray:
     if learner.last_time is None:
         return data
     try:
@@ -99,7 +99,7 @@ def _new_frames(data: xr.DataArray, dim: str, learner: "omadre.Learner") -> xr.D
     return data.isel({dim: slice(int(new.argmax()) if new.any() else len(new), None)})
 
 
-def _missed_times(learner: "omadre.Learner", times: pd.Index) -> pd.Index:
+def _missed_times(learner: omadre.Learner, times: pd.Index) -> pd.Index:
     """The frames that a job skipped. They count as unobserved, so that seasons stay in step."""
     earlier = learner.recent_times
     if earlier is None or len(earlier) < 2 or not len(times):

@@ -10,7 +10,7 @@ import omadre
 from omadre import _files, signals, yardsticks
 from omadre._cli.grid import cosine_of_latitude
 from omadre._cli.toml_checks import checked, read_toml, require_known, within
-from omadre._labelled.grids import as_dataarray
+from omadre._labels.containers import as_dataarray
 
 _NUMBER = (int, float)
 _LEVELS = (*_NUMBER, list)

@@ -10,7 +10,7 @@ from typing import Any
 import dask
 import dask.threaded
 
-from omadre._engine.threads import stoppable, thread_count
+from omadre._core.threads import stoppable, thread_count
 
 
 def workers(scheduler: str | None, threads: int | None) -> AbstractContextManager[object]:

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.lib import format as npy
 from xarray.core import indexing
 
-from omadre._engine.memory import require_memory
+from omadre._core.memory import require_memory
 from omadre._files.options import ReadOptions, choose_only, match_name
 from omadre._files.source import Source
 

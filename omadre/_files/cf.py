@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from omadre._engine.memory import require_memory
+from omadre._core.memory import require_memory
 from omadre._files.options import choose_only, match_name
 from omadre._files.source import Source, in_chunks
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from omadre._engine.memory import require_memory
+from omadre._core.memory import require_memory
 from omadre._files.formats import format_to_read
 from omadre._files.joining import join_along_time
 from omadre._files.options import ReadOptions

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from omadre._engine.atomic import replacing
-from omadre._engine.memory import format_size, require_memory
+from omadre._core.atomic import replacing
+from omadre._core.memory import format_size, require_memory
 from omadre._files.formats import ZARR, format_to_write
 from omadre._files.metadata import describe
 from omadre._files.optional import require

@@ -2,10 +2,19 @@
 
 import importlib
 import os
+from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from omadre._kernels.portable import processor  # type: ignore[attr-defined]
+try:
+    from omadre._kernels.portable import processor  # type: ignore[attr-defined]
+except ImportError as error:
+    _package = Path(__file__).parent.parent
+    raise ImportError(
+        f"omadre's kernels in {_package} are not built for this Python. In {_package.parent}, "
+        "run `pip install -e .` or `make build`. To use a copy that you installed with "
+        "`pip install .`, start Python in another folder."
+    ) from error
 
 AVAILABLE: list[str] = processor.instruction_sets()
 
@@ -24,12 +33,13 @@ instruction_set = _choose()
 
 
 if TYPE_CHECKING:
-    from omadre._kernels import partition as partition
-    from omadre._kernels import rounds as rounds
+    from omadre._kernels.denoise import partition as partition
+    from omadre._kernels.online import rounds as rounds
 else:
 
     def __getattr__(name: str) -> ModuleType:
-        """`rounds` or `partition`, as built for the instruction set in use."""
-        if name not in ("rounds", "partition"):
-            raise AttributeError(name)
-        return importlib.import_module(f"{__name__}.{instruction_set}.{name}")
+        """The module of this name, as built for the instruction set in use."""
+        try:
+            return importlib.import_module(f"{__name__}.{instruction_set}.{name}")
+        except ModuleNotFoundError:
+            raise AttributeError(name) from None

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from omadre._engine.checks import as_generator
-from omadre._engine.orders import check_order
+from omadre._core.checks import as_generator
+from omadre._online.orders import check_order
 from omadre._studies.competitors import Competitor, check_competitor
 
 

@@ -17,7 +17,7 @@ import cloudpickle
 import distributed
 from distributed import Client
 
-from omadre._engine.threads import stoppable
+from omadre._core.threads import stoppable
 from omadre._studies.batches import Batch
 from omadre._studies.plan import Plan
 from omadre._studies.runs import Outcome, run_batch

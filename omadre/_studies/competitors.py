@@ -5,7 +5,9 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from omadre._engine.models import Mixture, Model, PaperModel
+from omadre._online.mixture.model import Mixture
+from omadre._online.model import Model
+from omadre._online.paper.models import PaperModel
 
 Competitor = Model | Callable[..., Any]
 

@@ -16,7 +16,7 @@ from omadre._studies.batches import Batcher
 from omadre._studies.competitors import Competitor
 from omadre._studies.dispatch import Workers, dispatch
 from omadre._studies.failures import Failures
-from omadre._studies.layout import split_fields
+from omadre._studies.labelling import split_fields
 from omadre._studies.noise import Distribution, resolve_distribution
 from omadre._studies.plan import Plan
 from omadre._studies.planning import make_plan
@@ -111,11 +111,11 @@ def evaluate(
     distribution_name, sampler = resolve_distribution(distribution)
     if noise is None and distribution_name != "gaussian":
         raise ValueError("A distribution needs noise levels: pass noise=[...] too.")
-    fields, scored, layout = split_fields(data, dims, regions, weights, observed=noise is None)
+    fields, scored, labelling = split_fields(data, dims, regions, weights, observed=noise is None)
     plan = make_plan(
         fields,
         scored,
-        layout.grid,
+        labelling.grid,
         models,
         noise=noise,
         distribution=sampler,
@@ -124,7 +124,7 @@ def evaluate(
         replications=replications,
         rng=rng,
     )
-    settings = settings_of(plan, layout, distribution_name)
+    settings = settings_of(plan, labelling, distribution_name)
     attrs = {
         "seed": str(plan.seed),
         "settings": json.dumps(settings),
@@ -133,12 +133,12 @@ def evaluate(
         "python_version": platform.python_version(),
     }
     results = Results.blank(plan.labels, len(fields), len(scored.names))
-    failures = Failures(plan, layout)
-    kept = None if store is None else Store(store, plan, layout, settings)
+    failures = Failures(plan, labelling)
+    kept = None if store is None else Store(store, plan, labelling, settings)
     _fill(plan, results, failures, start_workers, kept, attrs, progress)
     if failures.count:
         warnings.warn(failures.message(), RuntimeWarning, stacklevel=2)
-    return results.to_dataset(layout, attrs | {"failures": failures.as_json()})
+    return results.to_dataset(labelling, attrs | {"failures": failures.as_json()})
 
 
 def _fill(

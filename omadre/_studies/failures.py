@@ -5,7 +5,7 @@ from typing import Any
 
 from omadre._studies.batches import Batch
 from omadre._studies.competitors import ignored_axes
-from omadre._studies.layout import Layout
+from omadre._studies.labelling import Labelling
 from omadre._studies.plan import OWN_TRUNCATION, Plan
 from omadre._studies.runs import Outcome
 
@@ -15,8 +15,8 @@ _MOST_SHOWN = 5
 
 
 class Failures:
-    def __init__(self, plan: Plan, layout: Layout) -> None:
-        self._plan, self._layout = plan, layout
+    def __init__(self, plan: Plan, labelling: Labelling) -> None:
+        self._plan, self._layout = plan, labelling
         self._listed: list[dict[str, Any]] = []
         self.count = 0
 

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from omadre._engine.layout import WIDEST_VECTOR
-from omadre._engine.models import OLRADRE, OMADRE, Model
-from omadre._engine.predict import lanes_pay
-from omadre._labelled.regions import Regions
+from omadre._core.arrays import WIDEST_VECTOR
+from omadre._online.model import Model
+from omadre._online.paper.models import OLRADRE, OMADRE
+from omadre._online.predict import lanes_pay
+from omadre._scores.regions import Regions
 from omadre._studies.competitors import Competitor
 from omadre._studies.noise import Distribution, draw
 

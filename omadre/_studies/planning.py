@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from omadre._engine.checks import as_count
-from omadre._engine.memory import require_memory
-from omadre._engine.models import Model, PaperModel
-from omadre._engine.predict import predict_fields
-from omadre._labelled.inputs import align_subsets
-from omadre._labelled.regions import Regions
+from omadre._api.inputs import align_subsets
+from omadre._core.checks import as_count
+from omadre._core.grid import Grid
+from omadre._core.memory import require_memory
+from omadre._core.observations import Observations
+from omadre._online.model import Model
+from omadre._online.paper.models import PaperModel
+from omadre._online.predict import predict_fields
+from omadre._scores.regions import Regions
 from omadre._studies import arguments
 from omadre._studies.competitors import lacks_truncation, with_default_truncation
 from omadre._studies.noise import Distribution
@@ -53,7 +56,7 @@ def make_plan(
     )
     _check_size(plan)
     _check_truncations(plan, has_grid=truncation is not None)
-    _check_with_engine(plan)
+    _check_by_dry_run(plan)
     if noise is not None:
         plan.unit_noise(0, 0)
     return plan
@@ -86,10 +89,11 @@ def _check_truncations(plan: Plan, *, has_grid: bool) -> None:
             )
 
 
-def _check_with_engine(plan: Plan) -> None:
-    """Predicting no fields raises the engine's own errors about shapes and memory."""
+def _check_by_dry_run(plan: Plan) -> None:
+    """Predicting no fields raises the models' own errors about shapes and memory."""
     for model in plan.models.values():
         for order in plan.orders.values():
             if isinstance(model, Model):
                 complete = with_default_truncation(model, lambda center: 1.0)
-                predict_fields(plan.fields[:0], complete, order=order, threads=1)
+                nothing = Observations.of(plan.fields[:0])
+                predict_fields(nothing, complete, Grid(plan.grid_shape), order=order, threads=1)

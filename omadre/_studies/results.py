@@ -9,7 +9,7 @@ import xarray as xr
 
 from omadre._studies.batches import Batch
 from omadre._studies.competitors import ignored_axes
-from omadre._studies.layout import Layout
+from omadre._studies.labelling import Labelling
 from omadre._studies.plan import AXES, OWN_TRUNCATION, Plan
 from omadre._studies.runs import Outcome
 
@@ -55,25 +55,25 @@ class Results:
         mse, count = (dataset[name].values.reshape(scores) for name in ("mse", "count"))
         return cls(labels, mse, count, dataset["status"].values.reshape(runs))
 
-    def to_dataset(self, layout: Layout, attrs: dict[str, Any]) -> xr.Dataset:
+    def to_dataset(self, labelling: Labelling, attrs: dict[str, Any]) -> xr.Dataset:
         absent = {
-            "noise": layout.observed,
+            "noise": labelling.observed,
             "truncation": self.labels["truncation"] == [OWN_TRUNCATION],
         }
         labels = {axis: self.labels[axis] for axis in AXES if not absent.get(axis)}
-        sizes = {axis: len(values) for axis, values in labels.items()} | layout.extra
+        sizes = {axis: len(values) for axis, values in labels.items()} | labelling.extra
         scores = sizes | {"region": self.mse.shape[-1]}
 
         def variable(values: np.ndarray, sizes: dict, attrs: dict) -> xr.Variable:
             return xr.Variable(list(sizes), values.reshape(tuple(sizes.values())), attrs)
 
         variables = {
-            "mse": variable(self.mse, scores, layout.mse_attrs),
+            "mse": variable(self.mse, scores, labelling.mse_attrs),
             "count": variable(self.count, scores, _ATTRS["count"]),
             "status": variable(self.status, sizes, _ATTRS["status"]),
         }
         coords = {axis: (axis, values, _ATTRS.get(axis)) for axis, values in labels.items()}
-        return xr.Dataset(variables, coords | layout.coords, attrs)
+        return xr.Dataset(variables, coords | labelling.coords, attrs)
 
     def widened(self, labels: dict[str, list]) -> "Results":
         """A copy with room for `labels` too. Names keep their order and numbers are sorted."""

@@ -8,11 +8,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from omadre._engine.checks import as_values
-from omadre._engine.models import Model, PaperModel
-from omadre._engine.players.supply import PlayerSupply
-from omadre._engine.predict import predict_fields
-from omadre._engine.threads import check_cancelled
+from omadre._core.checks import as_values
+from omadre._core.grid import Grid
+from omadre._core.observations import Observations
+from omadre._core.threads import check_cancelled
+from omadre._online.model import Model
+from omadre._online.paper.models import PaperModel
+from omadre._online.predict import predict_fields
+from omadre._online.supply import PlayerSupply
 from omadre._studies.batches import Batch, pack_bounds
 from omadre._studies.competitors import takes_noise, with_default_truncation
 from omadre._studies.plan import OWN_TRUNCATION, Plan
@@ -82,7 +85,8 @@ def _estimate(plan: Plan, pack: Batch, seen: np.ndarray, players: PlayerSupply) 
         return _call(competitor, seen[0], plan.noise[level] if plan.noise else None)[np.newaxis]
     predict = partial(
         predict_fields,
-        seen,
+        Observations.of(seen),
+        grid=Grid(plan.grid_shape),
         order=plan.orders[pack.order],
         rng=plan.order_rng(replication),
         threads=1,
@@ -90,13 +94,13 @@ def _estimate(plan: Plan, pack: Batch, seen: np.ndarray, players: PlayerSupply) 
     if not isinstance(competitor, PaperModel):
         return predict(
             with_default_truncation(competitor, partial(plan.default_truncation, field, level))
-        )
+        ).mean
     return predict(
         competitor,
         truncations=[_truncation(plan, competitor, *run[1:]) for run in runs],
         share_lanes=(pack.model, pack.order) in plan.sharing_lanes,
         players=players,
-    )
+    ).mean
 
 
 def _truncation(plan: Plan, model: PaperModel, field: int, level: int, position: int) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from omadre._studies.descriptions import describe, digest
-from omadre._studies.layout import Layout
+from omadre._studies.labelling import Labelling
 from omadre._studies.plan import Plan
 
 _FIXED = {
@@ -21,17 +21,17 @@ _FIXED = {
 _NAMED = {"models": "model", "orders": "order"}
 
 
-def settings_of(plan: Plan, layout: Layout, distribution_name: str | None) -> dict[str, Any]:
+def settings_of(plan: Plan, labelling: Labelling, distribution_name: str | None) -> dict[str, Any]:
     """The study's identity, as JSON values. Noise levels and λ values are their own labels."""
     # Masks and weights are known by what they do to a fixed field, however they were given.
     probe = np.random.RandomState(0).random_sample(plan.grid_shape)
     distribution = distribution_name or describe(plan.distribution)
     return {
-        "grid": [[str(dim), size] for dim, size in layout.grid.sizes.items()],
-        "extra": [[str(dim), size] for dim, size in layout.extra.items()],
+        "grid": [[str(dim), size] for dim, size in labelling.grid.sizes.items()],
+        "extra": [[str(dim), size] for dim, size in labelling.extra.items()],
         "data": digest(plan.fields),
-        "kind": "observed (no noise)" if layout.observed else "the true signal (with noise)",
-        "distribution": None if layout.observed else distribution,
+        "kind": "observed (no noise)" if labelling.observed else "the true signal (with noise)",
+        "distribution": None if labelling.observed else distribution,
         "seed": str(plan.seed),
         "regions": [str(name) for name in plan.regions.names],
         "region_checks": np.nan_to_num(plan.regions.score(probe)[0]).tolist(),

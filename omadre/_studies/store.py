@@ -14,8 +14,8 @@ import locket
 import netCDF4
 import xarray as xr
 
-from omadre._engine.atomic import replacing
-from omadre._studies.layout import Layout
+from omadre._core.atomic import replacing
+from omadre._studies.labelling import Labelling
 from omadre._studies.plan import Plan
 from omadre._studies.results import DONE, Results
 from omadre._studies.settings import differences, merged
@@ -33,7 +33,9 @@ _NETCDF_LOCK = threading.Lock()
 class Store:
     """Every save reads, merges and writes under a lock, so clients never undo each other."""
 
-    def __init__(self, path: Any, plan: Plan, layout: Layout, settings: dict[str, Any]) -> None:
+    def __init__(
+        self, path: Any, plan: Plan, labelling: Labelling, settings: dict[str, Any]
+    ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"store must be the path of a file, such as 'study.nc', not {path!r}.")
         if "://" in str(path):
@@ -49,7 +51,7 @@ class Store:
                 "xarray.open_dataset(path, engine='netcdf4'), or give it the ending .nc",
                 stacklevel=3,
             )
-        self._plan, self._layout, self._settings = plan, layout, settings
+        self._plan, self._layout, self._settings = plan, labelling, settings
         self._due_at, self._pause = 0.0, _FIRST_PAUSE_SECONDS
 
     def restore(self, results: Results) -> None:

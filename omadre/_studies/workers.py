@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from functools import partial
 from typing import Any
 
-from omadre._engine.threads import inside_dask_worker, stoppable, thread_count
+from omadre._core.threads import inside_dask_worker, stoppable, thread_count
 from omadre._studies.batches import Batch
 from omadre._studies.dispatch import Workers
 from omadre._studies.plan import Plan

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from omadre import OMADRE, predict, signals
-from omadre._engine.atomic import replacing
+from omadre._core.atomic import replacing
 from omadre._files.optional import require
 
 require("matplotlib", "Figures")

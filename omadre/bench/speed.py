@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from omadre import _kernels
-from omadre._engine.layout import Layout
-from omadre._engine.models import OLRADRE, OMADRE, Adaptive, Model
-from omadre._labelled.functions import predict
+from omadre._api.predict import predict
+from omadre._online.adaptive.model import Adaptive
+from omadre._online.layout import Layout
+from omadre._online.model import Model
+from omadre._online.paper.models import OLRADRE, OMADRE
 from omadre.bench._measure import seconds
 from omadre.bench._text import table
 

@@ -10,10 +10,10 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from omadre._engine.checks import as_count
-from omadre._labelled.alignment import on_grid_of
-from omadre._labelled.errors import squared_errors
-from omadre._labelled.grids import as_dataarray
+from omadre._core.checks import as_count
+from omadre._labels.alignment import on_grid_of
+from omadre._labels.containers import as_dataarray
+from omadre._scores.errors import squared_errors
 from omadre.plot._labels import label_of, plain, selection, units_of
 from omadre.plot._panels import (
     draw_line,

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from omadre._engine.checks import as_count, as_values
-from omadre._labelled.alignment import on_grid_of
-from omadre._labelled.grids import as_dataarray, like_input, with_metadata
+from omadre._core.checks import as_count, as_values
+from omadre._labels.alignment import on_grid_of
+from omadre._labels.containers import as_dataarray, like_input, with_metadata
 
 
 class Oracle:

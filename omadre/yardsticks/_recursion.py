@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from omadre._engine.memory import require_memory
+from omadre._core.memory import require_memory
 from omadre.yardsticks._intervals import Intervals
 
 _MOST_CUTS = 10**10

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from omadre._engine.checks import as_finite, as_values
-from omadre._labelled.grids import as_dataarray, grid_dims
+from omadre._core.checks import as_finite, as_values
+from omadre._labels.containers import as_dataarray, grid_dims
 from omadre.yardsticks._intervals import AllIntervals, DyadicIntervals, Intervals
 from omadre.yardsticks._oracle import Oracle
 from omadre.yardsticks._recursion import best_partition

@@ -46,7 +46,7 @@ def test_errors_come_before_compute(field):
 
 
 def test_a_stream_reads_only_a_little_ahead(monkeypatch):
-    from omadre._engine.stream import Stream
+    from omadre._online.stream import Stream
 
     events, advance = [], Stream.advance
 

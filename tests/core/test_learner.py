@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import twin
 import xarray as xr
 from cases import ENDLESS_MODELS, MODELS, SAVED_MODELS, RunningMean, assert_close
+from reference import paper as twin
 
 import omadre
 from omadre import OLRADRE, OMADRE, Adaptive, Aggregation, Learner, Subsets, _kernels

@@ -1,15 +1,15 @@
-import functools
-
 import numpy as np
 import pytest
-import twin
 from cases import RunningMean, assert_close, runs
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reference import paper as twin
 
 import omadre
 from omadre import OLRADRE, OMADRE, Aggregation, Rectangles, Subsets
-from omadre._engine.predict import predict_fields
+from omadre._core.grid import Grid
+from omadre._core.observations import Observations
+from omadre._online.predict import predict_fields
 
 
 @given(run=runs(), fill=st.booleans())
@@ -34,7 +34,11 @@ def test_fields_in_lanes_match_fields_alone(instruction_set, run, degree):
     rng = np.random.default_rng(1)
     fields = np.stack([rng.permutation(data.ravel()).reshape(data.shape) for _ in range(9)])
     model = OMADRE() if degree is None else OLRADRE(degree=degree)
-    call = functools.partial(predict_fields, model=model, order=order, fill=True, threads=1)
+
+    def call(values, **options):
+        seen = Observations.of(values, wanted=True)
+        return predict_fields(seen, model, Grid(data.shape), order=order, threads=1, **options).mean
+
     grid = np.linspace(1, 5, 9)
     shared = call(fields, truncations=grid, share_lanes=True)
     assert_close(shared, call(fields, truncations=grid, share_lanes=False))

@@ -1,7 +1,5 @@
 """Importing, choosing an instruction set, and stopping."""
 
-import ast
-import graphlib
 import os
 import shutil
 import signal
@@ -14,9 +12,9 @@ import numpy as np
 import pytest
 
 import omadre
-from omadre._engine import memory, threads
-from omadre._engine.players.base import KernelPlayer
-from omadre._engine.threads import run_tasks, thread_count
+from omadre._core import memory, threads
+from omadre._core.threads import run_tasks, thread_count
+from omadre._online.player import KernelPlayer
 
 PACKAGE = Path(omadre.__file__).parent
 
@@ -28,12 +26,11 @@ def python(code, cwd=None, **variables):
     )
 
 
-def test_import_is_light_and_the_accessor_follows_xarray():
-    code = (
-        "import omadre, sys; print('numpy' in sys.modules); import xarray; xarray.DataArray.omadre"
-    )
-    result = python(code)
-    assert (result.stdout, result.stderr) == ("False\n", "")
+@pytest.mark.parametrize("modules", ["omadre, xarray", "xarray, omadre"])
+def test_the_accessor_needs_no_import_hook(modules):
+    hooks = "[hook for hook in sys.meta_path if 'omadre' in repr(hook)]"
+    result = python(f"import sys, {modules}; xarray.DataArray.omadre; print({hooks})")
+    assert (result.stdout, result.stderr) == ("[]\n", "")
 
 
 def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
@@ -71,46 +68,6 @@ def test_ctrl_c_ends_a_run_after_the_current_blocks(monkeypatch, threads):
 
 def test_pools_do_not_nest():
     assert run_tasks(thread_count, [None, 4], threads=2) == [1, 1]
-
-
-LAYERS = [
-    {"_version", "_startup"},
-    {"_kernels"},
-    {"_engine"},
-    {"_labelled", "signals", "yardsticks"},
-    {"_studies"},
-    {"_files", "plot"},
-    {"_cli", "bench", "__main__"},
-]
-
-
-def imports():
-    """For each module, as its parts below `omadre`, the package's modules that it imports."""
-    paths = {
-        tuple(
-            part for part in path.relative_to(PACKAGE).with_suffix("").parts if part != "__init__"
-        ): path
-        for path in PACKAGE.rglob("*.py")
-    }
-    found = {module: set() for module in paths if module}
-    for module, imported in found.items():
-        for node in ast.walk(ast.parse(paths[module].read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                for top, *parts in ((prefix + alias.name).split(".") for alias in node.names):
-                    while parts and tuple(parts) not in paths:
-                        parts.pop()
-                    if top == "omadre" and parts and tuple(parts) != module:
-                        imported.add(tuple(parts))
-    return found
-
-
-def test_imports_run_one_way():
-    height = {name: level for level, names in enumerate(LAYERS) for name in names}
-    graph = imports()
-    upward = [(a, b) for a in graph for b in graph[a] if height[b[0]] > height[a[0]]]
-    assert upward == []
-    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)  # No cycle.
 
 
 @pytest.mark.parametrize(

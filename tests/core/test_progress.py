@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import omadre
-from omadre._engine.denoise import windows
-from omadre._engine.progress import counting_cells
+from omadre._core.progress import counting_cells
+from omadre._denoise import tiling
 
 
 @pytest.mark.parametrize(
@@ -21,8 +21,8 @@ from omadre._engine.progress import counting_cells
 )
 @pytest.mark.parametrize("wrap", [np.asarray, partial(dask.array.from_array, chunks=100)])
 def test_every_cell_is_counted_once_a_pass(monkeypatch, rng, wrap, function, options, passes):
-    monkeypatch.setitem(windows._WINDOW_CELLS, 1, 250)
-    monkeypatch.setitem(windows._MARGIN, 1, 20)
+    monkeypatch.setitem(tiling._WINDOW_CELLS, 1, 250)
+    monkeypatch.setitem(tiling._MARGIN, 1, 20)
     data, counts = rng.standard_t(1, (2, 300)), []
     with counting_cells(counts.append):
         np.asarray(function(wrap(data), dims=1, **options))

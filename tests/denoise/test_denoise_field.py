@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from omadre import Adaptive
-from omadre._engine.denoise import denoise_field, denoise_scales, windows
-from omadre._engine.denoise.noise import estimate_noise
+import omadre
+from omadre import Denoiser
+from omadre._denoise import tiling
+from omadre._denoise.noise import estimate_noise
 
 pytestmark = pytest.mark.filterwarnings("error")
 SHAPES = [(700,), (45, 38), (11, 14, 12)]
@@ -27,8 +28,7 @@ def with_gaps(values, share=0.3):
 
 
 def denoise(values, model=None, **options):
-    options = {"wanted": np.ones(values.shape, bool), "threads": 1} | options
-    return denoise_field(values, model or Adaptive(), **options)
+    return omadre.denoise(values, model, **{"fill": True, "threads": 1} | options)
 
 
 def mse(estimate, truth):
@@ -41,7 +41,7 @@ def test_beats_the_best_gaussian_filter(shape, degree):
     truth = scene(shape)
     noisy = truth + 0.2 * noise(shape)
     best = min(mse(ndimage.gaussian_filter(noisy, w), truth) for w in (0.3, 0.5, 0.7, 1, 2, 4))
-    assert mse(denoise(noisy, Adaptive(degree=degree)), truth) < 0.7 * best
+    assert mse(denoise(noisy, Denoiser(degree=degree)), truth) < 0.7 * best
 
 
 def test_a_series_of_steps_pays_once_for_each():
@@ -53,7 +53,7 @@ def test_a_series_of_steps_pays_once_for_each():
 @pytest.mark.parametrize("robust", [False, True])
 def test_affine_equivariance(shape, robust):
     values = with_gaps(3 * scene(shape) + np.random.default_rng(0).standard_t(3, shape))
-    model = Adaptive(robust=robust)
+    model = Denoiser(robust=robust)
     expected = denoise(values, model)
     for scale, offset, tolerance in [(1e-12, 0, 1e-7), (-1e12, 3e12, 1e-7), (1, 1e9, 1e-4)]:
         result = (denoise(scale * values + offset, model) - offset) / scale
@@ -92,7 +92,7 @@ def test_noise_level_with_long_tails_and_gaps(shape, missing):
 @pytest.mark.parametrize("degree", [1, 2])
 def test_a_step_of_a_million_sigma(shape, degree):
     truth = 1e6 * (np.indices(shape)[0] > shape[0] // 3)
-    assert mse(denoise(truth + noise(shape), Adaptive(degree=degree)), truth) < 0.1
+    assert mse(denoise(truth + noise(shape), Denoiser(degree=degree)), truth) < 0.1
 
 
 def test_noise_whose_level_varies():
@@ -117,7 +117,7 @@ def test_a_long_flat_start_does_not_hide_the_noise():
     assert mse(denoise(values)[4000:], 5) < 0.05
 
 
-@pytest.mark.parametrize("model", [Adaptive(), Adaptive(degree=2, robust=True)])
+@pytest.mark.parametrize("model", [Denoiser(), Denoiser(degree=2, robust=True)])
 @pytest.mark.parametrize(
     "shape", [(1,), (2,), (3,), (7,), (1, 1), (2, 2), (1, 40), (40, 2), (2, 1, 3), (3, 3, 3)]
 )
@@ -126,7 +126,7 @@ def test_tiny_grids(shape, model):
     for _ in range(2):
         result = denoise(values, model)
         assert result.shape == shape and np.all(np.abs(result) < 5)
-        assert np.isfinite(denoise_scales(values, model)).all()
+        assert np.isfinite(omadre.scale_map(values, model).values[:, np.isfinite(values)]).all()
         values.flat[1::2] = np.inf
 
 
@@ -148,7 +148,7 @@ def test_threads_change_nothing_and_the_seed_does():
 def test_more_members_are_more_accurate():
     truth = scene((48, 48))
     noisy = truth + 0.3 * noise(truth.shape)
-    one, many = (mse(denoise(noisy, Adaptive(members=n)), truth) for n in (1, 100))
+    one, many = (mse(denoise(noisy, Denoiser(members=n)), truth) for n in (1, 100))
     assert many < 0.9 * one
 
 
@@ -171,8 +171,8 @@ def test_a_plane_crosses_a_large_hole(sigma):
 
 
 def test_windows_join_and_fill_a_hole_larger_than_they_are(monkeypatch):
-    monkeypatch.setitem(windows._WINDOW_CELLS, 1, 600)
-    monkeypatch.setitem(windows._MARGIN, 1, 50)
+    monkeypatch.setitem(tiling._WINDOW_CELLS, 1, 600)
+    monkeypatch.setitem(tiling._MARGIN, 1, 50)
     truth = np.linspace(0, 3, 4000)
     values = truth + 0.1 * noise(4000)
     values[1000:2500] = np.nan
@@ -206,12 +206,12 @@ def test_too_many_features():
 
 def test_a_grid_beyond_memory_is_refused():
     with pytest.raises(MemoryError, match="dask"):
-        denoise_field(np.broadcast_to(0.0, (10**6, 10**6)), Adaptive())
+        denoise(np.broadcast_to(0.0, (10**6, 10**6)))
 
 
 @pytest.mark.parametrize("shape", [(2000,), (48, 48), (8, 16, 16)])
 def test_robust(shape):
-    rng, truth, model = np.random.default_rng(0), scene(shape), Adaptive(robust=True)
+    rng, truth, model = np.random.default_rng(0), scene(shape), Denoiser(robust=True)
     gaussian = 0.3 * noise(shape)
     outliers = np.where(rng.random(shape) < 0.05, rng.uniform(2, 10, shape), gaussian)
     for errors in (0.3 * rng.standard_t(2, shape), outliers):
@@ -227,19 +227,19 @@ def test_robust_drops_a_crowd_of_outliers():
     noisy = 0.3 * noise(1000)
     noisy[::20] = -10
     noisy[[503, 504, 505, 507]] = 10
-    assert np.abs(denoise(noisy, Adaptive(robust=True))).max() < 0.3
+    assert np.abs(denoise(noisy, Denoiser(robust=True))).max() < 0.3
 
 
 def test_robust_drops_an_undeclared_fill_value():
     truth = scene((500,))
     noisy = truth + 0.2 * noise(500)
     noisy[77] = 9.97e36
-    assert mse(denoise(noisy, Adaptive(robust=True)), truth) < 0.01
+    assert mse(denoise(noisy, Denoiser(robust=True)), truth) < 0.01
 
 
 def test_scales_shrink_across_an_edge_and_not_along_it():
     values = 10.0 * (np.indices((60, 48))[0] >= 27) + noise((60, 48))
-    across, along = denoise_scales(values, Adaptive())
+    across, along = omadre.scale_map(values).values
     assert across[26:28].mean() < 0.5 * across[[5, 50]].mean()
     assert along[26:28].mean() > 4 * across[26:28].mean()
     assert across.min() >= 1 and across.max() <= 60 and along.max() <= 48

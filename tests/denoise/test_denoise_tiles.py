@@ -7,17 +7,19 @@ import pytest
 from dask.callbacks import Callback
 from distributed import Client
 
-from omadre import Adaptive, denoise
-from omadre._engine.denoise import windows
-from omadre._labelled import tiles
+from omadre import Denoiser, denoise
+from omadre._core.estimate import Estimate
+from omadre._denoise import tiling
+from omadre._denoise.pipeline import Pipeline
+from omadre._lazy import tiles
 
-MODEL = Adaptive(members=4)
+MODEL = Denoiser(members=4)
 
 
 @pytest.fixture(autouse=True)
 def small_tiles(monkeypatch):
-    monkeypatch.setattr(windows, "_WINDOW_CELLS", {1: 300, 2: 9000, 3: 400})
-    monkeypatch.setattr(windows, "_MARGIN", {1: 50, 2: 16, 3: 2})
+    monkeypatch.setattr(tiling, "_WINDOW_CELLS", {1: 300, 2: 9000, 3: 400})
+    monkeypatch.setattr(tiling, "_MARGIN", {1: 50, 2: 16, 3: 2})
 
 
 def noise(shape):
@@ -85,7 +87,7 @@ class Nowhere:
     [((200, 2500), (200, 17)), ((2400, 190), (70, 50)), ((30, 150, 150), (2, 40, 40))],
 )
 def test_few_chunks_wait_in_memory(monkeypatch, shape, chunks):
-    monkeypatch.setattr(tiles, "denoise_field", lambda values, *args, **options: values)
+    monkeypatch.setattr(Pipeline, "denoise_part", lambda _, seen, *args: Estimate(seen.values))
     monkeypatch.setattr(tiles, "_MOST_SAMPLED", 1)
     values, held = da.random.default_rng(0).random(shape, chunks=chunks), []
 

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from omadre import local_mse
-from omadre._labelled.regions import resolve_regions
+from omadre._scores.regions import resolve_regions
 
 
 @pytest.fixture

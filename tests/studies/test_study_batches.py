@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import omadre
+from omadre._core.estimate import Estimate
 from omadre._studies import evaluation, runs
 from omadre._studies.runs import Outcome
 
@@ -13,9 +14,9 @@ def kernel_calls(monkeypatch):
     """(fields, share_lanes) of every kernel call."""
     calls = []
 
-    def record(values, model, *, share_lanes, **options):
-        calls.append((len(values), share_lanes))
-        return values
+    def record(seen, model, *, share_lanes, **options):
+        calls.append((len(seen.values), share_lanes))
+        return Estimate(seen.values)
 
     monkeypatch.setattr(runs, "predict_fields", record)
     return calls

@@ -64,7 +64,7 @@ def test_local_workers_listen_on_loopback_only_and_show_their_dashboard(capsys, 
         return evaluate(**arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(omadre, "evaluate", look_then_evaluate)
+        patch.setattr("omadre._cli.evaluate.evaluate", look_then_evaluate)
         assert main(["evaluate", "study.toml", "--workers", "1", "-o", "out.nc"]) == 0
     assert listening == {"127.0.0.1"}
     assert "Dashboard: http://127.0.0.1:" in capsys.readouterr().err

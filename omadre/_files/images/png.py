@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from omadre._engine.memory import require_memory
+from omadre._core.memory import require_memory
 from omadre._files.images.pixels import from_pixels, only_image, to_pixels
 from omadre._files.optional import require
 from omadre._files.options import ReadOptions

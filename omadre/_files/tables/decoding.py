@@ -4,7 +4,7 @@ import codecs
 import warnings
 from pathlib import Path
 
-from omadre._engine.memory import require_memory
+from omadre._core.memory import require_memory
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (

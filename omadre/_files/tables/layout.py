@@ -21,7 +21,7 @@ _UNIT = re.compile(
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     content: bytes  # ends with the last row of data
     start: int  # where in it the first row begins: to cut the header off would copy the rest
     first_line: int
@@ -52,7 +52,7 @@ class Layout:
         return b'"' not in marks and mark * width not in marks
 
 
-def find_layout(content: bytes, options: ReadOptions) -> Layout:
+def find_layout(content: bytes, options: ReadOptions) -> TableLayout:
     missing = MISSING | {token.strip().lower() for token in options.na}
     delimiter = choose_delimiter(content, options, missing)
     rows = sample_rows(content, delimiter)
@@ -76,7 +76,7 @@ def find_layout(content: bytes, options: ReadOptions) -> Layout:
         content, start = _COMMENT.sub(b"", content[start:]), 0
     content = _without_footer(content, start, delimiter, kinds, missing)
     sample = [cells for _, cells in data]
-    return Layout(content, start, first_line, delimiter, names, kinds, sample, missing)
+    return TableLayout(content, start, first_line, delimiter, names, kinds, sample, missing)
 
 
 def _is_comment(cells: list[str], missing: frozenset[str]) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from omadre._engine.memory import require_memory
+from omadre._core.memory import require_memory
 from omadre._files.options import ReadOptions
 from omadre._files.source import Source
 from omadre._files.tables.cells import Kind

@@ -10,7 +10,7 @@ import pandas as pd
 from omadre._files.options import ReadOptions, match_name
 from omadre._files.tables.cells import Kind
 from omadre._files.tables.dates import parse_dates
-from omadre._files.tables.layout import Layout
+from omadre._files.tables.layout import TableLayout
 from omadre._files.tables.numbers import decimal_mark, parse_numbers
 
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?")
@@ -19,7 +19,7 @@ _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?")
 class Table:
     """Named columns, and errors that know their line."""
 
-    def __init__(self, layout: Layout, options: ReadOptions) -> None:
+    def __init__(self, layout: TableLayout, options: ReadOptions) -> None:
         self.layout, self.options = layout, options
         width = max(len(layout.kinds), len(layout.names or ()))
         self.names = _unique_names(layout.names or [], width)

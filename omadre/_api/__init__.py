@@ -1,0 +1,1 @@
+"""The public functions, which take users' containers to plain arrays and back."""

@@ -1,0 +1,133 @@
+"""`regret` and `scale_map`: what the weights did in a run."""
+
+import copy
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from omadre._api.inputs import Inputs
+from omadre._api.methods import Online, denoising_method
+from omadre._api.running import own_generator
+from omadre._denoise.model import Denoiser
+from omadre._labels.containers import as_dataarray, grid_dims
+from omadre._online.layout import Layout
+from omadre._online.model import Model
+from omadre._online.orders import check_order, passes
+from omadre._online.paper.models import PaperModel
+from omadre._online.paper.watch import expert_bounds, watch
+from omadre._online.player import Setting
+
+
+def regret(
+    data: Any,
+    model: PaperModel,
+    *,
+    dims: Any = None,
+    order: Any = "forward",
+    features: Any = None,
+    rng: Any = 0,
+) -> xr.Dataset:
+    """The regret of a run against every expert, beside the bound of the paper's Proposition 1.
+
+    Parameters
+    ----------
+    data, dims, order, features, rng
+        As for `predict`, with one pass: not ``order="both"``.
+    model : OMADRE, OLRADRE or Aggregation
+
+    Returns
+    -------
+    Dataset
+        Along `expert`: `regret`, the run's squared error on the expert's cells less the expert's
+        own; `bound`; and `count`, its observed cells. The coordinates `start` and `stop` give
+        each expert's indices along each `axis`; for a subset, those of its bounding box.
+
+    Examples
+    --------
+    >>> import omadre
+    >>> run = omadre.regret([1.0, -1.0, 1.0, 9.0], omadre.OMADRE(2))
+    >>> run.sizes["expert"], bool((run.regret <= run.bound).all())
+    (7, True)
+    """
+    inputs = _in_memory(data, dims)
+    aligned, grid = inputs.model(model), inputs.grid
+    if not isinstance(aligned, PaperModel):
+        raise TypeError(
+            f"Proposition 1 does not cover {type(aligned).__name__}. "
+            "Pass OMADRE, OLRADRE or Aggregation."
+        )
+    cells, *others = passes(check_order(order, grid.size), grid.size, rng)
+    if others:
+        raise ValueError('Regret belongs to one pass. Use order="forward" or "backward".')
+    bounds = expert_bounds(Layout.of(aligned.experts, grid.shape), grid.ndim)
+    seen = inputs.observations(features)
+    setting = Setting(grid, "any", seen.n_features)
+    fields = inputs.ordered.isel(dict.fromkeys(inputs.dims, 0), drop=True)
+    runs = [watch(aligned._player(setting), seen[k], cells) for k in np.ndindex(fields.shape)]
+    variables = {
+        name: (
+            (*fields.dims, "expert"),
+            np.reshape([getattr(run, name) for run in runs], (*fields.shape, len(bounds))),
+        )
+        for name in ("regret", "bound", "count")
+    }
+    edges = {name: (("expert", "axis"), bounds[..., k]) for k, name in enumerate(("start", "stop"))}
+    return xr.Dataset(variables, {**fields.coords, "axis": list(inputs.dims), **edges})
+
+
+def scale_map(
+    data: Any,
+    model: Denoiser | Model | None = None,
+    *,
+    dims: Any = None,
+    order: Any = None,
+    rng: Any = 0,
+) -> xr.DataArray:
+    """The side of the rectangle that the weights chose at each cell, along each axis.
+
+    Sides are short across an edge and long along it.
+
+    Parameters
+    ----------
+    data, dims, rng
+        As for `predict`.
+    model : model, optional
+        Any but a `Mixture`. The default is that of `denoise`, or with `order` that of `predict`.
+    order : optional
+        As for `predict`, to show the weights of that online run. By default, those of `denoise`.
+
+    Returns
+    -------
+    DataArray
+        Weighted geometric means in cells, with a first dimension `axis` that names the grid's
+        dimensions. NaN where a cell is unobserved.
+
+    Examples
+    --------
+    >>> import numpy as np, omadre
+    >>> step = np.repeat([0.0, 9.0], 100) + np.random.default_rng(0).standard_normal(200)
+    >>> omadre.scale_map(step).shape
+    (1, 200)
+    """
+    inputs, rng = _in_memory(data, dims), own_generator(rng)
+    method, values = (
+        denoising_method(model) if order is None else Online(model, order),
+        inputs.values(),
+    )
+    sides = np.full((len(inputs.dims), *values.shape), np.nan)
+    for field in np.ndindex(values.shape[: -len(inputs.dims)]):
+        chosen = method.scales(inputs, values[field], copy.deepcopy(rng))
+        sides[:, *field] = np.where(np.isfinite(values[field]), chosen, np.nan)
+    ordered, attrs = inputs.ordered, {"long_name": "chosen side length", "units": "cells"}
+    coords = {**ordered.coords, "axis": list(inputs.dims)}
+    result = xr.DataArray(sides, coords, ("axis", *ordered.dims), "scale", attrs)
+    return result.transpose("axis", *inputs.source.dims)
+
+
+def _in_memory(data: Any, dims: Any) -> Inputs:
+    source = as_dataarray(data).compute()
+    inputs = Inputs(data, source, grid_dims(source, dims))
+    if not source.size:
+        raise ValueError(f"The data have no cells: their shape is {source.shape}.")
+    return inputs

@@ -1,0 +1,69 @@
+"""`forecast`, on whatever container the data come in."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+from omadre._api.frames import forecast_inputs, frame_dims
+from omadre._api.inputs import Inputs
+from omadre._api.running import own_generator, run_stream
+from omadre._core.checks import as_count
+from omadre._labels.containers import as_dataarray
+from omadre._online.model import Model
+from omadre._online.player import Setting
+
+
+def forecast(
+    data: Any,
+    model: Model | None = None,
+    *,
+    dim: Hashable = "time",
+    dims: Any = None,
+    ahead: int = 0,
+    features: Any = None,
+    fill: Any = False,
+    rng: Any = 0,
+    threads: int | None = None,
+) -> Any:
+    """Forecast each whole frame along `dim` from earlier frames only.
+
+    Parameters
+    ----------
+    data, fill, rng, threads
+        As for `predict`. No present model draws random numbers here.
+    model : model, optional
+        The default is ``Adaptive()``, whose experts regress on each cell's recent values. It
+        gives NaN for a cell that has not been observed yet. ``Adaptive(period=12)`` adds a season.
+    dim : name or axis number
+        Time. For a series or a plain array, the default means the first axis.
+    dims : names or axis numbers, optional
+        The grid: `dim` and up to two more; by default all. Others index independent fields.
+    ahead : int
+        How many frames to add past the end, with their coordinates.
+    features : optional
+        As for `predict`. Give them `ahead` more frames than the data, or they count as missing
+        there.
+
+    Returns
+    -------
+    array, Series or DataArray
+        Float64, like `data` with `ahead` more frames.
+
+    Examples
+    --------
+    >>> import numpy as np, omadre
+    >>> omadre.forecast(np.arange(100.0), ahead=2)[-2:].round()
+    array([100., 101.])
+    """
+    source, ahead = as_dataarray(data), as_count(ahead, "ahead")
+    inputs = Inputs(data, source, frame_dims(source, dim, dims))
+    longer, covariates = forecast_inputs(inputs, features, ahead)
+    own_generator(rng)
+    seen = replace(inputs.observations(None, fill), features=covariates)
+    setting, fills = (
+        Setting(inputs.grid, "frames", seen.n_features),
+        bool(ahead) or fill is not False,
+    )
+    return longer.result(
+        run_stream(seen, inputs.model(model), setting, threads, ahead, fills=fills)
+    )

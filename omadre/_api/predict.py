@@ -1,0 +1,72 @@
+"""`predict`, on whatever container the data come in."""
+
+from typing import Any
+
+from omadre._api.inputs import Inputs
+from omadre._api.running import own_generator, run_online, run_stream
+from omadre._lazy.chunks import splits_grid
+from omadre._online.model import Model
+from omadre._online.orders import check_order
+from omadre._online.player import Setting
+
+
+def predict(
+    data: Any,
+    model: Model | None = None,
+    *,
+    dims: Any = None,
+    order: Any = "forward",
+    features: Any = None,
+    fill: Any = False,
+    rng: Any = 0,
+    threads: int | None = None,
+) -> Any:
+    """Predict each cell from the cells revealed before it, never from itself.
+
+    In a forward sweep a cell's prediction uses earlier cells of its own frame. To predict whole
+    frames from earlier frames alone, use `forecast`.
+
+    Parameters
+    ----------
+    data : array, Series or DataArray
+        NaN, infinite and masked cells are unobserved. Dask-backed data give a lazy result.
+    model : model, optional
+        The default is ``Adaptive()``, whose first prediction is NaN.
+    dims : names or axis numbers, optional
+        The one to three grid dimensions; by default all. Others index independent fields.
+    order : {"forward", "backward", "both", "random"} or array of int
+        "forward" is C order over `dims`, and "both" the mean of the two sweeps. An array is a
+        permutation of the grid's flat indices. All fields share the order.
+    features : array, or a list, dict, Dataset or DataFrame of them, optional
+        Covariates on the grid, known before the cell is revealed. They may have gaps. One array
+        with an extra last dimension holds several.
+    fill : bool or boolean mask
+        Where to predict unobserved cells too. Elsewhere they stay NaN.
+    rng : optional
+        Anything that `numpy.random.default_rng` takes.
+    threads : int, optional
+        For independent fields and passes. The default is all cores, or one under dask.
+
+    Returns
+    -------
+    array, Series or DataArray
+        Float64, like `data`.
+
+    Notes
+    -----
+    N cells in d dimensions take O(N logᵈ N) time. Sweeps need memory for a few frames, and other
+    orders for about 2ᵈ N experts.
+
+    Examples
+    --------
+    >>> import omadre
+    >>> omadre.predict([2.0, 2.0, float("nan"), 2.0], fill=True)
+    array([nan,  2.,  2.,  2.])
+    """
+    inputs = Inputs.of(data, dims)
+    model, seen = inputs.model(model), inputs.observations(features, fill)
+    order = check_order(order, inputs.grid.size)
+    if isinstance(order, str) and order == "forward" and splits_grid(seen, inputs.grid):
+        setting = Setting(inputs.grid, "forward", seen.n_features)
+        return inputs.result(run_stream(seen, model, setting, threads, fills=fill is not False))
+    return inputs.result(run_online(seen, model, inputs.grid, order, own_generator(rng), threads))

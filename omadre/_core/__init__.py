@@ -1,0 +1,1 @@
+"""What every algorithm shares: grids, observations and estimates; checks, memory and threads."""

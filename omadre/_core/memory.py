@@ -1,0 +1,44 @@
+"""Refuse work that cannot fit in memory."""
+
+from pathlib import Path
+
+import psutil
+
+# Asking the system costs more than a small job does.
+_ALWAYS_FITS = 2**24
+
+
+def available_memory() -> int:
+    """Bytes that this process can still use, within its container's limit if it has one."""
+    available = int(psutil.virtual_memory().available)
+    for limit_file in ("memory.max", "memory/memory.limit_in_bytes"):
+        try:
+            limit = int(Path("/sys/fs/cgroup", limit_file).read_text())
+        except (OSError, ValueError):
+            continue
+        available = min(available, limit - psutil.Process().memory_info().rss)
+    return available
+
+
+def require_memory(n_bytes: int, what: str, remedy: str) -> None:
+    """Refuse a job before it allocates, since the system would kill it without a word."""
+    if n_bytes > _ALWAYS_FITS and n_bytes > (available := available_memory()):
+        raise MemoryError(
+            f"{what} needs {format_size(n_bytes)} of memory, "
+            f"but {format_size(available)} is available. {remedy}"
+        )
+
+
+def how_many_fit(n_bytes: int, most: int) -> int:
+    """How many jobs of this size may run at once: from 1 to `most`."""
+    if most * n_bytes <= _ALWAYS_FITS:
+        return most
+    return max(1, min(most, available_memory() // n_bytes))
+
+
+def format_size(n_bytes: float) -> str:
+    for unit in ("bytes", "KiB", "MiB", "GiB", "TiB"):
+        if n_bytes < 1024:
+            return f"{n_bytes:.4g} {unit}"
+        n_bytes /= 1024
+    return f"{n_bytes:.4g} PiB"

@@ -1,0 +1,1 @@
+"""The denoiser, on plain arrays: each cell from all the data."""

@@ -1,0 +1,53 @@
+"""All that mixing and validation know of a candidate."""
+
+from typing import Literal
+
+import numpy as np
+
+from omadre._core.arrays import Floats
+
+Extent = Literal["window", "field"]
+
+
+class Replicate:
+    """One version of the data: as observed, perturbed by a probe, or with cells held out.
+
+    Attributes
+    ----------
+    values
+        3D, with unit noise, and NaN where unobserved.
+    partitions
+        (bases, *grid): the posterior mean over partitions for each basis, at every cell.
+    pilot
+        Their mean.
+    filled
+        The values, with the pilot in the gaps.
+    """
+
+    def __init__(self, values: Floats, partitions: Floats) -> None:
+        self.values, self.partitions = values, partitions
+        self.observed, self.pilot = ~np.isnan(values), partitions.mean(axis=0)
+        self.filled = np.where(self.observed, values, self.pilot)
+
+
+class Candidate:
+    """One method. It is set up on the real data, and then offers estimates of any replicate."""
+
+    #: The estimates of a window are mixed by their errors. Those of the whole field fill the
+    #: holes that swallow whole windows.
+    needs: Extent = "window"
+    #: The true degrees of freedom over those that a probe sees, which misses the set-up.
+    hidden_freedom = 1.0
+    #: Whether its fills are of use beyond the cells beside the data.
+    crosses_holes = True
+
+    def __init__(self, data: Replicate) -> None:
+        """Choose whatever stays the same for all replicates."""
+
+    def denoise(self, data: Replicate) -> list[Floats]:
+        """Any number of estimates for the observed cells."""
+        return []
+
+    def fill(self, data: Replicate) -> list[Floats]:
+        """Any number of estimates for the unobserved cells."""
+        return []

@@ -1,0 +1,1 @@
+"""The posterior mean over dyadic partitions, which guides the other candidates."""

@@ -1,1 +1,0 @@
-"""Models, orders, expert families and the streaming learner, on NumPy arrays."""

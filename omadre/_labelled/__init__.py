@@ -1,1 +1,0 @@
-"""Dimensions, coordinates, regions and scores: the xarray layer."""

@@ -1,0 +1,1 @@
+"""Containers, coordinates and units."""

@@ -1,0 +1,1 @@
+"""dask graphs over arrays without labels."""

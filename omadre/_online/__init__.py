@@ -1,0 +1,1 @@
+"""The online algorithms, on plain arrays: each cell or frame from those before it."""

@@ -1,0 +1,1 @@
+"""The default online model, which tunes itself."""

@@ -1,0 +1,125 @@
+"""`Adaptive` online, on the kernels."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from omadre import _kernels
+from omadre._core.arrays import Floats, Shape
+from omadre._core.observations import Observations
+from omadre._core.options import Options
+from omadre._online.adaptive.recipe.defaults import Recipe, recipe_for
+from omadre._online.adaptive.recipe.pools import PoolPlan, correction_pool, level_pool
+from omadre._online.blocks import block_length
+from omadre._online.layout import padded, real_axes
+from omadre._online.orders import Cells
+from omadre._online.player import KernelPlayer, Setting, State, require_room, stored_experts
+
+# The arrays that hold each part's state.
+_ARRAYS = {
+    "level": ("numbers",),
+    "correction": ("numbers",),
+    "history": ("values", "stamps", "averages"),
+    "season": ("numbers", "changes", "products"),
+}
+
+
+class AdaptivePlayer(KernelPlayer):
+    def __init__(self, model: Options, setting: Setting) -> None:
+        kernel = _kernels.rounds
+        self.setting, self.needs_terms = setting, setting.n_features > 0
+        by_frames, sweeping = setting.arrival == "frames", setting.arrival != "any"
+        # An axis of length one changes no cell's number, and is left out. Time always stays.
+        kept = [k for k, side in enumerate(setting.grid.shape) if side > 1 or (by_frames and not k)]
+        kept = kept or [0]
+        self._kernel_axes = dict(zip(kept, real_axes(len(kept)), strict=True))
+        shape = padded(tuple(setting.grid.shape[k] for k in kept))
+        recipe, *pools = _plan(model, shape, real_axes(len(kept)), setting.n_features, by_frames)
+
+        n_rows, n_channels = recipe.history if sweeping else shape[0], 1 + setting.n_features
+        widths = [kernel.N_RATES + pool.state_size for pool in pools]
+        counts = [stored_experts(pool.layout, sweeping) for pool in pools]
+        doubles = (n_rows + len(recipe.smoothing) + 2) * shape[1] * shape[2] * n_channels
+        doubles += sum(count * width for count, width in zip(counts, widths, strict=True))
+        self.n_bytes = require_room(sum(counts), -(-doubles // sum(counts)), setting)
+
+        def make_pool(pool: PoolPlan, width: int) -> Any:
+            if sweeping:
+                return kernel.Pool(kernel.LayerSweep(pool.layout, width), pool)
+            depth = pool.priors.shape[1] // kernel.N_LANES
+            return kernel.Pool(kernel.Table(pool.layout, width, depth=depth), pool)
+
+        level, correction = map(make_pool, pools, widths)
+        self.rounds = kernel.AdaptiveRounds(
+            level,
+            correction,
+            kernel.History(shape, n_rows, n_channels, recipe.neighbourhoods, recipe.smoothing),
+            kernel.Season(model.period or 0, n_rows * by_frames, shape[1] * shape[2]),
+            by_frames,
+        )
+        work = sum(p.layout.most_per_cell * width for p, width in zip(pools, widths, strict=True))
+        self.block_length = block_length(2 * work)
+
+    def terms(self, cells: Cells, features: Floats) -> Floats:
+        return np.ascontiguousarray(features) if features.size else np.empty((len(cells), 1))
+
+    def look_ahead(self, features: Floats) -> Floats:
+        """Each forecast stands in for its frame in the lags of the next."""
+        now, out = self.frames_done, np.empty(features.shape[:2])
+        history = [getattr(self.rounds.history, name) for name in _ARRAYS["history"]]
+        saved = [(array, array.copy()) for array in history if len(out) > 1]
+        try:
+            for step, frame_features in enumerate(features):
+                if step:
+                    self.rounds.take_forecasts_as_seen()
+                terms = self.terms(self.frame_cells(now), frame_features)
+                out[step] = self.look_at_frame(now, terms)
+        finally:
+            self.rounds.lead = 0
+            for array, before in saved:
+                array[...] = before
+        return out
+
+    def log_sides(self, values: Floats, cells: Cells) -> Floats:
+        """Play a whole field, and give log₂ of the sides that the level chose: (ndim, *grid)."""
+        self.rounds.log_sides = traced = np.full((values.size, 3), np.nan)
+        seen = Observations.of(values.reshape(1, -1))
+        self.play_all(cells, seen, np.empty(seen.shape), by_cell=True)
+        result = np.zeros((values.ndim, values.size))
+        for axis, kernel_axis in self._kernel_axes.items():
+            result[axis] = np.minimum(traced[:, kernel_axis], math.log2(values.shape[axis]))
+        return np.where(np.isnan(traced[:, 0]), np.nan, result).reshape(-1, *values.shape)
+
+    def _arrays(self) -> dict[str, Floats]:
+        return {"numbers": self.rounds.numbers} | {
+            f"{part} {name}": getattr(getattr(self.rounds, part), name)
+            for part, names in _ARRAYS.items()
+            for name in names
+        }
+
+    def _stores(self) -> dict[str, Any]:
+        return {"level": self.rounds.level.store, "correction": self.rounds.correction.store}
+
+    def get_state(self) -> State:
+        stores = {name: store.get_state() for name, store in self._stores().items()}
+        return super().get_state() | self._arrays() | stores
+
+    def set_state(self, state: State) -> None:
+        super().set_state(state)
+        for name, store in self._stores().items():
+            store.set_state(state[name])
+        for name, array in self._arrays().items():
+            array[...] = state[name]
+
+
+# Planning takes longer than a short series does, and a stack of fields repeats it.
+@functools.lru_cache(maxsize=16)
+def _plan(
+    model: Options, shape: Shape, axes: tuple[int, ...], n_features: int, by_frames: bool
+) -> tuple[Recipe, PoolPlan, PoolPlan]:
+    recipe = recipe_for(model, axes, shape[1] * shape[2], by_frames)
+    n_terms = len(recipe.neighbourhoods) + len(recipe.smoothing)
+    level = level_pool(recipe.level, shape, axes, model.degree, n_features)
+    return recipe, level, correction_pool(recipe.correction, shape, n_terms)

@@ -1,0 +1,192 @@
+"""The learner's calls on plain arrays. `omadre.Learner` adds labels."""
+
+import copy
+import numbers
+from typing import Any, Self
+
+import numpy as np
+
+from omadre._core.arrays import Floats
+from omadre._core.checks import as_count, as_generator, as_values
+from omadre._core.features import feature_columns
+from omadre._core.grid import ENDLESS, MAX_DIMS, Grid
+from omadre._online.adaptive.model import as_model
+from omadre._online.learning import checkpoint
+from omadre._online.learning.lock import Lock
+from omadre._online.learning.modes import ByCells, ByFrames
+from omadre._online.learning.revealed import Revealed
+from omadre._online.model import Model
+from omadre._online.player import State
+
+Mode = type[ByCells] | type[ByFrames]
+
+
+class ArrayLearner:
+    """The first value learned settles the mode and the number of features. Until then, each call
+    sets up the mode that it needs."""
+
+    def __init__(self, shape: Any, model: Model | None = None, *, rng: Any = 0) -> None:
+        sides = (shape,) if shape is None or isinstance(shape, numbers.Integral) else tuple(shape)
+        if not 1 <= len(sides) <= MAX_DIMS:
+            raise ValueError(f"A grid has 1 to {MAX_DIMS} dimensions, but shape is {shape}.")
+        if None in sides[1:]:
+            raise ValueError(f"Only shape[0] may be None, but shape is {shape}. Put time first.")
+        as_generator(rng)
+        self._sides = tuple(ENDLESS if n is None else as_count(n, "A side", 1) for n in sides)
+        self._model = as_model(model)
+        self._lock = Lock()
+        self._revealed = Revealed(Grid(self._sides))
+        # The mode that needs least memory, set up now so that a model's errors come at once.
+        self._mode: ByCells | ByFrames = ByFrames(self._model, self._revealed, self._lock, 0)
+
+    @property
+    def shape(self) -> tuple[int | None, ...]:
+        """The grid's shape, with None first for an endless stream."""
+        return tuple(None if side == ENDLESS else side for side in self._sides)
+
+    @property
+    def model(self) -> Model:
+        """The model that the learner runs."""
+        return self._model
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.shape}, {self.model!r})"
+
+    def _mode_for(self, wanted: Mode, features: Floats) -> ByCells | ByFrames:
+        expected, n_features = self._mode.player.setting.n_features, features.shape[-1]
+        if not self._mode.next_frame:
+            if (wanted, n_features) != (type(self._mode), expected):
+                old, self._mode = (
+                    self._mode,
+                    wanted(self._model, self._revealed, self._lock, n_features),
+                )
+                if shortcut := old.cell_shortcut or old.frame_shortcut:
+                    shortcut.retire()
+        elif n_features != expected:
+            raise ValueError(
+                f"This learner takes {expected} features, but got {n_features}. "
+                "Give the same ones in every call, with NaN where one is missing."
+            )
+        return self._mode
+
+    def predict(self, index: Any, features: Any = None) -> Any:
+        """Predict cells from all that has been learned. This changes nothing.
+
+        Parameters
+        ----------
+        index : int, tuple of int, or arrays of them
+            A tuple has one entry for each axis, as in NumPy. Anything else holds flat indices,
+            but for an (n, ndim) array, which has one cell in each row.
+        features : optional
+            The cells' covariates: one value for each cell, or k along a last axis, or a dict.
+
+        Returns
+        -------
+        float or array
+        """
+        shortcut = self._mode.cell_shortcut
+        if features is None and shortcut and (prediction := shortcut.predict(index)) is not None:
+            return prediction
+        with self._lock:
+            cells = self._revealed.cells_of(index)
+            table = _feature_table(features, cells.shape)
+            result = self._mode_for(ByCells, table).predict(cells.ravel(), table)
+        return result.reshape(cells.shape) if cells.ndim else float(result[0])
+
+    def update(self, index: Any, value: Any, features: Any = None) -> None:
+        """Learn the values of cells, in turn. NaN teaches nothing and leaves its cell open.
+
+        `index` and `features` are as for `predict`. After an error, nothing has been learned.
+        """
+        shortcut = self._mode.cell_shortcut
+        if features is None and shortcut and shortcut.update(index, value):
+            return
+        with self._lock:
+            cells, values = self._revealed.cells_of(index), as_values(value, "values")
+            if values.shape != cells.shape and not values.size == cells.size == 1:
+                raise ValueError(
+                    f"Got values of shape {values.shape} for cells of shape {cells.shape}. Give "
+                    "one value for each cell, and write one cell's indices as a tuple."
+                )
+            table = _feature_table(features, cells.shape)
+            self._mode_for(ByCells, table).update(cells.ravel(), values.ravel(), table)
+
+    def forecast(self, features: Any = None) -> Any:
+        shortcut = self._mode.frame_shortcut
+        if features is None and shortcut and (forecast := shortcut.forecast()) is not None:
+            return forecast
+        with self._lock:
+            table = _feature_table(features, self._sides[1:])[None]
+            frame = self._run_frames(np.empty((0, table.shape[1])), table)
+        return frame.reshape(self._sides[1:]) if self._sides[1:] else frame.item()
+
+    def append(self, frame: Any, features: Any = None) -> None:
+        shortcut = self._mode.frame_shortcut
+        if features is None and shortcut and shortcut.append(frame):
+            return
+        with self._lock:
+            values = as_values(frame, "frame's values")
+            self._require_frame_shape(values.shape)
+            self._run_frames(values.reshape(1, -1), _feature_table(features, values.shape)[None])
+
+    def _run_frames(self, frames: Floats, features: Floats) -> Floats:
+        return self._mode_for(ByFrames, features).run_frames(frames, features)
+
+    def _require_frame_shape(self, shape: tuple[int, ...]) -> None:
+        if shape != self._sides[1:]:
+            raise ValueError(
+                f"The frame has shape {shape}, but this learner's frames have shape "
+                f"{self._sides[1:]}. Put it on the learner's grid, or start a new learner."
+            )
+
+    def _state(self) -> State:
+        state: State = {"shape": list(self.shape)}
+        if self._mode.next_frame:
+            state["mode"] = "frames" if isinstance(self._mode, ByFrames) else "cells"
+            state["n_features"] = self._mode.player.setting.n_features
+            state |= self._mode.get_state()
+        return state
+
+    def __getstate__(self) -> State:
+        with self._lock:
+            return copy.deepcopy(self._state()) | {"model": self._model}
+
+    def __setstate__(self, state: State) -> None:
+        ArrayLearner.__init__(self, state["shape"], state["model"])
+        if "mode" in state:
+            mode: Mode = ByFrames if state["mode"] == "frames" else ByCells
+            self._mode = mode(self._model, self._revealed, self._lock, state["n_features"])
+            self._mode.set_state(state)
+
+    def save(self, path: checkpoint.Path) -> None:
+        """Write a checkpoint. An existing file is replaced only once the new one is whole."""
+        with self._lock:
+            checkpoint.write(path, self._state(), self._model)
+
+    @classmethod
+    def load(cls, path: checkpoint.Path, model: Model | None = None) -> Self:
+        """Read a checkpoint, from any instruction set. No code in the file is run.
+
+        Parameters
+        ----------
+        path : str or path
+        model : model, optional
+            Needed only where the saved model has `basis` functions, which a file cannot hold.
+        """
+        state, learner = checkpoint.read(path, model), cls.__new__(cls)
+        with checkpoint.naming_damage(path):
+            learner.__setstate__(state)
+        return learner
+
+
+def _feature_table(features: Any, shape: tuple[int, ...]) -> Floats:
+    """Covariates for cells of this shape, as (cells, k)."""
+    columns = feature_columns(features, len(shape), lambda item: as_values(item, "features"))
+    try:
+        columns = [np.broadcast_to(column, shape).ravel() for column in columns]
+    except ValueError:
+        raise ValueError(
+            f"The features have shape {[column.shape for column in columns]}, but the cells have "
+            f"shape {shape}. Give each feature that shape, or stack them along a last axis."
+        ) from None
+    return np.column_stack(columns) if columns else np.empty((int(np.prod(shape)), 0))

@@ -1,0 +1,1 @@
+"""Exponential weights over whole models."""

@@ -1,0 +1,1 @@
+"""Regions, and the errors within them."""

@@ -1,0 +1,60 @@
+"""Squared errors between two fields, on the coordinates that they share."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from omadre._core.memory import require_memory
+from omadre._labels.alignment import is_labelled, on_grid_of
+from omadre._labels.containers import as_dataarray
+from omadre._labels.units import mse_attributes
+
+
+def squared_errors(prediction: Any, reference: Any) -> xr.DataArray:
+    """Return float64 squared differences: NaN where either is unobserved, lazy if either is.
+
+    The one with more dimensions gives the result its dimensions, coordinates and name.
+    """
+    fields = {"The prediction": _as_field(prediction), "The reference": _as_field(reference)}
+    _warn_of_other_units(*fields.values())
+
+    def extent(what: str) -> tuple[int, int, bool]:
+        return fields[what].ndim, fields[what].size, is_labelled(fields[what])
+
+    larger, smaller = sorted(fields, key=extent, reverse=True)
+    frame, other = fields[larger], fields[smaller]
+    # A Series is matched by its index, whatever that index is called.
+    if other.ndim == frame.ndim == 1 and pd.Series in (type(prediction), type(reference)):
+        other = other.rename({other.dims[0]: frame.dims[0]})
+    placed = on_grid_of(frame, other if is_labelled(other) else other.data, smaller)
+
+    if frame.chunks is None and placed.chunks is None:
+        require_memory(26 * frame.size, "Scoring", "Pass dask arrays, as from data.chunk('auto').")
+    difference = _observed(frame) - _observed(placed)
+    errors = xr.DataArray(difference * difference, coords=frame.coords, name=frame.name)
+    lent = {dim: other[dim].variable for dim in placed.dims if dim in other.indexes}
+    errors = errors.assign_coords({dim: lent[dim] for dim in lent if dim not in frame.indexes})
+    errors.attrs = mse_attributes(*(field.attrs for field in fields.values()))
+    return errors
+
+
+def _as_field(data: Any) -> xr.DataArray:
+    """A MultiIndex becomes one index of tuples, so that its labels are matched like any others."""
+    if isinstance(data, pd.Series) and isinstance(data.index, pd.MultiIndex):
+        data = data.set_axis(data.index.to_flat_index())
+    return as_dataarray(data)
+
+
+def _observed(field: xr.DataArray) -> xr.Variable:
+    values = field.variable.astype(float)
+    return values.where(np.isfinite(values))
+
+
+def _warn_of_other_units(prediction: xr.DataArray, reference: xr.DataArray) -> None:
+    ours, theirs = prediction.attrs.get("units"), reference.attrs.get("units")
+    if ours and theirs and ours != theirs:
+        message = f"The prediction is in {ours!r} and the reference in {theirs!r}. Convert one."
+        warnings.warn(message, stacklevel=4)

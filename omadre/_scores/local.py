@@ -1,0 +1,146 @@
+"""Mean squared error by region, and on every dyadic rectangle."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from omadre._core.memory import require_memory
+from omadre._labels.containers import dim_names, grid_dims
+from omadre._scores.dyadic_sums import block_coords, blocks_by_level, dyadic_means
+from omadre._scores.errors import squared_errors
+from omadre._scores.regions import resolve_regions
+
+
+def local_mse(
+    prediction: Any, reference: Any, regions: Any = None, *, weights: Any = None, dims: Any = None
+) -> xr.Dataset:
+    """Mean squared error within each region.
+
+    Parameters
+    ----------
+    prediction, reference : array, Series or DataArray
+        Labelled inputs are matched by label, and either may lack dimensions of the other. A cell
+        that is NaN, infinite or masked in either is left out.
+    regions : optional
+        A boolean mask; a dict of masks; a stack of masks along a ``region`` dimension (the first
+        axis of a NumPy array); or a map of labels, named by its CF ``flag_values`` and
+        ``flag_meanings`` if it has them. Masks in a dict or stack may overlap, and may hold each
+        cell's share from 0 to 1. The default is the one region ``"all"``.
+    weights : array or DataArray, optional
+        Cell areas, on any scale. A weight of 0 or NaN leaves its cell out.
+    dims : name, axis number or a sequence of them, optional
+        The dimensions to average over (default: all). The others stay in the result.
+
+    Returns
+    -------
+    Dataset
+        ``mse`` and ``count`` (of the cells scored), along the remaining dimensions and ``region``.
+        A region with no scored cell has NaN and 0. It is lazy if an input is dask-backed; masks
+        and weights are read at once.
+
+    Examples
+    --------
+    >>> errors = local_mse([1, 2, 3, 8], [1, 1, 1, 1], {"left": [True, True, False, False]})
+    >>> errors.mse.sel(region="left").item(), errors["count"].sel(region="left").item()
+    (0.5, 2)
+    """
+    errors = squared_errors(prediction, reference)
+    averaged = dim_names(errors, dims)
+    kept = [dim for dim in errors.dims if dim not in averaged]
+    if "region" in kept:
+        raise ValueError("The data have a dimension named 'region', as the result does. Rename it.")
+    resolved = resolve_regions(regions, weights, errors, kept=kept)
+
+    stored = list(resolved.sizes)
+    summed = [dim for dim in averaged if dim not in stored]
+    # Where a mask changes along a kept dimension, each position along it is scored apart.
+    groups = {"region": len(resolved.names)} | {d: errors.sizes[d] for d in stored if d in kept}
+
+    def pool(totals: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, ...]:
+        scores = resolved.pool(totals, counts)
+        return tuple(score.reshape(*score.shape[:-1], *groups.values()) for score in scores)
+
+    sums = errors.variable.fillna(0.0).sum(summed, skipna=False), errors.variable.count(summed)
+    mse, count = _scores(pool, sums, stored, groups)
+    order = (*kept, "region")
+    return _dataset(mse.transpose(*order), count.transpose(*order), errors, kept, resolved.coords)
+
+
+def dyadic_mse(prediction: Any, reference: Any, *, dims: Any = None) -> xr.Dataset:
+    """Mean squared error on every dyadic rectangle, in time linear in their number.
+
+    Level l cuts an axis into blocks of 2^l cells from index 0, the last one clipped. A dyadic
+    rectangle is one block from each axis, so N cells in d dimensions have about 2^d N of them.
+
+    Parameters
+    ----------
+    prediction, reference : array, Series or DataArray
+        As for `local_mse`.
+    dims : name, axis number or a sequence of them, optional
+        The one to three grid dimensions (default: all). The others stay in the result.
+
+    Returns
+    -------
+    Dataset
+        ``mse`` and ``count``. Each grid dimension ``x`` becomes ``x_block``, from single cells to
+        the whole axis, with the coordinates ``x_level``, ``x_start`` and ``x_stop`` (as in a
+        slice) and, if ``x`` has labels, ``x_first`` and ``x_last``. Lazy if an input is.
+
+    Examples
+    --------
+    >>> errors = dyadic_mse([1, 2, 3, 8], [1, 1, 1, 1])
+    >>> errors.mse.values
+    array([ 0. ,  1. ,  4. , 49. ,  0.5, 26.5, 13.5])
+    >>> errors.dim_0_level.values
+    array([0, 0, 0, 0, 1, 1, 2])
+    """
+    errors = squared_errors(prediction, reference)
+    grid = grid_dims(errors, dims)
+    kept = [dim for dim in errors.dims if dim not in grid]
+    blocks = {f"{dim}_block": sum(blocks_by_level(errors.sizes[dim])) for dim in grid}
+    n_fields = 1 if errors.chunks else math.prod(errors.sizes[dim] for dim in kept)
+    require_memory(
+        32 * n_fields * math.prod(blocks.values()),
+        "The MSE of every dyadic rectangle",
+        "Score a part of the grid, or use local_mse.",
+    )
+    mse, count = _scores(lambda e: dyadic_means(e, len(grid)), [errors.variable], grid, blocks)
+    coords = {name: c for dim in grid for name, c in block_coords(errors, dim).items()}
+    return _dataset(mse, count, errors, kept, coords)
+
+
+def _scores(
+    function: Any, inputs: Sequence[xr.Variable], core: Sequence[Hashable], sizes: dict[Any, int]
+) -> tuple[xr.Variable, xr.Variable]:
+    """Apply `function`, which turns the `core` dimensions into (mse, count) of the given sizes."""
+    if inputs[0].chunks is not None and core:
+        chunks = {dim: -1 if dim in core else "auto" for dim in inputs[0].dims}
+        first = inputs[0].chunk(chunks)
+        inputs = [variable.chunk(dict(first.chunksizes)) for variable in inputs]
+    return xr.apply_ufunc(
+        function,
+        *inputs,
+        input_core_dims=[core] * len(inputs),
+        output_core_dims=[list(sizes)] * 2,
+        dask="parallelized",
+        output_dtypes=[float, np.int64],
+        dask_gufunc_kwargs={"output_sizes": sizes},
+        keep_attrs=False,
+    )
+
+
+def _dataset(
+    mse: xr.Variable,
+    count: xr.Variable,
+    errors: xr.DataArray,
+    kept: Sequence[Hashable],
+    coords: dict[Any, Any],
+) -> xr.Dataset:
+    mse.attrs, count.attrs = errors.attrs, {"long_name": "number of cells scored"}
+    averaged = [dim for dim in errors.dims if dim not in kept]
+    remaining = errors.coords.to_dataset().drop_dims(averaged, errors="ignore")
+    remaining = remaining.drop_vars(["mse", "count", *coords], errors="ignore")
+    return remaining.assign(mse=mse, count=count).assign_coords(coords)

@@ -1,0 +1,1 @@
+"""Plain, slow twins of the kernels, which the tests hold them to."""

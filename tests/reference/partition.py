@@ -1,0 +1,94 @@
+"""The denoiser's kernels, by recursion on rectangles and by loops over blocks and segments."""
+
+import functools
+import itertools
+from collections import Counter
+
+import numpy as np
+from scipy.fft import dctn, idctn
+
+
+def posterior_mean(values, basis, prior, top, shift):
+    """The posterior mean on one shifted grid, and the expected count of each level's choices."""
+    design = np.stack([np.broadcast_to(x, values.shape) for x in [1.0, *basis.columns]], -1)
+    ridge = np.diag([0, *basis.ridges])
+    cells = np.indices(values.shape)
+
+    def inside(level, start):
+        return np.all(
+            [(s <= x) & (x < s + 2**k) for x, s, k in zip(cells, start, level, strict=True)], axis=0
+        )
+
+    @functools.cache
+    def fit(level, start):
+        seen = inside(level, start) & ~np.isnan(values)
+        if not seen.any():
+            return np.zeros(values.shape), 0, 0
+        x, y = design[seen], values[seen]
+        gram = x.T @ x + ridge
+        slopes = np.linalg.solve(gram, x.T @ y)
+        pivots = np.linalg.cholesky(gram).diagonal() ** 2
+        freedom = min(np.sum(1 - ridge.diagonal() / pivots), y.size)
+        return design @ slopes, y @ (y - x @ slopes), freedom
+
+    @functools.cache
+    def posterior(level, start):
+        """The log evidence, the mean of what halvings add to the own fit, and the counts."""
+        own, residual, freedom = fit(level, start)
+        if not any(level):
+            return 0.0, np.zeros(values.shape), Counter()
+        evidence, changes, inner = [], [], []
+        for step in np.eye(3, dtype=int)[np.flatnonzero(level)]:
+            below = tuple(level - step)
+            starts = [start, tuple(start + step * 2 ** np.array(below))]
+            fits, residuals, freedoms = zip(*(fit(below, s) for s in starts), strict=True)
+            deeper, additions, counts = zip(*(posterior(below, s) for s in starts), strict=True)
+            change = np.where(inside(below, start), *fits) - own if all(freedoms) else 0
+            for kept, penalty in prior.slabs[level].T:
+                lost = (1 - kept) * max(residual - sum(residuals), 0) / 2
+                evidence.append(sum(deeper) - lost - penalty * (sum(freedoms) - freedom))
+                changes.append(kept * change + np.where(inside(below, start), *additions))
+                inner.append(counts)
+        evidence = np.log(prior.probabilities[level]) + np.append(evidence, -residual / 2)
+        total = np.logaddexp.reduce(evidence)
+        chances = np.exp(evidence - total)
+        counts = Counter({level: chances * (freedom > 0)})  # An empty rectangle does not count.
+        for chance, halves in zip(chances[:-1], inner, strict=True):
+            for half in halves:
+                counts.update({key: chance * count for key, count in half.items()})
+        return total, np.tensordot(chances[:-1], changes, 1), counts
+
+    start = tuple(-s for s in shift)
+    _, additions, counts = posterior(top, start)
+    return fit(top, start)[0] + additions, counts
+
+
+def shrink_cosines(values, pilot):
+    """On blocks of side 4 that overlap by half, for noise of variance 2."""
+    shape = values.shape
+    sides = [4 if n >= 4 else 2 if n >= 2 else 1 for n in shape]
+    margins = [side // 2 for side in sides]
+    padded, guide = (np.pad(x, [(m, 3 * m) for m in margins], "symmetric") for x in (values, pilot))
+    tapers = [np.sin(np.pi * (np.arange(side) + 0.5) / side) for side in sides]
+    sums, totals = np.zeros((2, *padded.shape))
+    starts = [range(0, n + m, max(m, 1)) for n, m in zip(shape, margins, strict=True)]
+    for corner in itertools.product(*starts):
+        block = tuple(slice(c, c + side) for c, side in zip(corner, sides, strict=True))
+        power = dctn(guide[block], norm="ortho") ** 2
+        gain = power / (power + 2)
+        gain[0, 0, 0] = 1
+        weight = np.einsum("i,j,k", *tapers) / np.sum(gain**2)
+        sums[block] += weight * idctn(gain * dctn(padded[block], norm="ortho"), norm="ortho")
+        totals[block] += weight
+    inside = tuple(slice(m, m + n) for m, n in zip(margins, shape, strict=True))
+    return sums[inside] / totals[inside]
+
+
+def mean_over_segmentations(values, log_odds):
+    weights, fits = [], []
+    for cuts in itertools.product([False, True], repeat=len(values) - 1):
+        parts = np.split(values, np.flatnonzero(cuts) + 1)
+        scores = [(p.sum() ** 2 / p.size - np.log(p.size)) / 2 + log_odds for p in parts]
+        weights.append(np.exp(sum(scores)))
+        fits.append(np.concatenate([np.full(p.size, p.mean()) for p in parts]))
+    return np.average(fits, 0, weights)
