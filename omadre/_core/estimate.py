@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from omadre._core.bounds import Bounds
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -12,9 +16,24 @@ class Estimate:
     ----------
     mean
     spread
-        How far each of several quantiles lies above the mean, along one more leading axis.
-        None where none was asked for.
+        The quantiles at `levels`, along one more leading axis. None where none was asked for.
+    levels
     """
 
     mean: Any
     spread: Any = None
+    levels: tuple[float, ...] = ()
+
+    def stacked(self) -> Any:
+        """One array, (1 + levels, *fields, *grid), with the mean first."""
+        mean = self.mean[None]
+        return np.concatenate([mean, self.spread]) if self.levels else mean
+
+    @classmethod
+    def unstacked(cls, stacked: Any, levels: tuple[float, ...] = ()) -> "Estimate":
+        return cls(stacked[0], stacked[1:] if levels else None, levels)
+
+    def within(self, bounds: Bounds | None) -> "Estimate":
+        if bounds is None or bounds == Bounds():
+            return self
+        return Estimate.unstacked(np.clip(self.stacked(), *bounds), self.levels)

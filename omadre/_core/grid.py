@@ -12,9 +12,23 @@ ENDLESS = 2**40
 
 @dataclass(frozen=True)
 class Grid:
-    """One to three axes of evenly spaced cells. A frame is all cells at one index of the first."""
+    """One to three axes of evenly spaced cells. A frame is all cells at one index of the first.
+
+    Attributes
+    ----------
+    shape
+    time
+        The axis that is known to be time, if any.
+    seasons
+        The lengths, in steps along `time`, of the seasons that its calendar proposes.
+    wraps
+        The axes whose ends meet.
+    """
 
     shape: Shape
+    time: int | None = None
+    seasons: tuple[float, ...] = ()
+    wraps: tuple[int, ...] = ()
 
     @property
     def ndim(self) -> int:

@@ -22,11 +22,14 @@ class Observations:
         Covariates along one more axis, which may be empty. NaN where one is missing.
     wanted
         Whether an unobserved cell is to be estimated.
+    sigma
+        The standard deviation of each value's noise, if the user has given it.
     """
 
     values: Any
     features: Any
     wanted: Any
+    sigma: Any = None
 
     @classmethod
     def of(cls, values: Any, features: Any = None, wanted: Any = False) -> "Observations":
@@ -43,7 +46,8 @@ class Observations:
 
     @property
     def arrays(self) -> tuple[Any, ...]:
-        return self.values, self.features, self.wanted
+        given = () if self.sigma is None else (self.sigma,)
+        return self.values, self.features, self.wanted, *given
 
     def map(self, function: Callable[[Any], Any]) -> "Observations":
         return Observations(*map(function, self.arrays))

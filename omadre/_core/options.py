@@ -1,8 +1,11 @@
 """The options that the two default models share."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from omadre._core.checks import as_count
+import numpy as np
+
+from omadre._core.checks import as_count, as_finite
 
 
 def settle(frozen: object, **values: object) -> None:
@@ -16,7 +19,7 @@ class Options:
     degree: int = 1
     members: int | None = None
     robust: bool = False
-    period: int | None = None
+    period: float | tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         settle(self, degree=as_count(self.degree, "degree"))
@@ -28,4 +31,19 @@ class Options:
         if self.members is not None:
             settle(self, members=as_count(self.members, "members", minimum=1))
         if self.period is not None:
-            settle(self, period=as_count(self.period, "period", minimum=2))
+            several = np.iterable(self.period) and not isinstance(self.period, str)
+            lengths = tuple(map(_as_season, self.periods if several else [self.period]))
+            if not lengths or len(set(lengths)) < len(lengths):
+                raise ValueError(f"period must give each season once, or be None, not {lengths}.")
+            settle(self, period=lengths if len(lengths) > 1 else lengths[0])
+
+    @property
+    def periods(self) -> tuple[float, ...]:
+        """The seasons that were given, as a tuple."""
+        return () if self.period is None else tuple(np.array(self.period, object).flat)
+
+
+def _as_season(length: Any) -> float:
+    if as_finite(length, "period") < 2:
+        raise ValueError(f"period must be at least 2, not {length}.")
+    return int(length) if length == int(length) else float(length)

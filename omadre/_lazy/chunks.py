@@ -38,6 +38,7 @@ def map_whole_grids(
         values, axes,
         seen.features.rechunk((*values.chunks, -1)), (*axes, values.ndim),
         seen.wanted.rechunk(values.chunks), axes,
+        *(() if seen.sigma is None else (seen.sigma.rechunk(values.chunks), axes)),
         concatenate=True,
         meta=np.empty((0,) * values.ndim),
     )  # fmt: skip

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from omadre._core.arrays import WIDEST_VECTOR, Floats
+from omadre._core.bounds import Bounds
 from omadre._core.grid import ENDLESS, Grid
 from omadre._core.memory import require_memory
 from omadre._core.observations import Observations
@@ -30,6 +31,7 @@ class Setting:
     n_features: int = 0
     # Whether several runs may share the lanes. The state then depends on the instruction set.
     may_share_lanes: bool = False
+    bounds: Bounds | None = None
 
 
 class Player(ABC):

@@ -9,9 +9,8 @@ from distributed import Client
 
 from omadre import Denoiser, denoise
 from omadre._core.estimate import Estimate
-from omadre._denoise import tiling
+from omadre._denoise import tiled, tiling
 from omadre._denoise.pipeline import Pipeline
-from omadre._lazy import tiles
 
 MODEL = Denoiser(members=4)
 
@@ -65,7 +64,7 @@ def test_nothing_is_computed_early():
 
 
 def test_only_the_sample_and_the_chunks_nearby_are_read(monkeypatch):
-    monkeypatch.setattr(tiles, "_MOST_SAMPLED", 2)
+    monkeypatch.setattr(tiled, "_MOST_SAMPLED", 2)
     starts = []
 
     def read(block, block_id=None):
@@ -88,7 +87,7 @@ class Nowhere:
 )
 def test_few_chunks_wait_in_memory(monkeypatch, shape, chunks):
     monkeypatch.setattr(Pipeline, "denoise_part", lambda _, seen, *args: Estimate(seen.values))
-    monkeypatch.setattr(tiles, "_MOST_SAMPLED", 1)
+    monkeypatch.setattr(tiled, "_MOST_SAMPLED", 1)
     values, held = da.random.default_rng(0).random(shape, chunks=chunks), []
 
     def weigh(key, result, graph, state, worker):

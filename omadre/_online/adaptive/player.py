@@ -56,7 +56,9 @@ class AdaptivePlayer(KernelPlayer):
             level,
             correction,
             kernel.History(shape, n_rows, n_channels, recipe.neighbourhoods, recipe.smoothing),
-            kernel.Season(model.period or 0, n_rows * by_frames, shape[1] * shape[2]),
+            kernel.Season(
+                round(max(model.periods, default=0)), n_rows * by_frames, shape[1] * shape[2]
+            ),
             by_frames,
         )
         work = sum(p.layout.most_per_cell * width for p, width in zip(pools, widths, strict=True))

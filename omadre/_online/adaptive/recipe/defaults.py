@@ -57,7 +57,9 @@ def recipe_for(model: Options, axes: tuple[int, ...], frame_size: int, by_frames
         return Recipe(level, correction, near, (), 8 if len(axes) == 1 else 4)
     offsets = [(-lag, 0, 0) for lag in range(1, 5 if len(axes) == 1 else 4)]
     offsets += [_offset((0, axis), (-1, side)) for axis in axes[1:] for side in (-1, 1)]
-    history = max(512 if len(axes) == 1 else 64, 1 << ((model.period or 0) + 2).bit_length())
+    history = max(
+        512 if len(axes) == 1 else 64, 1 << (round(max(model.periods, default=0)) + 2).bit_length()
+    )
     lags = tuple((0, (offset,)) for offset in offsets)
     return Recipe(level, correction, lags + _SEASONAL, _SMOOTHING, history)
 
