@@ -1,0 +1,53 @@
+"""The seasons that the data propose."""
+
+import numpy as np
+import pytest
+
+from omadre._core.seasons import propose_seasons
+
+
+def wave(length, period):
+    return np.sin(2 * np.pi * np.arange(length) / period + 1)
+
+
+@pytest.mark.parametrize(("length", "period"), [(24, 7), (36, 12), (480, 24), (3000, 700)])
+def test_a_pattern_is_found_in_any_units_over_a_trend(rng, length, period):
+    data = np.resize(rng.standard_normal(period), length) + 0.1 * rng.standard_normal(length)
+    data += 0.3 * np.arange(length)
+    for scale, offset in [(1, 0), (-1e200, 0), (1e-200, 0), (1, 1e9)]:
+        assert propose_seasons(scale * data + offset) == (period,)
+
+
+def test_a_fraction_and_a_whole_length_are_found_among_gaps(rng):
+    data = wave(2000, 24) + wave(2000, 17.3) + 0.3 * rng.standard_normal(2000)
+    data[rng.random(2000) < 0.3] = np.nan
+    assert propose_seasons(data) == (pytest.approx(17.3, abs=0.01), 24)
+    assert propose_seasons(data, known=[24]) == (pytest.approx(17.3, abs=0.01),)
+
+
+def test_a_week_is_found_beside_its_day(rng):
+    weekend = np.arange(2000) % 168 >= 120
+    data = wave(2000, 24) * (2 - weekend) + 0.2 * rng.standard_normal(2000)
+    assert propose_seasons(data) == (24, 168)
+
+
+def test_a_stack_shows_a_season_too_faint_for_one_cell(rng):
+    stack = 0.8 * wave(48, 12)[:, None, None] + rng.standard_normal((48, 40, 50))
+    stack[:, :30] = np.nan
+    assert propose_seasons(stack) == (12,)
+    assert propose_seasons(stack[:, -1, -1]) == ()
+
+
+@pytest.mark.parametrize("length", [24, 300])
+def test_noise_and_random_walks_propose_nothing(rng, length):
+    for noise in rng.standard_normal((10, length)):
+        alike = noise.cumsum()[:, None] + 0.1 * rng.standard_normal((length, 20))
+        for data in noise, noise.cumsum(), alike:
+            assert propose_seasons(data) == ()
+
+
+@pytest.mark.parametrize(
+    "data", [[], [1.0] * 3, [0.1] * 50, [np.nan] * 50, np.arange(50) / 10, np.ones((50, 0))]
+)
+def test_degenerate_records_propose_nothing(data):
+    assert propose_seasons(np.array(data)) == ()
