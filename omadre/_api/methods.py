@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from omadre._api.inputs import Inputs
+from omadre._api.noise import noise_kind
 from omadre._api.running import run_online, run_whole_grids
 from omadre._core.arrays import Floats
 from omadre._core.estimate import Estimate
@@ -20,9 +21,11 @@ from omadre._lazy.tiles import Tiling
 from omadre._online.orders import check_order, passes
 
 
-def denoising_method(model: Any) -> "Offline | Online":
+def denoising_method(model: Any, noise: Any = None) -> "Offline | Online":
     if model is None or isinstance(model, Options):
-        return Offline(Denoiser(**dataclasses.asdict(model or Denoiser())))
+        return Offline(Denoiser(**dataclasses.asdict(model or Denoiser())), noise_kind(noise))
+    if noise is not None:
+        raise ValueError(f"Only Denoiser takes `noise`, not {model!r}. Leave either out.")
     return Online(model, "both")
 
 
@@ -31,12 +34,13 @@ class Offline:
     """The denoiser."""
 
     model: Denoiser
+    noise_kind: str | None
     n_passes, has_tiles = 1, True
 
     def estimate(
         self, inputs: Inputs, seen: Observations, rng: np.random.Generator, threads: int | None
     ) -> Estimate:
-        pipeline = Pipeline(self.model, inputs.grid, rng)
+        pipeline = Pipeline(self.model, inputs.grid, rng, noise_kind=self.noise_kind)
         if splits_grid(seen, inputs.grid) and (tiling := Tiling(seen, pipeline)).is_needed:
             return tiling.result()
         return run_whole_grids(partial(_denoise, pipeline), seen, inputs.grid, threads)

@@ -1,6 +1,6 @@
 """What an algorithm says of some cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,11 +18,14 @@ class Estimate:
     spread
         The quantiles at `levels`, along one more leading axis. None where none was asked for.
     levels
+    findings
+        What the algorithm has to tell the user of each field. A lazy estimate has none.
     """
 
     mean: Any
     spread: Any = None
     levels: tuple[float, ...] = ()
+    findings: tuple[Any, ...] = ()
 
     def stacked(self) -> Any:
         """One array, (1 + levels, *fields, *grid), with the mean first."""
@@ -36,4 +39,5 @@ class Estimate:
     def within(self, bounds: Bounds | None) -> "Estimate":
         if bounds is None or bounds == Bounds():
             return self
-        return Estimate.unstacked(np.clip(self.stacked(), *bounds), self.levels)
+        spread = np.clip(self.spread, *bounds) if self.levels else None
+        return replace(self, mean=np.clip(self.mean, *bounds), spread=spread)

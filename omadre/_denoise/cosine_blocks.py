@@ -1,12 +1,14 @@
 """Wiener shrinkage of cosines on overlapping blocks, for the waves and textures in a field."""
 
 import numpy as np
+from scipy import ndimage
 
 from omadre import _kernels
 from omadre._core.arrays import WIDEST_VECTOR, Floats
 from omadre._core.grid import count_axes
 from omadre._core.threads import slices
 from omadre._denoise import recipe
+from omadre._denoise.noise.model import CellNoise
 
 _CELLS_PER_CALL = 2**20
 
@@ -14,7 +16,7 @@ _CELLS_PER_CALL = 2**20
 class CosineBlocks:
     """Blocks of about `side` cells along each axis of a 3D grid, each cell in `overlap` of them."""
 
-    def __init__(self, shape: tuple[int, ...], side: int, overlap: int) -> None:
+    def __init__(self, shape: tuple[int, ...], side: int, overlap: int, noise: CellNoise) -> None:
         sides = [min(side, 1 << (n.bit_length() - 1)) for n in shape]
         steps = [max(1, side // overlap) for side in sides]
         self._padding = [
@@ -34,6 +36,11 @@ class CosineBlocks:
         corners = np.ravel_multi_index(np.ix_(*starts), padded).ravel()
         self._corners = np.pad(corners, (0, -corners.size % WIDEST_VECTOR)).astype(np.int32)
         self._offsets = np.ravel_multi_index(tuple(np.indices(sides)), padded)
+        self._spectrum, variance = noise.spectrum_on(tuple(sides)).ravel(), noise.variance
+        if np.ndim(variance):
+            means = ndimage.uniform_filter(np.pad(variance, self._padding, "symmetric"), sides)
+            variance = means.ravel()[self._corners + self._offsets[*(n // 2 for n in sides)]]
+        self._variances = np.broadcast_to(np.maximum(variance, 1e-12), self._corners.shape)
 
         self._tapers = [np.sin(np.pi * (np.arange(side) + 0.5) / side) for side in sides]
         self._forward, self._inverse = np.zeros((2, 3, max(sides), max(*sides, 4)))
@@ -44,7 +51,10 @@ class CosineBlocks:
             self._inverse[axis, :side, :side] = cosines.T * self._tapers[axis]
 
     def shrink(self, values: Floats, pilot: Floats, variance: float = 1.0) -> Floats:
-        """Denoise `values`, which has no gaps, taking the power of each cosine from `pilot`."""
+        """Denoise `values`, which has no gaps, taking the power of each cosine from `pilot`.
+
+        `variance` is a factor on that of the noise.
+        """
         values, pilot = (np.pad(field, self._padding, "symmetric") for field in (values, pilot))
         count = int(np.prod(self._counts))
         sums, weights = np.zeros(values.size), np.zeros(self._corners.size)
@@ -53,8 +63,9 @@ class CosineBlocks:
         batch = WIDEST_VECTOR * max(1, _CELLS_PER_CALL // (WIDEST_VECTOR * self._offsets.size))
         for part in slices(self._corners.size, batch):
             _kernels.partition.shrink_blocks(
-                values.ravel(), pilot.ravel(), variance, self._corners[part], self._offsets,
-                self._forward, self._inverse, scratch, sums, weights[part],
+                values.ravel(), pilot.ravel(), variance * self._variances[part], self._spectrum,
+                self._corners[part], self._offsets, self._forward, self._inverse, scratch, sums,
+                weights[part],
             )  # fmt: skip
         totals = self._spread(weights[:count].reshape(self._counts))
         return sums.reshape(values.shape)[self._inside] / totals[self._inside]
@@ -71,6 +82,8 @@ class CosineBlocks:
         return weights
 
 
-def large_and_small_blocks(shape: tuple[int, ...]) -> list[CosineBlocks]:
+def large_and_small_blocks(
+    shape: tuple[int, ...], noise: CellNoise | None = None
+) -> list[CosineBlocks]:
     *sides, overlap = recipe.COSINE_BLOCKS[count_axes(shape)]
-    return [CosineBlocks(shape, side, overlap) for side in sides]
+    return [CosineBlocks(shape, side, overlap, noise or CellNoise()) for side in sides]

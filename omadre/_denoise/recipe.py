@@ -21,3 +21,21 @@ FIRST_WIENER_VARIANCE = 2.0
 CHANGE_POINT_FREEDOM = 1.5
 # Against the best estimate, another must earn its weight by this many standard errors.
 CAUTION = 0.25
+
+# White noise that was found may be texture. Less of it is removed as the degrees of freedom a
+# cell near GRAINY_FREEDOM, if it is as strong as STRONG_GRAIN of the field's spread; and as their
+# product with that strength, over the share of patches that agree, nears UNSUPPORTED.
+GRAINY_FREEDOM = 0.62
+STRONG_GRAIN = 0.07
+UNSUPPORTED = 2.5
+
+# Fits take correlated noise for white noise, with this power of its long-run variance.
+LONG_RUN_POWER = 0.9
+# Fits give transformed counts at least this variance, so that one count is never a spike.
+LEAST_COUNT_VARIANCE = 0.15
+# The local mean of counts is taken over about so many of them, and is at least this share of
+# the whole field's.
+COUNTS_IN_REACH = 20
+LEAST_LEVEL = 0.1
+# Before the logarithm, a value is raised to this share of those around it.
+SPECKLE_FLOOR = 0.1

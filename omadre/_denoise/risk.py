@@ -7,7 +7,8 @@ from omadre._core.grid import count_axes
 from omadre._core.threads import run_tasks
 from omadre._denoise.candidates.base import Replicate
 from omadre._denoise.mixing import stack_weights
-from omadre._denoise.noise import Noise
+from omadre._denoise.noise.model import Noise
+from omadre._denoise.partitions.ensemble import PROBE_SIZE
 from omadre._denoise.window import Window
 
 
@@ -25,9 +26,11 @@ def denoise_observed(window: Window, noise: Noise) -> Floats:
     )
     estimates, *probed = (np.array([x for own in offer for x in own]) for offer in offers)
     hidden = np.repeat([c.hidden_freedom for c in window.candidates], list(map(len, offers[0])))
+    weight = np.broadcast_to(1 / data.noise.variance, data.values.shape)[data.observed]
     changes = (np.array(probed) - estimates)[..., data.observed]
-    divergence = hidden * stein_divergence(ensemble.probes[:, data.observed], changes)
-    weights = stack_weights((estimates - data.values)[:, data.observed], divergence)
+    divergence = hidden * stein_divergence(ensemble.probes[:, data.observed] * weight, changes)
+    errors = (estimates - data.values)[:, data.observed] * np.sqrt(weight)
+    weights = stack_weights(errors, divergence)
     freedom = np.clip(weights @ divergence / data.observed.sum(), 0, 1)
     trust = noise.trust(freedom, count_axes(data.values.shape))
     mixture = data.filled + trust * (np.einsum("k,k...", weights, estimates) - data.filled)
@@ -40,4 +43,4 @@ def stein_divergence(probes: Floats, changes: Floats) -> Floats:
     `probes`, (probes, cells), were added to the data. They are of one size and of random sign.
     `changes`, (probes, estimates, cells), is how the estimates then moved.
     """
-    return np.asarray((changes / probes[:, None]).sum(axis=-1).mean(axis=0))
+    return np.asarray((changes * probes[:, None]).sum(axis=-1).mean(axis=0) / PROBE_SIZE**2)

@@ -2,12 +2,17 @@
 
 import itertools
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from omadre._core.arrays import Floats
 from omadre._core.grid import count_axes
+from omadre._core.observations import Observations
 from omadre._core.threads import slices
+from omadre._denoise.noise.model import Noise
+from omadre._denoise.noise.stabilised import transformed
 
 _NEIGHBOURS, _MOST_NEIGHBOURS = {1: 6, 2: 8, 3: 18}, 48
 _CELLS_PER_STEP = 2**15
@@ -17,12 +22,35 @@ _REJECTION = 4.685
 # With a smaller share of stray values than this, the tails count as light.
 _HEAVY_SHARE = 0.004
 _ROUNDS = 2
+# A lone spike lies this many times its neighbours' range beyond them.
+_LONE_SPIKE = 1.5
 
 
-def pseudo_data(values: Floats, denoise: Callable[[Floats], Floats]) -> Floats:
-    """Pseudo-data for 3D `values` with NaN gaps. `denoise` supplies pilot estimates."""
+def without_outliers(
+    seen: Observations, noise: Noise, denoise: Callable[[Observations, Noise], Floats]
+) -> Observations:
+    """`seen` with pseudo-data for its values. `denoise` supplies pilot estimates."""
+    values, sigma = transformed(seen.values, noise)
+    plain = replace(noise, sigma=sigma, transform=None)
+    # Only the ratios of the cells' σ matter here: the residuals give their own scale.
+    even = not np.ndim(sigma) or noise.transform is not None
+    ratios = 1.0 if even else np.maximum(sigma / (np.mean(sigma) or 1), 1e-6)
+    pseudo = _pseudo_data(
+        values, ratios, lambda y: denoise(Observations.of(y, seen.features), plain)
+    )
+    return replace(seen, values=pseudo if noise.transform is None else noise.transform.undo(pseudo))
+
+
+def without_lone_spikes(values: Floats) -> Floats:
+    """By each cell's neighbours alone, so that it serves before anything is known of the noise."""
     low, lower, upper, high = _neighbour_ranks(values)
-    scale = _spread(values - (lower + upper) / 2)
+    stray = np.abs(values - np.clip(values, low, high)) > _LONE_SPIKE * (high - low)
+    return np.where(stray & (high > low), np.clip(values, lower, upper), values)
+
+
+def _pseudo_data(values: Floats, ratios: Any, denoise: Callable[[Floats], Floats]) -> Floats:
+    low, lower, upper, high = _neighbour_ranks(values)
+    scale = ratios * _spread((values - (lower + upper) / 2) / ratios)
     middle = np.clip(values, lower, upper)  # The running median.
     excess = np.abs(values - np.clip(values, low, high))
     stray = excess > 3 * scale + (high - low) / 2
@@ -35,11 +63,11 @@ def pseudo_data(values: Floats, denoise: Callable[[Floats], Floats]) -> Floats:
     if count_axes(values.shape) == 1:
         pseudo = _without_spikes(pseudo, np.clip(pseudo, *_neighbour_ranks(pseudo)[1:3]), scale)
     for _ in range(_ROUNDS):
-        pseudo = _newton_step(values, np.where(np.isnan(values), np.nan, denoise(pseudo)))
+        pseudo = _newton_step(values, np.where(np.isnan(values), np.nan, denoise(pseudo)), ratios)
     return pseudo
 
 
-def _without_spikes(values: Floats, middle: Floats, scale: float) -> Floats:
+def _without_spikes(values: Floats, middle: Floats, scale: Any) -> Floats:
     height = np.abs(values - middle)
     # A lone outlier has a fourth difference of six times its height; a narrow peak has far less.
     return np.where((height > 3 * scale) & ~(_roughness(values) < 2 * height), middle, values)
@@ -56,7 +84,7 @@ def _roughness(values: Floats) -> Floats:
     return result
 
 
-def _newton_step(values: Floats, pilot: Floats) -> Floats:
+def _newton_step(values: Floats, pilot: Floats, ratios: Any) -> Floats:
     """The data whose least-squares fit is one Newton step from `pilot` on the biweight loss.
 
     Beside an edge the pilot is unsure, so a value is judged by its distance from the range of the
@@ -69,7 +97,7 @@ def _newton_step(values: Floats, pilot: Floats) -> Floats:
             beside = pilot.take(shifted, axis, mode="clip")
             low, high = np.fmin(low, beside), np.fmax(high, beside)
     anchor = np.clip(values, low, high)
-    cutoff = _REJECTION * _spread(values - pilot)
+    cutoff = _REJECTION * ratios * _spread((values - pilot) / ratios)
     squares = np.minimum(np.abs(values - anchor) / cutoff, 1) ** 2
     gain = 1 / max(0.4, np.nanmean((1 - squares) * (1 - 5 * squares)))
     return pilot + (1 - squares) ** 2 * (anchor - pilot + gain * (values - anchor))

@@ -13,8 +13,10 @@ from omadre._core.arrays import Floats
 from omadre._core.estimate import Estimate
 from omadre._core.observations import Observations
 from omadre._core.progress import cells_done
-from omadre._denoise.noise import MOST_PATCHES, Noise, noise_level, patch_statistics
+from omadre._denoise.noise.find import Evidence, shared_noise
+from omadre._denoise.noise.model import Noise
 from omadre._denoise.pipeline import Pipeline
+from omadre._denoise.standard_form import StandardForm
 from omadre._denoise.tiling import window_spans, window_weights
 from omadre._denoise.validation import fill_field
 
@@ -26,7 +28,7 @@ _MOST_SAMPLED = 32
 
 class Survey(NamedTuple):
     mean: float
-    patches: Floats
+    evidence: Evidence
 
 
 class Overview(NamedTuple):
@@ -59,8 +61,9 @@ class TiledPipeline:
         values = np.where(np.isfinite(seen.values), seen.values, np.nan)
         if np.isnan(values).all():
             return None
-        patches = patch_statistics(values, most=MOST_PATCHES // len(self.sample))
-        return Survey(float(np.nanmean(values)), patches)
+        arranged = StandardForm.of(values, self.pipeline.grid.shape).arrange(values)
+        evidence = Evidence.of(Observations.of(arranged), 1 / len(self.sample))
+        return Survey(float(np.nanmean(values)), evidence)
 
     def overview(self, surveys: list[Survey | None]) -> Overview:
         found = {tile: each for tile, each in zip(self.sample, surveys, strict=True) if each}
@@ -69,12 +72,13 @@ class TiledPipeline:
             return Overview(None, means)
         for tile, survey in found.items():
             means[tile] = survey.mean
-        noise = noise_level(np.concatenate([survey.patches for survey in found.values()]))
-        return Overview(noise if noise.level else None, fill_field(means))
+        return Overview(shared_noise([each.evidence for each in found.values()]), fill_field(means))
 
     def estimate(self, tile: Index, overview: Overview, seen: Observations) -> Estimate:
         # Outliers and covariates change what counts as noise, so there each tile finds its own.
-        noise = None if seen.n_features or self.pipeline.model.robust else overview.noise
+        is_own = seen.n_features or self.pipeline.model.robust
+        is_given = seen.sigma is not None or self.pipeline.noise_kind
+        noise = None if is_own or is_given else overview.noise
         wanted = np.isfinite(seen.values) | seen.wanted
         mean = self.pipeline.denoise_part(replace(seen, wanted=wanted), noise).mean
         cells_done(round(window_weights(map(list.__getitem__, self.spans, tile)).sum()))

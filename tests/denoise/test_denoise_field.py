@@ -7,9 +7,10 @@ from scipy import ndimage
 import omadre
 from omadre import Denoiser
 from omadre._denoise import tiling
-from omadre._denoise.noise import estimate_noise
+from omadre._denoise.noise.patches import find_patches
+from omadre._denoise.noise.white import white_noise
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:Little or no noise")
 SHAPES = [(700,), (45, 38), (11, 14, 12)]
 
 
@@ -84,7 +85,8 @@ def test_fine_texture_is_not_taken_for_noise():
 @pytest.mark.parametrize("missing", [0, 0.5])
 def test_noise_level_with_long_tails_and_gaps(shape, missing):
     laplace = np.random.default_rng(0).laplace(size=shape) / np.sqrt(2)
-    level = estimate_noise(with_gaps(scene(shape) + laplace, missing)).level
+    values = with_gaps(scene(shape) + laplace, missing).reshape(1, -1, shape[-1])
+    level = white_noise(find_patches(values, np.empty((*values.shape, 0)))).sigma
     assert level == pytest.approx(1, abs=0.1)
 
 

@@ -11,6 +11,7 @@ from reference import partition as twin
 from omadre._denoise.candidates import ChangePoints
 from omadre._denoise.candidates.base import Replicate
 from omadre._denoise.cosine_blocks import CosineBlocks
+from omadre._denoise.noise.model import CellNoise
 from omadre._denoise.partitions import tree
 from omadre._denoise.partitions.basis import polynomials
 from omadre._denoise.partitions.lattice import Lattice, spread_shifts
@@ -60,7 +61,7 @@ def test_learning_finds_the_axis_along_which_a_field_changes():
 @pytest.mark.parametrize("shape", [(1, 1, 21), (1, 3, 9), (5, 6, 7)])
 def test_cosine_blocks_match_a_loop_over_blocks(shape):
     values, pilot = np.random.default_rng(0).standard_normal((2, *shape))
-    result = CosineBlocks(shape, 4, 2).shrink(values, pilot, 2.0)
+    result = CosineBlocks(shape, 4, 2, CellNoise()).shrink(values, pilot, 2.0)
     np.testing.assert_allclose(result, twin.shrink_cosines(values, pilot), atol=1e-9)
 
 

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from omadre._core.arrays import Floats
+from omadre._denoise.noise.model import CellNoise
 
 Extent = Literal["window", "field"]
 
@@ -15,7 +16,9 @@ class Replicate:
     Attributes
     ----------
     values
-        3D, with unit noise, and NaN where unobserved.
+        3D, and NaN where unobserved.
+    noise
+        Its variance is about one.
     partitions
         (bases, *grid): the posterior mean over partitions for each basis, at every cell.
     pilot
@@ -24,8 +27,8 @@ class Replicate:
         The values, with the pilot in the gaps.
     """
 
-    def __init__(self, values: Floats, partitions: Floats) -> None:
-        self.values, self.partitions = values, partitions
+    def __init__(self, values: Floats, partitions: Floats, noise: CellNoise | None = None) -> None:
+        self.values, self.partitions, self.noise = values, partitions, noise or CellNoise()
         self.observed, self.pilot = ~np.isnan(values), partitions.mean(axis=0)
         self.filled = np.where(self.observed, values, self.pilot)
 

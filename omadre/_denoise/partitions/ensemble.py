@@ -12,6 +12,7 @@ from omadre._core.observations import Observations
 from omadre._core.options import Options
 from omadre._core.threads import run_tasks
 from omadre._denoise import recipe
+from omadre._denoise.noise.model import CellNoise
 from omadre._denoise.partitions.basis import Regressors, polynomials, ridge_for
 from omadre._denoise.partitions.lattice import Lattice
 from omadre._denoise.partitions.members import SMALL_GRID, draw_lattices
@@ -20,7 +21,7 @@ from omadre._denoise.partitions.tree import Tree
 
 # By the number of axes: the members of the cheap lattice.
 _CHEAP_MEMBERS = {1: 16, 2: 1, 3: 1}
-_PROBE_SIZE = 0.1
+PROBE_SIZE = 0.1
 # Small grids take several probes, where they are cheap, since one gives a noisy divergence.
 _PROBED_CELLS, _MOST_PROBES = 2**14, {1: 4, 2: 2, 3: 1}
 
@@ -32,13 +33,14 @@ class _Learned:
     basis: Regressors
     prior: Prior
     cheap: Floats
+    precision: Floats | float
 
     def estimate(self, lattice: Lattice, values: Floats) -> Floats:
-        return Tree(lattice, values, self.basis).estimate(self.prior)
+        return Tree(lattice, values, self.basis, self.precision).estimate(self.prior)
 
 
 class Ensemble:
-    """Partition estimates of 3D data with unit noise and NaN gaps.
+    """Partition estimates of 3D data with NaN gaps.
 
     Priors are learned, and sensitivity is measured, on a cheap lattice with few members.
 
@@ -51,16 +53,23 @@ class Ensemble:
     """
 
     def __init__(
-        self, seen: Observations, model: Options, rng: np.random.Generator, threads: int | None
+        self,
+        seen: Observations,
+        noise: CellNoise,
+        model: Options,
+        rng: np.random.Generator,
+        threads: int | None,
     ) -> None:
         values, axes = seen.values, count_axes(seen.shape)
         [self._cheap], self._threads = draw_lattices(seen.shape, _CHEAP_MEMBERS[axes], rng), threads
         bases = _bases(seen, model.degree)
-        self._learned = run_tasks(functools.partial(self._learn, values), bases, threads)
+        self._learned = run_tasks(
+            functools.partial(self._learn, values, noise.precision), bases, threads
+        )
 
         lattices = [draw_lattices(seen.shape, model.members, rng) for _ in bases]
         probes = min(_MOST_PROBES[axes], -(-_PROBED_CELLS // values.size))
-        self.probes = _PROBE_SIZE * rng.choice([-1.0, 1.0], (probes, *seen.shape))
+        self.probes = PROBE_SIZE * noise.probes(probes, seen.shape, rng)
         jobs: list[Callable[[], Floats]] = [
             functools.partial(learned.estimate, lattice, values)
             for learned, shares in zip(self._learned, lattices, strict=True)
@@ -78,12 +87,12 @@ class Ensemble:
         self.partitions += recipe.CHEAP_LATTICE_SHARE * (cheap - self.partitions)
         self.responses = results[count:].reshape(probes, *cheap.shape) - cheap
 
-    def _learn(self, values: Floats, basis: Regressors) -> _Learned:
-        tree = Tree(self._cheap, values, basis)
+    def _learn(self, values: Floats, precision: Floats | float, basis: Regressors) -> _Learned:
+        tree = Tree(self._cheap, values, basis, precision)
         # Flat pieces want a spike at zero; slopes serve textures, which want a narrow slab.
         prior = Prior.initial(self._cheap, recipe.NARROW_SLAB if basis.columns else 0.0)
         prior = tree.learn(prior, 1 if values.size > SMALL_GRID else 3)
-        return _Learned(basis, prior, tree.estimate(prior))
+        return _Learned(basis, prior, tree.estimate(prior), precision)
 
     def cheap_partitions(self, values: Floats) -> Floats:
         """The `partitions` of other values on this grid, from the cheap lattice alone."""

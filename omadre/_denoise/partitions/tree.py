@@ -17,10 +17,12 @@ MAX_REGRESSORS: int = _kernels.partition.MAX_REGRESSORS
 class Tree:
     """The fits to `values` in every rectangle of a lattice.
 
-    `values` is 3D, has unit noise, and is NaN where unobserved.
+    `values` is 3D, and NaN where unobserved. `precision` is one over its noise's variance.
     """
 
-    def __init__(self, lattice: Lattice, values: Floats, basis: Regressors) -> None:
+    def __init__(
+        self, lattice: Lattice, values: Floats, basis: Regressors, precision: Floats | float = 1.0
+    ) -> None:
         regressors, ridge = basis.columns, np.array(basis.ridges, float)
         self._lattice, self._regressors = lattice, regressors
         self._kernel = _kernels.partition
@@ -31,7 +33,7 @@ class Tree:
             check_cancelled()
             # Moments are large, so keep only the latest that can still grow along each axis.
             # The first cut is the quickest: whole rows lie side by side.
-            channels = 1 + variables + variables * (variables + 1) // 2
+            channels = 2 + variables + variables * (variables + 1) // 2
             if lattice.cuts[level]:
                 _, axis, table = lattice.cuts[level][0]
                 moments = lattice.empty(level, channels)
@@ -41,7 +43,7 @@ class Tree:
                 observed = ~np.isnan(values)
                 for cells, variable in zip(
                     lattice.channels(level, moments),
-                    [np.ones(1), *regressors, values],
+                    [np.ones(1), np.asarray(precision), *regressors, values],
                     strict=False,
                 ):
                     np.copyto(cells, variable, where=observed)

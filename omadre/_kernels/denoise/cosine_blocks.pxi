@@ -39,7 +39,8 @@ cdef void transform(
 
 
 def shrink_blocks(
-    const double[::1] values, const double[::1] pilot, double variance,
+    const double[::1] values, const double[::1] pilot,
+    const double[::1] variances, const double[::1] spectrum,
     const int32_t[::1] corners, const Py_ssize_t[:, :, ::1] offsets,
     const double[:, :, ::1] forward, const double[:, :, ::1] inverse,
     double[::1] scratch, double[::1] sums, double[::1] weights,
@@ -47,7 +48,8 @@ def shrink_blocks(
     """Add a Wiener estimate of each block to `sums`, weighted by its precision.
 
     Blocks start at `corners`, a multiple of 8 in number, and hold the cells `offsets` further
-    on. The `pilot` gives the power of each cosine. `forward` and `inverse` are right factors, one
+    on. The `pilot` gives the power of each cosine. That of the noise is the block's entry in
+    `variances` times the cosine's in `spectrum`. `forward` and `inverse` are right factors, one
     for each axis. The precisions multiply `weights` in place. `scratch` holds three blocks.
     """
     cdef Py_ssize_t size = offsets.shape[0] * offsets.shape[1] * offsets.shape[2], group, i
@@ -57,7 +59,7 @@ def shrink_blocks(
     cdef vec *block = <vec *>&scratch[0]
     cdef vec *guide = block + size
     cdef vec *spare = guide + size
-    cdef vec power, gain, noise, weight
+    cdef vec power, gain, noise, weight, variance
     with nogil:
         for group in range(corners.shape[0] // LANES):
             starts = &corners[group * LANES]
@@ -66,14 +68,15 @@ def shrink_blocks(
                 guide[i] = pick(&pilot[cells[i]], starts)
             transform(block, spare, forward, sides)
             transform(guide, spare, forward, sides)
-            noise = splat(1)  # The mean is kept whole.
+            variance = load(&variances[group * LANES])
+            noise = splat(spectrum[0])  # The mean is kept whole.
             for i in range(1, size):
                 power = guide[i] * guide[i]
-                gain = power / (power + variance)
+                gain = power / (power + variance * spectrum[i])
                 block[i] = block[i] * gain
-                noise = noise + gain * gain
+                noise = noise + gain * gain * spectrum[i]
             transform(block, spare, inverse, sides)
-            weight = load(&weights[group * LANES]) / noise
+            weight = load(&weights[group * LANES]) / (noise * variance)
             store(&weights[group * LANES], weight)
             for i in range(size):
                 add_at(&sums[cells[i]], starts, weight * block[i])

@@ -22,7 +22,8 @@ def add_weighted(fits: NDArray, flows: NDArray, sums: NDArray) -> None: ...
 def shrink_blocks(
     values: NDArray,
     pilot: NDArray,
-    variance: float,
+    variances: NDArray,
+    spectrum: NDArray,
     corners: NDArray,
     offsets: NDArray,
     forward: NDArray,

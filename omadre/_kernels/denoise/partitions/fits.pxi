@@ -1,11 +1,17 @@
 # The least-squares fit in each rectangle, and the weighted sum of those fits.
 #
 # The variables are the regressors and then the value. The channels of a level of moments are the
-# count, the means, and the lower triangle of the centred cross products, row by row.
+# number of cells, their total precision, the means, and the lower triangle of the centred cross
+# products, row by row. Means and products are weighted by precision.
 
 cdef enum:
     MAX_VARIABLES = 32
     MAX_PRODUCTS = MAX_VARIABLES * (MAX_VARIABLES + 1) // 2
+
+    # The first channels of a level of moments.
+    COUNT = 0
+    PRECISION = 1
+    MEANS = 2
 
     # The channels of a level of scores.
     RESIDUAL = 0  # The residual sum of squares.
@@ -25,7 +31,7 @@ def merge(Level halves, int axis, Table table, int variables, Level moments):
     cdef Py_ssize_t plane, row, block, column, width = moments.shape[3]
     cdef Half first, second
     cdef vec gaps[MAX_VARIABLES]
-    cdef vec count, added, part, mean
+    cdef vec own, added, part, mean
     cdef double *out
     cdef int i, j, channel
     with nogil:
@@ -35,19 +41,21 @@ def merge(Level halves, int axis, Table table, int variables, Level moments):
                 for block in range(width // LANES):
                     column = block * LANES
                     out = &moments[plane, row, 0, column]
-                    count, added = read(&first, 0, column), read(&second, 0, column)
-                    store(out, count + added)
-                    part = added / larger(count + added, splat(1))
-                    channel = 1 + variables
+                    own, added = read(&first, COUNT, column), read(&second, COUNT, column)
+                    store(out + COUNT * width, own + added)
+                    own, added = read(&first, PRECISION, column), read(&second, PRECISION, column)
+                    store(out + PRECISION * width, own + added)
+                    part = added / larger(own + added, splat(1e-300))
+                    channel = MEANS + variables
                     for i in range(variables):
-                        mean = read(&first, 1 + i, column)
-                        gaps[i] = read(&second, 1 + i, column) - mean
-                        store(out + (1 + i) * width, mean + part * gaps[i])
+                        mean = read(&first, MEANS + i, column)
+                        gaps[i] = read(&second, MEANS + i, column) - mean
+                        store(out + (MEANS + i) * width, mean + part * gaps[i])
                         for j in range(i + 1):
                             store(
                                 out + channel * width,
                                 read(&first, channel, column) + read(&second, channel, column)
-                                + count * part * gaps[i] * gaps[j],
+                                + own * part * gaps[i] * gaps[j],
                             )
                             channel += 1
 
@@ -60,7 +68,7 @@ cdef inline void solve(
     cdef vec lower[MAX_PRODUCTS]
     cdef vec scaled[MAX_VARIABLES]
     cdef vec inverse[MAX_VARIABLES]
-    cdef const double *products = moments + (2 + regressors) * width
+    cdef const double *products = moments + (MEANS + regressors + 1) * width
     cdef vec freedom = smaller(load(moments), splat(1))
     cdef vec diagonal, entry, intercept
     cdef vec pivot = splat(0)
@@ -86,14 +94,14 @@ cdef inline void solve(
     store(score + FREEDOM * width, smaller(freedom, load(moments)))
     store(score + COST * width, splat(0))
 
-    intercept = load(moments + (1 + regressors) * width)
+    intercept = load(moments + (MEANS + regressors) * width)
     for i in range(regressors - 1, -1, -1):
         entry = lower[start + i]
         for j in range(i + 1, regressors):
             entry = entry - lower[j * (j + 1) // 2 + i] * scaled[j]
         scaled[i] = entry
         store(fit + (1 + i) * width, entry)
-        intercept = intercept - entry * load(moments + (1 + i) * width)
+        intercept = intercept - entry * load(moments + (MEANS + i) * width)
     store(fit, intercept)
 
 

@@ -1,0 +1,55 @@
+"""The `noise` argument of `denoise`, and what is said of the noise afterwards."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from omadre._api.inputs import Inputs
+from omadre._core.estimate import Estimate
+from omadre._core.observations import Observations
+from omadre._denoise.noise.given import KINDS
+from omadre._labels.alignment import on_grid_of
+from omadre._labels.containers import as_dataarray
+
+
+def noise_kind(noise: Any) -> str | None:
+    if isinstance(noise, str) and noise not in KINDS:
+        raise ValueError(
+            f"Unknown noise {noise!r}. Give {' or '.join(map(repr, KINDS))}, a standard deviation, "
+            "or None to have it found."
+        )
+    return noise if isinstance(noise, str) else None
+
+
+def with_sigma(seen: Observations, inputs: Inputs, noise: Any) -> Observations:
+    """`seen`, with the σ that `noise` gives, if it does. Infinity makes a cell unobserved."""
+    if noise is None or isinstance(noise, str):
+        return seen
+    if isinstance(noise, bool | np.bool_) or getattr(noise, "dtype", None) == np.bool_:
+        raise TypeError("noise is a standard deviation, not True or False. For gaps, use `fill`.")
+    given = noise if isinstance(noise, pd.Series) else as_dataarray(noise)
+    sigma: xr.DataArray = on_grid_of(inputs.source, given, "noise").astype(float)
+    if not sigma.ndim and not sigma >= 0:
+        raise ValueError(f"noise is a standard deviation, so it cannot be {float(sigma)}.")
+    ours, theirs = inputs.source.attrs.get("units"), sigma.attrs.get("units")
+    if ours and theirs and ours != theirs:
+        warnings.warn(f"The data are in {ours!r} and noise in {theirs!r}.", stacklevel=3)
+    spread = inputs._spread(sigma)
+    return replace(seen, values=np.where(spread == np.inf, np.nan, seen.values), sigma=spread)
+
+
+def warn_if_unchanged(estimate: Estimate, seen: Observations, noise: Any) -> None:
+    """A user who asks for a fill may well expect the observed cells to stay."""
+    found = estimate.findings
+    if noise is None and found and all(finding.unchanged for finding in found):
+        if np.isfinite(estimate.mean[~np.isfinite(seen.values)]).any():
+            return
+        warnings.warn(
+            "Little or no noise was found, so the data come back almost unchanged. If they are "
+            "noisy, give the noise's standard deviation or its kind with noise= (--noise).",
+            stacklevel=3,
+        )

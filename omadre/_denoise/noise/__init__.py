@@ -1,0 +1,1 @@
+"""What the noise is like: found in the data, or told by the user."""

@@ -1,0 +1,36 @@
+"""Noise that the user has described."""
+
+import numpy as np
+
+from omadre._core.arrays import Floats
+from omadre._core.observations import Observations
+
+KINDS = ("poisson", "multiplicative")
+
+
+def check_against_data(seen: Observations, kind: str | None) -> None:
+    """The checks that need the values, and so wait for a lazy result to be computed."""
+    observed = np.isfinite(seen.values)
+    if seen.sigma is not None and not (sigma := seen.sigma[observed]).min(initial=0) >= 0:
+        if np.isnan(sigma).any():
+            raise ValueError(
+                f"noise is NaN at {np.isnan(sigma).sum():,} observed cells. Give them a σ, or "
+                "infinity to leave them out."
+            )
+        raise ValueError(f"noise is a standard deviation, so it cannot be {sigma.min()}.")
+    if kind == "poisson" and (least := seen.values[observed].min(initial=0)) < 0:
+        raise ValueError(
+            f'noise="poisson" needs counts, which cannot be {least}. Mark gaps with NaN, and for '
+            "counts with an offset or with read noise, leave `noise` out."
+        )
+    if kind == "multiplicative" and 4 * np.sum(seen.values[observed] < 0) > observed.sum():
+        raise ValueError(
+            'noise="multiplicative" needs a positive signal, but more than a quarter of the values '
+            "are negative. If they are logarithms, such as decibels, leave `noise` out."
+        )
+
+
+def keeping_exact_cells(estimate: Floats, seen: Observations) -> Floats:
+    if seen.sigma is None:
+        return estimate
+    return np.where((seen.sigma == 0) & np.isfinite(seen.values), seen.values, estimate)
