@@ -22,7 +22,7 @@ def real_axes(ndim: int) -> tuple[int, ...]:
 
 
 @dataclass(frozen=True)
-class Intervals:
+class AxisIntervals:
     """The intervals of one axis: layers of equal blocks, or all those on multiples of `step`."""
 
     length: int
@@ -31,7 +31,7 @@ class Intervals:
     step: int = 0
 
     @classmethod
-    def dyadic(cls, length: int) -> "Intervals":
+    def dyadic(cls, length: int) -> "AxisIntervals":
         return cls(length, tuple((level, 0) for level in range((length - 1).bit_length() + 1)))
 
     @property
@@ -45,6 +45,12 @@ class Intervals:
     @property
     def most_per_cell(self) -> int:
         return (self.n_steps + 1) ** 2 // 4 + len(self.layers)
+
+    @functools.cached_property
+    def counts(self) -> dict[str, int]:
+        """The kernels' `AxisCounts`."""
+        sizes = {"length": self.length, "n_layers": len(self.layers), "step": self.step}
+        return sizes | {"n_intervals": self.count, "most_per_cell": self.most_per_cell}
 
     def blocks(self) -> list[int]:
         """How many each layer has."""
@@ -79,14 +85,14 @@ class Intervals:
 class Layout:
     """Products of one interval from each of three axes, in C order; then the listed subsets."""
 
-    axes: tuple[Intervals, ...]
+    axes: tuple[AxisIntervals, ...]
     subsets: Flags | None = None
 
     @classmethod
     def of(cls, family: Family, shape: Shape) -> "Layout":
         sides = padded(shape)
         if isinstance(family, Rectangles):
-            return cls(tuple(Intervals(side, step=min(family.step, side)) for side in sides))
+            return cls(tuple(AxisIntervals(side, step=min(family.step, side)) for side in sides))
         if not isinstance(family, Subsets):
             return _dyadic(sides)
         if family.masks.shape[1:] != shape:
@@ -94,7 +100,7 @@ class Layout:
                 f"The masks of Subsets have shape {family.masks.shape[1:]}, but the grid has "
                 f"shape {shape}. Give masks of the grid's shape, in the order of `dims`."
             )
-        axes = _dyadic(sides).axes if family.dyadic else tuple(map(Intervals, sides))
+        axes = _dyadic(sides).axes if family.dyadic else tuple(map(AxisIntervals, sides))
         return cls(axes, family.masks.reshape(len(family.masks), -1))
 
     @functools.cached_property
@@ -128,9 +134,10 @@ class Layout:
         """
         return _rarely_used(self.axes, n_cached)
 
-    def subsets_by_cell(self) -> tuple[Indices, Indices]:
+    def subsets_by_cell(self) -> tuple[Indices, ...]:
         """Cell c lies in the experts members[starts[c]:starts[c + 1]]."""
-        assert self.subsets is not None
+        if self.subsets is None:
+            return ()
         cells, members = np.nonzero(self.subsets.T)
         starts = np.searchsorted(cells, np.arange(self.subsets.shape[1] + 1))
         return starts.astype(np.int64), (members + self.n_rectangles).astype(np.int64)
@@ -139,11 +146,11 @@ class Layout:
 # A study sets up the same layout for every run.
 @functools.lru_cache(maxsize=32)
 def _dyadic(sides: Shape) -> Layout:
-    return Layout(tuple(map(Intervals.dyadic, sides)))
+    return Layout(tuple(map(AxisIntervals.dyadic, sides)))
 
 
 @functools.lru_cache(maxsize=32)
-def _rarely_used(axes: tuple[Intervals, ...], n_cached: int) -> Indices:
+def _rarely_used(axes: tuple[AxisIntervals, ...], n_cached: int) -> Indices:
     leading, middle, last = (np.array(axis.blocks(), float) for axis in axes)
     counts = np.multiply.outer(np.outer(middle, last), leading).ravel()
     ranks = np.argsort(counts)

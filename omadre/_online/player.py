@@ -1,21 +1,18 @@
 """A player is a model set up on a grid, with its state, ready to play rounds."""
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from omadre._core.arrays import WIDEST_VECTOR, Floats
+from omadre._core.arrays import Floats
 from omadre._core.bounds import Bounds
 from omadre._core.grid import ENDLESS, Grid
-from omadre._core.memory import require_memory
 from omadre._core.observations import Observations
 from omadre._core.progress import cells_done
 from omadre._core.threads import check_cancelled
 from omadre._online.blocks import blocks, unseen
-from omadre._online.layout import Layout
 from omadre._online.orders import Arrival, Cells
 
 # Arrays by name, nested. The layout is the same on every instruction set.
@@ -32,6 +29,7 @@ class Setting:
     # Whether several runs may share the lanes. The state then depends on the instruction set.
     may_share_lanes: bool = False
     bounds: Bounds | None = None
+    recipe: int | None = None  # The number of the one that `Adaptive` follows, if not the default.
 
 
 class Player(ABC):
@@ -129,21 +127,3 @@ class KernelPlayer(Player):
         if not 0 <= state["frames_done"] <= self.setting.grid.shape[0]:
             raise ValueError(f"frame {state['frames_done']} is outside the grid")
         self.rounds.frames_done = state["frames_done"]
-
-
-def stored_experts(layout: Layout, sweeping: bool) -> int:
-    if not sweeping:
-        return layout.n_experts
-    return layout.per_frame * WIDEST_VECTOR * math.ceil(len(layout.axes[0].layers) / WIDEST_VECTOR)
-
-
-def require_room(n_experts: int, width: int, setting: Setting) -> int:
-    """The bytes in `n_experts` records of `width` doubles, which are refused if they cannot fit."""
-    sides = " x ".join("endless" if side == ENDLESS else str(side) for side in setting.grid.shape)
-    require_memory(
-        n_bytes := 8 * width * n_experts,
-        f"Keeping {n_experts:,} experts on a grid of {sides}",
-        'Use order="forward" with the dyadic family, a larger step for Rectangles, a lower degree, '
-        "or fewer grid dimensions in `dims`.",
-    )
-    return n_bytes

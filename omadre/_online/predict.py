@@ -19,7 +19,8 @@ from omadre._online.layout import Layout
 from omadre._online.model import Model
 from omadre._online.orders import Cells, Order, arrival_of, passes
 from omadre._online.paper.models import OLRADRE, OMADRE, PaperModel, as_truncation
-from omadre._online.player import Player, Setting, stored_experts
+from omadre._online.player import Player, Setting
+from omadre._online.stores import stored_experts
 from omadre._online.supply import PlayerSupply
 
 # Beyond this many experts, eight copies of them cost more in memory than sharing lanes saves.

@@ -40,7 +40,7 @@ _PRINTED_IMAGES = {
 }
 _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE = 0.08, 0.001
 
-Cell = dict[str, Any]
+Entry = dict[str, Any]
 
 
 def run(quick: bool) -> dict[str, Any]:
@@ -58,7 +58,7 @@ def run(quick: bool) -> dict[str, Any]:
     return {"format": 1, "replications": replications, "reproduced": reproduced, "cells": cells}
 
 
-def _series_cells(name: str, n: int, replications: int) -> Iterator[Cell]:
+def _series_cells(name: str, n: int, replications: int) -> Iterator[Entry]:
     degree = _SERIES_DEGREES[name]
     held = 2 * max(_SERIES_NOISES) * math.sqrt(2 * math.log(n))
     models = {
@@ -80,7 +80,7 @@ def _series_cells(name: str, n: int, replications: int) -> Iterator[Cell]:
         yield labels | comparison | {"by_formula": by_formula}
 
 
-def _image_cells(n: int, replications: int) -> Iterator[Cell]:
+def _image_cells(n: int, replications: int) -> Iterator[Entry]:
     for signal, printed in zip(_IMAGES, _PRINTED_IMAGES[n], strict=True):
         result = evaluate(
             signal(n),
@@ -97,7 +97,7 @@ def _estimate(summary: xr.Dataset) -> dict[str, float]:
     return {name: summary[name].item() for name in ("mse", "standard_error")}
 
 
-def _compare(summary: xr.Dataset, printed: float) -> Cell:
+def _compare(summary: xr.Dataset, printed: float) -> Entry:
     tolerance = max(_RELATIVE_TOLERANCE * printed, _ABSOLUTE_TOLERANCE)
     within = abs(summary["mse"].item() - printed) <= tolerance
     return {"printed": printed, **_estimate(summary), "within_tolerance": within}
@@ -124,7 +124,7 @@ def render(report: dict[str, Any]) -> str:
     return "\n\n".join([*parts, verdict])
 
 
-def _row(cell: Cell) -> list[object]:
+def _row(cell: Entry) -> list[object]:
     row = [cell["signal"], cell["n"], f"{cell['noise']:g}", f"{cell['printed']:.3f}"]
     for estimate in filter(None, (cell, cell.get("by_formula"))):
         miss = "" if estimate.get("within_tolerance", True) else " MISS"

@@ -1,56 +1,53 @@
-from collections.abc import Sequence
 from enum import IntEnum
 from typing import Any
 
 from numpy.typing import NDArray
 
+_Struct = dict[str, float]
+
 N_LANES: int
 N_RATES: int
 MEAN_WIDTH: int
 
-class PaperRule(IntEnum):
-    MEAN = ...
-    RIDGE = ...
-    GIVEN = ...
+PaperRule: Any
+PriorRow: type[IntEnum]
 
-class Store:
+class ExpertIndex:
+    def __init__(
+        self, counts: list[dict[str, int]], layers: list[NDArray], n_experts: int,
+        most_per_cell: int, starts: NDArray = ..., members: NDArray = ...,
+    ) -> None: ...  # fmt: skip
+
+class ExpertStore:
     records: NDArray
     def get_state(self) -> dict[str, Any]: ...
     def set_state(self, state: dict[str, Any]) -> None: ...
 
-class Table(Store):
+class ExpertTable(ExpertStore):
     n_skipped: int
     def __init__(
-        self, layout: object, width: int, lanes_are_runs: bool = ..., depth: int = ...
+        self, index: ExpertIndex, width: int, lanes_are_runs: bool, depth: int, cold: NDArray
     ) -> None: ...
-    def experts_of(self, flat: int, shape: Sequence[int]) -> list[int]: ...
+    def experts_of(self, flat: int) -> list[int]: ...
 
-class DyadicSweep(Store):
+class DyadicSweep(ExpertStore):
     def __init__(
-        self, layout: object, width: int, lanes_are_runs: bool, backward: bool, endless: bool
+        self, index: ExpertIndex, width: int, lanes_are_runs: bool, backward: bool, endless: bool
     ) -> None: ...
 
-class LayerSweep(Store):
-    def __init__(self, layout: object, width: int) -> None: ...
+class LayerSweep(ExpertStore):
+    def __init__(self, index: ExpertIndex, width: int) -> None: ...
 
 class Rounds:
     frames_done: int
-    def run_range(
-        self,
-        first: int,
-        direction: int,
-        values: NDArray,
-        wanted: NDArray,
-        terms: NDArray,
-        out: NDArray,
-    ) -> None: ...
-    def run_cells(
-        self, cells: NDArray, values: NDArray, wanted: NDArray, terms: NDArray, out: NDArray
-    ) -> None: ...
+    def run_range(self, first: int, direction: int, *arrays: NDArray) -> None: ...
+    def run_cells(self, cells: NDArray, *arrays: NDArray) -> None: ...
     def run_frames(self, frames: NDArray, terms: NDArray, out: NDArray, budget: int) -> None: ...
 
 class Shortcut:
-    def __init__(self, rounds: Rounds, revealed: object, lock: object) -> None: ...
+    def __init__(
+        self, rounds: Rounds, shape: tuple[int, ...], size: int, endless: bool, *arrays: NDArray
+    ) -> None: ...
     def retire(self) -> None: ...
     def predict(self, index: object) -> float | None: ...
     def update(self, index: object, value: object) -> bool: ...
@@ -59,44 +56,39 @@ class Shortcut:
 
 class Trace:
     def __init__(
-        self, table: Store, layout: object, ledger: NDArray, tags: NDArray, mean_tags: NDArray
+        self, table: ExpertTable, ledger: NDArray, tags: NDArray, means: NDArray, /
     ) -> None: ...
 
 class PaperRounds(Rounds):
     trace: Trace | None
     def __init__(
-        self,
-        store: Store,
-        shape: Sequence[int],
-        rule: PaperRule,
-        n_terms: int,
-        center: float,
-        truncations: Sequence[float],
+        self, store: ExpertStore, rule: int, n_terms: int, center: float, truncations: list[float]
     ) -> None: ...
 
 class Pool:
-    store: Store
+    store: ExpertStore
     numbers: NDArray
-    def __init__(self, store: Store, plan: object) -> None: ...
+    def __init__(
+        self, store: ExpertStore, priors: NDArray, axes: tuple[int, ...], design: dict[str, int],
+        tuning: _Struct, scale_tuning: _Struct,
+    ) -> None: ...  # fmt: skip
 
 class History:
     values: NDArray
     stamps: NDArray
     averages: NDArray
     def __init__(
-        self,
-        shape: Sequence[int],
-        n_rows: int,
-        n_channels: int,
-        neighbourhoods: Sequence[object],
-        rates: Sequence[float],
-    ) -> None: ...
+        self, n_rows: int, middle: int, last: int, n_channels: int, offsets: NDArray,
+        seasons: NDArray, margin: int, rates: NDArray,
+    ) -> None: ...  # fmt: skip
 
 class Season:
     numbers: NDArray
     changes: NDArray
     products: NDArray
-    def __init__(self, period: int, n_rows: int, frame_size: int) -> None: ...
+    def __init__(
+        self, period: int, longest: int, frame_size: int, tuning: _Struct, scale_tuning: _Struct
+    ) -> None: ...
 
 class AdaptiveRounds(Rounds):
     level: Pool
@@ -107,6 +99,7 @@ class AdaptiveRounds(Rounds):
     log_sides: NDArray | None
     lead: int
     def __init__(
-        self, level: Pool, correction: Pool, history: History, season: Season, by_frames: bool
-    ) -> None: ...
+        self, level: Pool, correction: Pool, history: History, season: Season, guards: _Struct,
+        by_frames: bool,
+    ) -> None: ...  # fmt: skip
     def take_forecasts_as_seen(self) -> None: ...

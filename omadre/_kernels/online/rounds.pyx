@@ -6,7 +6,8 @@ says what each predicts, and the mixer weighs them. A store keeps the experts be
 The lanes of a vector hold either several experts of one run, or one expert of several runs that
 share an order. The parts are the same for both, but for the sum across lanes.
 
-The engine checks all indices and shapes, and sizes every job, before it calls in here.
+`omadre._online` checks all indices and shapes, and sizes every job, before it calls in here. It
+gives each struct as a dict of its fields, and every tuned number comes from there.
 """
 
 cimport cython
@@ -33,25 +34,22 @@ cdef extern from *:
 
 N_LANES = LANES
 
-# The parts.
-include "parts/buffers.pxi"
-include "parts/family.pxi"
-include "parts/store.pxi"
-include "parts/table.pxi"
-include "parts/sweep.pxi"
-include "parts/dyadic_sweep.pxi"
-include "parts/rules.pxi"
-include "parts/mixer.pxi"
-include "parts/driver.pxi"
-include "parts/shortcut.pxi"
+include "buffers.pxi"
+include "layout.pxi"
+include "stores/store.pxi"
+include "stores/table.pxi"
+include "stores/sweep.pxi"
+include "stores/dyadic_sweep.pxi"
+include "rules.pxi"
+include "mixer.pxi"
+include "driver.pxi"
+include "learning/shortcut.pxi"
 
-# The paper's algorithm.
-include "paper/lesson.pxi"
+include "paper/round.pxi"
 include "paper/trace.pxi"
 include "paper/series.pxi"
 include "paper/paper.pxi"
 
-# Adaptive.
 include "adaptive/scale.pxi"
 include "adaptive/rates.pxi"
 include "adaptive/expert.pxi"

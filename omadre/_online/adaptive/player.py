@@ -10,12 +10,14 @@ from omadre import _kernels
 from omadre._core.arrays import Floats, Shape
 from omadre._core.observations import Observations
 from omadre._core.options import Options
-from omadre._online.adaptive.recipe.defaults import Recipe, recipe_for
+from omadre._online.adaptive import recipe as recipes
+from omadre._online.adaptive.recipe.ingredients import Recipe
 from omadre._online.adaptive.recipe.pools import PoolPlan, correction_pool, level_pool
 from omadre._online.blocks import block_length
 from omadre._online.layout import padded, real_axes
 from omadre._online.orders import Cells
-from omadre._online.player import KernelPlayer, Setting, State, require_room, stored_experts
+from omadre._online.player import KernelPlayer, Setting, State
+from omadre._online.stores import expert_index, expert_table, require_room, stored_experts
 
 # The arrays that hold each part's state.
 _ARRAYS = {
@@ -36,30 +38,38 @@ class AdaptivePlayer(KernelPlayer):
         kept = kept or [0]
         self._kernel_axes = dict(zip(kept, real_axes(len(kept)), strict=True))
         shape = padded(tuple(setting.grid.shape[k] for k in kept))
-        recipe, *pools = _plan(model, shape, real_axes(len(kept)), setting.n_features, by_frames)
+        recipe_for, axes = recipes.RECIPES[setting.recipe or recipes.DEFAULT], real_axes(len(kept))
+        recipe, *pools = _plan(recipe_for, model, shape, axes, setting.n_features, by_frames)
 
         n_rows, n_channels = recipe.history if sweeping else shape[0], 1 + setting.n_features
-        widths = [kernel.N_RATES + pool.state_size for pool in pools]
+        widths = [pool.width for pool in pools]
         counts = [stored_experts(pool.layout, sweeping) for pool in pools]
         doubles = (n_rows + len(recipe.smoothing) + 2) * shape[1] * shape[2] * n_channels
         doubles += sum(count * width for count, width in zip(counts, widths, strict=True))
-        self.n_bytes = require_room(sum(counts), -(-doubles // sum(counts)), setting)
+        self.n_bytes = require_room(sum(counts), -(-doubles // sum(counts)), setting.grid)
 
         def make_pool(pool: PoolPlan, width: int) -> Any:
+            store: Any
             if sweeping:
-                return kernel.Pool(kernel.LayerSweep(pool.layout, width), pool)
-            depth = pool.priors.shape[1] // kernel.N_LANES
-            return kernel.Pool(kernel.Table(pool.layout, width, depth=depth), pool)
+                store = kernel.LayerSweep(expert_index(pool.layout), width)
+            else:
+                depth = pool.priors.shape[1] // kernel.N_LANES
+                store = expert_table(pool.layout, width, depth=depth)
+            tuning = pool.stage.tuning, pool.stage.scale
+            return kernel.Pool(store, pool.priors, pool.axes, pool.design, *tuning)
 
         level, correction = map(make_pool, pools, widths)
+        seasons, offsets = (np.array(x, np.int64) for x in zip(*recipe.neighbourhoods, strict=True))
+        margin = -offsets[seasons > 0, :, 0].min(initial=0)
+        terms = offsets, seasons, margin, np.array(recipe.smoothing, float)
+        history = kernel.History(n_rows, shape[1], shape[2], n_channels, *terms)
+        period = round(max(model.periods, default=0))
+        longest = n_rows - margin if by_frames and not period else 0
+        season = kernel.Season(
+            period, longest, shape[1] * shape[2], recipe.season, recipe.season_scale
+        )
         self.rounds = kernel.AdaptiveRounds(
-            level,
-            correction,
-            kernel.History(shape, n_rows, n_channels, recipe.neighbourhoods, recipe.smoothing),
-            kernel.Season(
-                round(max(model.periods, default=0)), n_rows * by_frames, shape[1] * shape[2]
-            ),
-            by_frames,
+            level, correction, history, season, recipe.guards, by_frames
         )
         work = sum(p.layout.most_per_cell * width for p, width in zip(pools, widths, strict=True))
         self.block_length = block_length(2 * work)
@@ -119,9 +129,9 @@ class AdaptivePlayer(KernelPlayer):
 # Planning takes longer than a short series does, and a stack of fields repeats it.
 @functools.lru_cache(maxsize=16)
 def _plan(
-    model: Options, shape: Shape, axes: tuple[int, ...], n_features: int, by_frames: bool
+    recipe_for: Any, model: Options, shape: Shape, axes: Shape, n_features: int, by_frames: bool
 ) -> tuple[Recipe, PoolPlan, PoolPlan]:
     recipe = recipe_for(model, axes, shape[1] * shape[2], by_frames)
     n_terms = len(recipe.neighbourhoods) + len(recipe.smoothing)
-    level = level_pool(recipe.level, shape, axes, model.degree, n_features)
+    level = level_pool(recipe.level, recipe.priors, shape, axes, model.degree, n_features)
     return recipe, level, correction_pool(recipe.correction, shape, n_terms)

@@ -21,15 +21,16 @@ from omadre._version import __version__
 
 FORMAT = "omadre learner"
 # Raise this, and keep reading the older ones, whenever the state's layout or meaning changes.
-VERSION = 1
+# Format 2 says which recipe the learner runs, which a reader of format 1 would overlook.
+VERSION = 2
 
 _CLASSES = {cls.__name__: cls for cls in (OMADRE, OLRADRE, Adaptive, Mixture, Rectangles, Subsets)}
 _FUNCTION = "<function>"
 
-Path = str | os.PathLike[str]
+CheckpointPath = str | os.PathLike[str]
 
 
-def write(path: Path, state: State, model: Model) -> None:
+def write(path: CheckpointPath, state: State, model: Model) -> None:
     """Arrays become members of the archive. All else goes in the header, which points to them."""
     arrays: dict[str, Any] = {}
 
@@ -46,7 +47,7 @@ def write(path: Path, state: State, model: Model) -> None:
         np.savez(file, header=np.frombuffer(text.encode(), np.uint8), **arrays)
 
 
-def read(path: Path, model: Model | None) -> State:
+def read(path: CheckpointPath, model: Model | None) -> State:
     """The state, with its "model": the saved one, or `model` if that is the same."""
     header = _read_header(path)
     with naming_damage(path):
@@ -63,7 +64,7 @@ def read(path: Path, model: Model | None) -> State:
         return {**state, "model": model or _rebuild(header["model"])}
 
 
-def _read_header(path: Path) -> State:
+def _read_header(path: CheckpointPath) -> State:
     """With the arrays in place of the pointers to them."""
     with open(path, "rb") as file, naming_damage(path):
         text = b""
@@ -86,7 +87,7 @@ def _read_header(path: Path) -> State:
 
 
 @contextmanager
-def naming_damage(path: Path) -> Iterator[None]:
+def naming_damage(path: CheckpointPath) -> Iterator[None]:
     """Turn whatever a broken archive raises, in reading or restoring, into one clear error."""
     try:
         yield

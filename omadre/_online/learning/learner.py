@@ -10,6 +10,7 @@ from omadre._core.arrays import Floats
 from omadre._core.checks import as_count, as_generator, as_values
 from omadre._core.features import feature_columns
 from omadre._core.grid import ENDLESS, MAX_DIMS, Grid
+from omadre._online.adaptive import recipe
 from omadre._online.adaptive.model import as_model
 from omadre._online.learning import checkpoint
 from omadre._online.learning.lock import Lock
@@ -26,18 +27,24 @@ class ArrayLearner:
     sets up the mode that it needs."""
 
     def __init__(self, shape: Any, model: Model | None = None, *, rng: Any = 0) -> None:
+        as_generator(rng)
+        self._start(shape, model, recipe.DEFAULT)
+
+    def _start(self, shape: Any, model: Model | None, recipe_number: int) -> None:
         sides = (shape,) if shape is None or isinstance(shape, numbers.Integral) else tuple(shape)
         if not 1 <= len(sides) <= MAX_DIMS:
             raise ValueError(f"A grid has 1 to {MAX_DIMS} dimensions, but shape is {shape}.")
         if None in sides[1:]:
             raise ValueError(f"Only shape[0] may be None, but shape is {shape}. Put time first.")
-        as_generator(rng)
         self._sides = tuple(ENDLESS if n is None else as_count(n, "A side", 1) for n in sides)
-        self._model = as_model(model)
+        self._model, self._recipe = as_model(model), recipe_number
         self._lock = Lock()
         self._revealed = Revealed(Grid(self._sides))
         # The mode that needs least memory, set up now so that a model's errors come at once.
-        self._mode: ByCells | ByFrames = ByFrames(self._model, self._revealed, self._lock, 0)
+        self._mode = self._new_mode(ByFrames, 0)
+
+    def _new_mode(self, mode: Mode, n_features: int) -> ByCells | ByFrames:
+        return mode(self._model, self._revealed, self._lock, n_features, self._recipe)
 
     @property
     def shape(self) -> tuple[int | None, ...]:
@@ -56,10 +63,7 @@ class ArrayLearner:
         expected, n_features = self._mode.player.setting.n_features, features.shape[-1]
         if not self._mode.next_frame:
             if (wanted, n_features) != (type(self._mode), expected):
-                old, self._mode = (
-                    self._mode,
-                    wanted(self._model, self._revealed, self._lock, n_features),
-                )
+                old, self._mode = self._mode, self._new_mode(wanted, n_features)
                 if shortcut := old.cell_shortcut or old.frame_shortcut:
                     shortcut.retire()
         elif n_features != expected:
@@ -140,7 +144,7 @@ class ArrayLearner:
             )
 
     def _state(self) -> State:
-        state: State = {"shape": list(self.shape)}
+        state: State = {"shape": list(self.shape), "recipe": self._recipe}
         if self._mode.next_frame:
             state["mode"] = "frames" if isinstance(self._mode, ByFrames) else "cells"
             state["n_features"] = self._mode.player.setting.n_features
@@ -152,19 +156,19 @@ class ArrayLearner:
             return copy.deepcopy(self._state()) | {"model": self._model}
 
     def __setstate__(self, state: State) -> None:
-        ArrayLearner.__init__(self, state["shape"], state["model"])
+        self._start(state["shape"], state["model"], recipe.number_in(state))
         if "mode" in state:
             mode: Mode = ByFrames if state["mode"] == "frames" else ByCells
-            self._mode = mode(self._model, self._revealed, self._lock, state["n_features"])
+            self._mode = self._new_mode(mode, state["n_features"])
             self._mode.set_state(state)
 
-    def save(self, path: checkpoint.Path) -> None:
+    def save(self, path: checkpoint.CheckpointPath) -> None:
         """Write a checkpoint. An existing file is replaced only once the new one is whole."""
         with self._lock:
             checkpoint.write(path, self._state(), self._model)
 
     @classmethod
-    def load(cls, path: checkpoint.Path, model: Model | None = None) -> Self:
+    def load(cls, path: checkpoint.CheckpointPath, model: Model | None = None) -> Self:
         """Read a checkpoint, from any instruction set. No code in the file is run.
 
         Parameters
@@ -174,6 +178,7 @@ class ArrayLearner:
             Needed only where the saved model has `basis` functions, which a file cannot hold.
         """
         state, learner = checkpoint.read(path, model), cls.__new__(cls)
+        recipe.number_in(state)  # An unknown one is no sign of damage.
         with checkpoint.naming_damage(path):
             learner.__setstate__(state)
         return learner

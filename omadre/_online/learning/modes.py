@@ -21,9 +21,11 @@ from omadre._online.stream import forecast_frames
 
 
 class ByCells:
-    def __init__(self, model: Model, revealed: Revealed, lock: Lock, n_features: int) -> None:
+    def __init__(
+        self, model: Model, revealed: Revealed, lock: Lock, n_features: int, recipe: int
+    ) -> None:
         arrival: Arrival = "forward" if revealed.endless else "any"
-        self.player = model._player(Setting(revealed.grid, arrival, n_features))
+        self.player = model._player(Setting(revealed.grid, arrival, n_features, recipe=recipe))
         self.revealed = revealed
         self.cell_shortcut, self.frame_shortcut = _shortcut(self.player, revealed, lock), None
 
@@ -70,8 +72,10 @@ class ByCells:
 
 
 class ByFrames:
-    def __init__(self, model: Model, revealed: Revealed, lock: Lock, n_features: int) -> None:
-        self.player = model._player(Setting(revealed.grid, "frames", n_features))
+    def __init__(
+        self, model: Model, revealed: Revealed, lock: Lock, n_features: int, recipe: int
+    ) -> None:
+        self.player = model._player(Setting(revealed.grid, "frames", n_features, recipe=recipe))
         endless_series = revealed.endless and len(revealed.shape) == 1
         self.cell_shortcut = None
         self.frame_shortcut = _shortcut(self.player, revealed, lock) if endless_series else None
@@ -119,7 +123,9 @@ class ByFrames:
 def _shortcut(player: Player, revealed: Revealed, lock: Lock) -> Any:
     if not isinstance(player, KernelPlayer) or player.needs_terms:
         return None
-    return _kernels.rounds.Shortcut(player.rounds, revealed, lock)
+    grid = revealed.shape, revealed.size, revealed.endless
+    arrays = revealed.flags, revealed.latest, lock.holders
+    return _kernels.rounds.Shortcut(player.rounds, *grid, *arrays)
 
 
 def _require_frames(count: int, shape: Shape) -> None:

@@ -14,7 +14,8 @@ from omadre._online.families import Family
 from omadre._online.layout import Layout
 from omadre._online.orders import Cells
 from omadre._online.paper.basis import Basis
-from omadre._online.player import KernelPlayer, Setting, State, require_room, stored_experts
+from omadre._online.player import KernelPlayer, Setting, State
+from omadre._online.stores import expert_index, expert_table, require_room, stored_experts
 
 # The square of a term, times the rounding error, must stay well below the ridge of 1.
 _LARGEST_TERM = 1e6
@@ -36,7 +37,7 @@ class PaperPlayer(KernelPlayer):
     ) -> None:
         kernel, grid = _kernels.rounds, setting.grid
         self.setting, self._family, self._basis = setting, family, basis
-        self.truncations = truncations if isinstance(truncations, Sequence) else [truncations]
+        self.truncations = [*truncations] if isinstance(truncations, Sequence) else [truncations]
         sweeping = self._can_sweep()
         if grid.endless and not sweeping:
             raise ValueError(
@@ -54,21 +55,19 @@ class PaperPlayer(KernelPlayer):
         shared = isinstance(truncations, Sequence)
         lanes = kernel.N_LANES if shared else 1
         n_stored = stored_experts(self.layout, sweeping) + 2 * self.layout.most_per_cell
-        self.n_bytes = require_room(n_stored, width * lanes, setting)
+        self.n_bytes = require_room(n_stored, width * lanes, grid)
         self.store: Any
         if sweeping:
-            backward = setting.arrival == "backward"
-            self.store = kernel.DyadicSweep(self.layout, width, shared, backward, open_ended)
+            index, backward = expert_index(self.layout), setting.arrival == "backward"
+            self.store = kernel.DyadicSweep(index, width, shared, backward, open_ended)
         else:
-            self.store = kernel.Table(self.layout, width, shared)
+            self.store = expert_table(self.layout, width, shared)
             self.store.n_skipped = family is None
-        self._make_rounds = partial(
-            kernel.PaperRounds, self.store, self.layout.shape, rule, n_terms, center
-        )
+        self._make_rounds = partial(kernel.PaperRounds, self.store, rule, n_terms, center)
         self.rounds = self._make_rounds(self.truncations)
         self.block_length = block_length(self.layout.most_per_cell * width * lanes)
 
-    def restart(self, truncations: Sequence[float]) -> None:
+    def restart(self, truncations: list[float]) -> None:
         """Forget all, for other runs. Only for cells that come in any order."""
         self.store.records.fill(0)
         self.truncations, self.rounds = truncations, self._make_rounds(truncations)

@@ -55,7 +55,7 @@ class PythonRulePlayer(PaperPlayer):
         frame, rest = divmod(int(flat), self.setting.grid.frame_size)
         cell = (frame, *map(int, np.unravel_index(rest, self.setting.grid.shape)[1:]))
         within = min(frame, self.last_frame) * self.setting.grid.frame_size + rest
-        return cell, self.store.experts_of(within, self.layout.shape)
+        return cell, self.store.experts_of(within)
 
     def terms(self, cells: Cells, features: Floats) -> Floats:
         guesses = np.zeros((len(cells), self.layout.most_per_cell + WIDEST_VECTOR))

@@ -48,8 +48,7 @@ def watch(player: PaperPlayer, field: Observations, cells: Cells) -> Watched:
     ledger, log_sides = np.zeros((len(sides), 3)), np.full((values.size, values.ndim), np.nan)
     tags = np.ascontiguousarray(np.log2(np.maximum(sides, 1)))
     player.store.n_skipped = 0
-    trace = _kernels.rounds.Trace
-    player.rounds.trace = trace(player.store, player.layout, ledger, tags, log_sides)
+    player.rounds.trace = _kernels.rounds.Trace(player.store, ledger, tags, log_sides)
     player.play_all(cells, field.flattened(values.ndim), np.empty((1, values.size)), by_cell=True)
     count, regret, overshoot = ledger.T
     square = player.truncations[0] ** 2

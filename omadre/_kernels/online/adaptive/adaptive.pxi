@@ -1,13 +1,23 @@
 # `Adaptive`, online. Two pools work in turn: local polynomials, with any covariates, find the
 # level; then local regressions on the cell's neighbours correct it.
 
-cdef struct Extent:
+cdef struct SoFar:
     double started
     double origin  # The first value. All others are taken relative to it.
     double lowest
     double highest
     double latest
     double repeats  # How many times in a row that value has come again.
+
+
+cdef struct Guards:
+    double reach  # In scales: a neighbour that lies further from the level is of no use.
+    double margin  # In ranges of the data: how far beyond them a forecast may feed the next.
+    double stuck  # After this many repeats of a value, the sensor counts as stuck.
+    double trusted  # A cell that counts for less than this says nothing of the scale.
+    double least_variance  # Of a covariate, where it sets the prior of its coefficient.
+    double largest_error  # The correction learns in a unit that bounds its error by this,
+    double largest_term  # and its terms by this.
 
 
 cdef enum:
@@ -20,9 +30,10 @@ cdef class AdaptiveRounds(Rounds):
     cdef readonly Pool level, correction
     cdef readonly History history
     cdef readonly Season season
-    cdef readonly object numbers  # The Extent and the Covariates, as one array.
+    cdef readonly object numbers  # The SoFar and the Covariates, as one array.
     cdef public double[:, ::1] log_sides  # If set, (cells, 3) for the level's chosen scales.
-    cdef Extent *extent
+    cdef Guards guards
+    cdef SoFar *so_far
     cdef Covariate *covariates
     cdef int n_covariates, n_neighbours
     # Left by vote().
@@ -34,15 +45,18 @@ cdef class AdaptiveRounds(Rounds):
     cdef double *frame
     cdef public int64_t lead
 
-    def __init__(self, Pool level, Pool correction, History history, Season season, bint by_frames):
+    def __init__(
+        self, Pool level, Pool correction, History history, Season season, Guards guards,
+        bint by_frames,
+    ):
         self.level, self.correction, self.history, self.season = level, correction, history, season
         self.middle, self.last, self.n_runs, self.n_phases = history.middle, history.last, 1, 3
-        self.n_covariates, self.log_sides = history.n_channels - 1, None
+        self.n_covariates, self.guards, self.log_sides = history.n_channels - 1, guards, None
         self.n_neighbours = history.n_neighbourhoods + history.n_rates
         self.neighbours = <double *>self.keep(np.zeros(self.n_neighbours * history.n_channels))
-        self.numbers = np.zeros((sizeof(Extent) + self.n_covariates * sizeof(Covariate)) // 8)
-        self.extent = <Extent *>address(self.numbers)
-        self.covariates = <Covariate *>(self.extent + 1)
+        self.numbers = np.zeros((sizeof(SoFar) + self.n_covariates * sizeof(Covariate)) // 8)
+        self.so_far = <SoFar *>address(self.numbers)
+        self.covariates = <Covariate *>(self.so_far + 1)
         if by_frames:
             self.frame = <double *>self.keep(np.zeros((history.frame_size, history.n_channels + 1)))
 
@@ -56,23 +70,23 @@ cdef class AdaptiveRounds(Rounds):
         cdef double prediction = self.vote(cell, terms, learning, NAN)
         if self.frame:
             prediction = self.issue(cell, prediction)
-        predictions[0] = prediction + self.extent.origin if self.extent.started else NAN
-        if self.log_sides is not None and self.extent.started:
+        predictions[0] = prediction + self.so_far.origin if self.so_far.started else NAN
+        if self.log_sides is not None and self.so_far.started:
             self.level.average_log_sides(&self.log_sides[cell.flat, 0])
         if learning:
-            self.teach(
+            self.update(
                 values[0], terms, CHARGE | LEARN,
                 self.history.slot(cell.index[0], self.history.place_of(cell)),
             )
 
-    cdef void study(
+    cdef void revisit(
         self, const Cell *cell, double value, const double *terms, int phase,
     ) noexcept nogil:
         """Weights are charged for the whole frame before any expert learns from it, so that the
         losses are those of the forecasts that were issued."""
         cdef double *channels = self.pending(self.history.place_of(cell))
         self.vote(cell, terms, True, channels[1 + self.n_covariates])
-        self.teach(value, terms, CHARGE if phase == 1 else LEARN, channels)
+        self.update(value, terms, CHARGE if phase == 1 else LEARN, channels)
 
     cdef inline double *pending(self, int64_t place) noexcept nogil:
         return self.frame + place * (self.n_covariates + 2)
@@ -103,8 +117,7 @@ cdef class AdaptiveRounds(Rounds):
         return self.base + self.correction.vote(cell, 0, learning)
 
     cdef inline double reach(self) noexcept nogil:
-        """How far from the level a neighbour may lie and still be of use."""
-        return 0.5 * LOST * self.level.state.scale.size
+        return self.guards.reach * self.level.state.scale.size
 
     cdef inline double covariate_guess(self, int k) noexcept nogil:
         return self.neighbours[1 + k] if self.has_neighbours else self.covariates[k].mean
@@ -113,8 +126,8 @@ cdef class AdaptiveRounds(Rounds):
         """Note a forecast, which stands in for the value if that never comes."""
         cdef int64_t place = self.history.place_of(cell)
         cdef double *channels = self.pending(place)
-        cdef double lowest = self.extent.lowest, highest = self.extent.highest
-        cdef double margin = 10 * (highest - lowest)
+        cdef double lowest = self.so_far.lowest, highest = self.so_far.highest
+        cdef double margin = self.guards.margin * (highest - lowest)
         cdef int k
         if self.history.known_at(cell.index[0] + self.lead - 1, place):
             # Forecasts that feed on forecasts must not run away.
@@ -126,30 +139,31 @@ cdef class AdaptiveRounds(Rounds):
         channels[1 + self.n_covariates] = self.base
         return forecast
 
-    cdef void teach(
-        self, double value, const double *raw, int lesson, double *channels,
+    cdef void update(
+        self, double value, const double *raw, int steps, double *channels,
     ) noexcept nogil:
         cdef double trust = self.trust_in(raw)
-        cdef bint stuck
+        cdef double least = self.guards.least_variance
+        cdef bint stuck, trusted = trust > self.guards.trusted
         cdef int k
-        if not self.extent.started:
-            self.extent.started, self.extent.origin = True, value
-        value -= self.extent.origin
-        self.extent.repeats = self.extent.repeats + 1 if value == self.extent.latest else 0
-        self.extent.latest = value
+        if not self.so_far.started:
+            self.so_far.started, self.so_far.origin = True, value
+        value -= self.so_far.origin
+        self.so_far.repeats = self.so_far.repeats + 1 if value == self.so_far.latest else 0
+        self.so_far.latest = value
         # A stuck sensor says nothing of the noise, or of how neighbours go together. Errors there
         # would shrink until the pools learned from rounding.
-        stuck = self.extent.repeats >= 8
-        if lesson & LEARN:
+        stuck = self.so_far.repeats >= self.guards.stuck
+        if steps & LEARN:
             self.correction.average_coefficients()
-        if lesson & CHARGE:
-            self.level.charge(value, trust, trust > 0.5 and not stuck)
+        if steps & CHARGE:
+            self.level.charge(value, trust, trusted and not stuck)
             if not stuck:
-                self.correction.charge(value - self.base, trust, trust > 0.5)
-        if lesson & LEARN:
+                self.correction.charge(value - self.base, trust, trusted)
+        if steps & LEARN:
             for k in range(self.n_covariates):
                 covariate_learn(&self.covariates[k], raw[k], self.covariate_guess(k))
-                self.level.given_variance[k] = 1 / max(self.covariates[k].variance, 0.25)
+                self.level.given_variance[k] = 1 / max(self.covariates[k].variance, least)
             if trust < 1:
                 self.infer_covariates(raw, value, trust)
             self.level.learn(value, trust, 1)
@@ -187,10 +201,11 @@ cdef class AdaptiveRounds(Rounds):
         """The regression is the same in any unit. One that bounds the error and the terms keeps a
         jump from swamping all that the experts have learned."""
         cdef double error = fabs(residual - self.correction.prediction)
-        cdef double unit = max(self.correction.state.scale.size, error / 3)
+        cdef double unit = max(self.correction.state.scale.size, error / self.guards.largest_error)
+        cdef double per_term = 1 / self.guards.largest_term
         cdef int k
         for k in range(self.n_neighbours):
-            unit = max(unit, fabs(self.correction.given[k]) * 0.01)
+            unit = max(unit, fabs(self.correction.given[k]) * per_term)
         if unit > TINY:
             self.correction.learn(residual, trust, unit)
 
@@ -203,12 +218,12 @@ cdef class AdaptiveRounds(Rounds):
         channels[0] = min(max(value, prediction - reach), prediction + reach) if reach else value
         for k in range(self.n_covariates):
             channels[1 + k] = self.level.given[k]
-        self.extent.lowest = min(self.extent.lowest, value)
-        self.extent.highest = max(self.extent.highest, value)
+        self.so_far.lowest = min(self.so_far.lowest, value)
+        self.so_far.highest = max(self.so_far.highest, value)
 
     cdef void close_frame(self) noexcept nogil:
         self.history.add_frame(self.frames_done, self.frame, self.reach())
-        self.season.watch(self.history, self.frames_done)
+        self.season.observe(self.history, self.frames_done)
 
     def take_forecasts_as_seen(self):
         """One step of a look ahead. The caller restores the history and `lead` afterwards."""

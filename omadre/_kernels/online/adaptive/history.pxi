@@ -2,34 +2,31 @@
 #
 # A cell has one channel for its value and one for each covariate. Sweeps keep a ring of frames.
 
-# A term is the mean of what is known at `count` offsets from the cell: now, or else in each of
-# the last `seasons` seasons.
-cdef struct Neighbourhood:
-    int64_t seasons
-    int64_t count
-    int64_t offsets[4][3]
-
-
-cdef enum:
-    SEASONAL_MARGIN = 2  # The most frames by which a seasonal offset may point back.
-
-
 @cython.final
 cdef class History(Owner):
+    """A term is the mean of what is known at its `offsets`, (terms, offsets, 3), from the cell:
+    now, or else in each of its last `seasons`. Those point back at most `margin` frames more.
+    """
+
     cdef readonly object values, stamps, averages
     cdef double *cells
     cdef int64_t *frame_of_row
     cdef int64_t n_rows, middle, last, frame_size
     cdef int n_channels
-    cdef const Neighbourhood *neighbourhoods
-    cdef int n_neighbourhoods
+    cdef const int64_t *offsets
+    cdef const int64_t *seasons
+    cdef int n_neighbourhoods, n_offsets, margin
     # In a run by frames: exponential averages of each cell's past, as (cells, rates, channels).
     cdef const double *rates
     cdef int n_rates
     cdef double *smoothed
 
-    def __init__(self, shape, int64_t n_rows, int n_channels, neighbourhoods, rates):
-        self.n_rows, self.middle, self.last = n_rows, shape[1], shape[2]
+    def __init__(
+        self, int64_t n_rows, int64_t middle, int64_t last, int n_channels,
+        const int64_t[:, :, ::1] offsets, const int64_t[::1] seasons, int margin,
+        const double[::1] rates,
+    ):
+        self.n_rows, self.middle, self.last, self.margin = n_rows, middle, last, margin
         self.frame_size, self.n_channels = self.middle * self.last, n_channels
         self.values = np.zeros((n_rows, self.frame_size, n_channels))
         self.stamps = np.full(n_rows, -1, np.int64)
@@ -37,11 +34,9 @@ cdef class History(Owner):
         self.cells = <double *>address(self.values)
         self.frame_of_row = <int64_t *>address(self.stamps)
         self.smoothed = <double *>address(self.averages)
-        table = np.zeros((len(neighbourhoods), sizeof(Neighbourhood) // 8), np.int64)
-        for row, (seasons, offsets) in zip(table, neighbourhoods):
-            row[:2 + 3 * len(offsets)] = [seasons, len(offsets), *np.ravel(offsets)]
-        self.neighbourhoods, self.n_neighbourhoods = <Neighbourhood *>self.keep(table), len(table)
-        self.rates, self.n_rates = <double *>self.keep(np.array(rates, float)), len(rates)
+        self.offsets, self.n_offsets = <int64_t *>self.keep(offsets), offsets.shape[1]
+        self.seasons, self.n_neighbourhoods = <int64_t *>self.keep(seasons), len(seasons)
+        self.rates, self.n_rates = <double *>self.keep(rates), len(rates)
 
     cdef inline int64_t place_of(self, const Cell *cell) noexcept nogil:
         return cell.index[1] * self.last + cell.index[2]
@@ -71,17 +66,19 @@ cdef class History(Owner):
         return start + place * self.n_channels
 
     cdef inline int add_to_mean(
-        self, const Neighbourhood *near, const Cell *cell, int64_t frame, double *mean, int found,
+        self, const int64_t *offsets, const Cell *cell, int64_t frame, double *mean, int found,
     ) noexcept nogil:
         """Fold the known neighbours into a `mean` of `found` values, and return the new count."""
         cdef const double *channels
+        cdef const int64_t *offset
         cdef int64_t j, k
         cdef int number, channel
-        for number in range(near.count):
-            j, k = cell.index[1] + near.offsets[number][1], cell.index[2] + near.offsets[number][2]
+        for number in range(self.n_offsets):
+            offset = offsets + 3 * number
+            j, k = cell.index[1] + offset[1], cell.index[2] + offset[2]
             if not (0 <= j < self.middle and 0 <= k < self.last):
                 continue
-            channels = self.known_at(frame + near.offsets[number][0], j * self.last + k)
+            channels = self.known_at(frame + offset[0], j * self.last + k)
             if not channels:
                 continue
             found += 1
@@ -102,17 +99,15 @@ cdef class History(Owner):
         cdef int term, k, found, first = -1, n = self.n_channels
         cdef int64_t frame = cell.index[0] + lead, place = self.place_of(cell)
         # All seasonal terms go back equally far, so that their differences mean something.
-        cdef int64_t season, reach = min(frame, self.n_rows - 1) - SEASONAL_MARGIN
-        cdef const Neighbourhood *near
+        cdef int64_t season, reach = min(frame, self.n_rows - 1) - self.margin
+        cdef int64_t n_past = quotient(reach, period) if 0 < period <= reach else 0
+        cdef const int64_t *near
         for term in range(self.n_neighbourhoods):
-            near, found = &self.neighbourhoods[term], 0
-            if not near.seasons:
+            near, found = self.offsets + 3 * self.n_offsets * term, 0
+            if not self.seasons[term]:
                 found = self.add_to_mean(near, cell, frame, out + term * n, 0)
-            for season in range(1, near.seasons + 1):
-                if 0 < season * period <= reach:
-                    found = self.add_to_mean(
-                        near, cell, frame - season * period, out + term * n, found
-                    )
+            for season in range(1, min(self.seasons[term], n_past) + 1):
+                found = self.add_to_mean(near, cell, frame - season * period, out + term * n, found)
             if not found:
                 out[term * n] = NAN
             elif first < 0:
@@ -120,7 +115,7 @@ cdef class History(Owner):
         if first < 0:
             return False
         for term in range(self.n_neighbourhoods):
-            if isnan(out[term * n]) and not self.neighbourhoods[term].seasons:
+            if isnan(out[term * n]) and not self.seasons[term]:
                 for k in range(n):
                     out[term * n + k] = out[first * n + k]
         for k in range(self.n_rates * n):

@@ -5,16 +5,21 @@ cpdef enum:
     N_RATES = 4
 
 
-# The engine's `Tuning` says what each of these is.
-cdef struct Tuning:
-    double slowest_rate
-    int squarings
-    double floor
-    double scale_window
-    double patience
-    double blend_rate
-    double blend_memory
-    double outlier
+cdef struct PoolTuning:
+    double slowest_rate  # In units of 1 / (2 scale²).
+    int squarings  # Each further rate is 2^squarings times the one before.
+    double floor  # Added to a weight each round, as a share of its prior, so that none dies.
+    double blend_rate  # Of the exponential weights over the rates.
+    double blend_memory  # The share of the rates' losses that is kept from round to round.
+    double blend_cap  # No rate's share falls below exp(-blend_cap) times the best one's.
+    double loss_cap  # The largest squared error, in scales, that the aggregate suffers in a round.
+    double loss_ceiling  # The largest that an expert suffers, unless the pool is robust.
+    # An expert that is off by this many scales is lost, as after a huge step. Even the least
+    # weight on it would spoil the aggregate, so it starts again.
+    double lost
+    double surprise_cap  # The most scales that a residual counts as, for jumps and outliers.
+    double outlier  # If not zero, residuals beyond this many scales lose their influence,
+    double plateau  # and the loss levels off at this many times its square.
 
 
 cdef struct Blend:
@@ -22,17 +27,13 @@ cdef struct Blend:
     double shares[N_RATES]
 
 
-# The largest squared error, in scales, that the aggregate can suffer in one round.
-cdef double LOSS_CAP = 100
-
-
-cdef inline vec loss_of(vec error, double outlier) noexcept nogil:
+cdef inline vec loss_of(vec error, const PoolTuning *tuning) noexcept nogil:
     """Squared error, with a ceiling; or, for a robust pool, one that levels off smoothly."""
     cdef vec square = error * error
-    if outlier:
+    if tuning.outlier:
         square = smaller(square, splat(1e100))
-        return square / (1.0 + square * (0.25 / (outlier * outlier)))
-    return smaller(square, splat(2 * LOSS_CAP))
+        return square / (1.0 + square * (1 / (tuning.plateau * tuning.outlier * tuning.outlier)))
+    return smaller(square, splat(tuning.loss_ceiling))
 
 
 cdef inline double blend_of(const Blend *blend, const double *predictions) noexcept nogil:
@@ -45,20 +46,20 @@ cdef inline double blend_of(const Blend *blend, const double *predictions) noexc
 
 
 cdef inline void blend_learn(
-    Blend *blend, const Tuning *tuning, const double *errors, double seen,
+    Blend *blend, const PoolTuning *tuning, const double *errors, double seen,
 ) noexcept nogil:
     cdef double likelihoods[N_RATES + LANES]
     cdef double least = 1e300, total = 0
     cdef int rate
     for rate in range(N_RATES):
         blend.losses[rate] *= tuning.blend_memory
-        blend.losses[rate] += seen * lane(loss_of(splat(errors[rate]), tuning.outlier), 0)
+        blend.losses[rate] += seen * lane(loss_of(splat(errors[rate]), tuning), 0)
         least = min(least, blend.losses[rate])
     for rate in range(N_RATES + LANES):
         likelihoods[rate] = 0
     for rate in range(N_RATES):
         blend.losses[rate] -= least
-        likelihoods[rate] = -min(tuning.blend_rate * blend.losses[rate], 100)
+        likelihoods[rate] = -min(tuning.blend_rate * blend.losses[rate], tuning.blend_cap)
     for rate in range((N_RATES - 1) // LANES + 1):
         store(likelihoods + rate * LANES, exponential(load(likelihoods + rate * LANES)))
     for rate in range(N_RATES):

@@ -12,12 +12,16 @@ cdef struct Scale:
     double streak_size
 
 
-cdef inline void scale_learn(
-    Scale *scale, double error, double cap, double window, double patience,
-) noexcept nogil:
-    """An error counts as at most sqrt(cap) scales, so that one jump does not stall the weights."""
-    cdef double size = fabs(error), ratio
-    cdef int side = (size > 30 * scale.size) - (30 * size < scale.size)
+cdef struct ScaleTuning:
+    double window  # In errors.
+    double cap  # The most that a squared error counts, in scales, so that a jump stalls no weight.
+    double far  # An error this many times larger or smaller than the scale is of another order.
+    double patience  # After this many of those in a row, the scale starts again.
+
+
+cdef inline void scale_learn(Scale *scale, const ScaleTuning *tuning, double error) noexcept nogil:
+    cdef double size = fabs(error), ratio, patience = tuning.patience
+    cdef int side = (size > tuning.far * scale.size) - (tuning.far * size < scale.size)
     if size < TINY:  # A flat stretch says nothing of the noise to come.
         return
     scale.streak = scale.streak + side if side * scale.streak > 0 else side
@@ -29,5 +33,5 @@ cdef inline void scale_learn(
         scale.size, scale.count, scale.streak = scale.streak_size, patience if scale.size else 1, 0
         return
     ratio = size / scale.size
-    scale.count = min(scale.count + 1, window)
-    scale.size *= sqrt(1 + (min(ratio * ratio, cap) - 1) / scale.count)
+    scale.count = min(scale.count + 1, tuning.window)
+    scale.size *= sqrt(1 + (min(ratio * ratio, tuning.cap) - 1) / scale.count)

@@ -2,7 +2,7 @@
 
 @cython.final
 cdef class PaperRounds(Rounds):
-    cdef readonly Store store
+    cdef ExpertStore store
     cdef public Trace trace
     cdef DyadicSweep series  # The store, if this is one run along a series.
     cdef PaperRule rule
@@ -12,18 +12,22 @@ cdef class PaperRounds(Rounds):
     cdef vec *gain
     cdef vec *ones
 
-    def __init__(self, Store store, shape, PaperRule rule, int n_terms, center, truncations):
+    def __init__(
+        self, ExpertStore store, PaperRule rule, int n_terms, double center, list truncations,
+    ):
         cdef int k
+        cdef bint shared = store.lanes_are_runs
         self.store, self.rule, self.n_terms = store, rule, n_terms
-        self.middle, self.last, self.n_runs = shape[1], shape[2], len(truncations)
-        self.n_phases, self.center = 2, splat(center)
+        self.middle = store.index.axes[1].counts.length
+        self.last = store.index.axes[2].counts.length
+        self.n_runs, self.n_phases, self.center = len(truncations), 2, splat(center)
         for k in range(LANES):
             (<double *>&self.truncation)[k] = truncations[k % self.n_runs]
         self.terms = self.vectors(3 * n_terms)
         self.gain, self.ones = self.terms + n_terms, self.terms + 2 * n_terms
         for k in range(n_terms):
             self.ones[k] = splat(1)
-        if isinstance(store, DyadicSweep) and not store.lanes_are_runs and shape[1:] == (1, 1):
+        if isinstance(store, DyadicSweep) and self.middle * self.last == 1 and not shared:
             self.series = store
 
     cdef void expect(self, const Cell *cell) noexcept nogil:
@@ -38,15 +42,15 @@ cdef class PaperRounds(Rounds):
         # x - x is NaN for an infinity or a NaN.
         cdef vec seen = where_above(splat(1), raw - raw, splat(1), zero)
         cdef vec value = clip((raw - self.center) / self.truncation, LARGEST_VALUE) * seen
-        cdef Lesson lesson = Lesson(terms, value, seen, self.store.lanes_are_runs, False)
+        cdef Example example = Example(terms, value, seen, self.store.lanes_are_runs, False)
         self.store.enter(cell, learning)
         if not learning or self.trace is not None:
-            mixed = self.mix(self.store.roster, self.rule, self.n_terms, lesson)
+            mixed = self.mix(self.store.active, self.rule, self.n_terms, example)
         if learning:
             if self.trace is not None:
                 self.trace.note(cell, lane(value, 0), lane(mixed, 0))
-            lesson.learning = True
-            mixed = self.mix_unrolled(self.store.roster, lesson)
+            example.learning = True
+            mixed = self.mix_unrolled(self.store.active, example)
             self.store.leave()
         store(predictions, mixed * self.truncation + self.center)
 
@@ -80,11 +84,11 @@ cdef class PaperRounds(Rounds):
         if not all_zero(values - values):  # That is NaN at a gap.
             return False
         self.series.turn(frame, 1 + MEAN_WIDTH, 1, False)
-        self.series.roster.multiplicity = self.series.current
-        if not can_play_stretch(&self.series.roster, n_old):
+        self.series.active.multiplicity = self.series.current
+        if not can_play_stretch(&self.series.active, n_old):
             return False
         values = clip((values - self.center) / self.truncation, LARGEST_VALUE)
-        values = play_stretch(&self.series.roster, n_old, values)
+        values = play_stretch(&self.series.active, n_old, values)
         store(numbers, values * self.truncation + self.center)
         for k in range(LANES):
             number_at(&block.out, t + k)[0] = numbers[k]
@@ -97,67 +101,69 @@ cdef class PaperRounds(Rounds):
         cdef double center = lane(self.center, 0), truncation = lane(self.truncation, 0)
         cdef vec value = splat((number_at(&block.values, t)[0] - center) / truncation)
         cdef const double *terms = block.terms + t * block.n_terms
-        cdef Lesson lesson = Lesson(terms, clip(value, LARGEST_VALUE), splat(1), False, True)
-        cdef Roster roster
+        cdef Example example = Example(terms, clip(value, LARGEST_VALUE), splat(1), False, True)
+        cdef ActiveSet active
         self.series.turn(frame, self.series.width, 1, False)
-        roster = self.series.roster
-        roster.offsets, roster.n_columns, roster.multiplicity = NO_OFFSETS, 1, self.series.current
-        roster.hints_per_column = 0
-        value = self.mix_unrolled(roster, lesson)
+        active = self.series.active
+        active.offsets, active.n_columns, active.multiplicity = NO_OFFSETS, 1, self.series.current
+        active.hints_per_column = 0
+        value = self.mix_unrolled(active, example)
         number_at(&block.out, t)[0] = lane(value, 0) * truncation + center
 
-    cdef inline vec mix_unrolled(self, Roster roster, Lesson lesson) noexcept nogil:
+    cdef inline vec mix_unrolled(self, ActiveSet active, Example example) noexcept nogil:
         if self.rule == MEAN:
-            return self.mix(roster, MEAN, 0, lesson)
+            return self.mix(active, MEAN, 0, example)
         if self.rule == RIDGE and self.n_terms == 2:
-            return self.mix(roster, RIDGE, 2, lesson)
+            return self.mix(active, RIDGE, 2, example)
         if self.rule == RIDGE and self.n_terms == 3:
-            return self.mix(roster, RIDGE, 3, lesson)
+            return self.mix(active, RIDGE, 3, example)
         if self.rule == RIDGE and self.n_terms == UNROLLED_TERMS:
-            return self.mix(roster, RIDGE, UNROLLED_TERMS, lesson)
-        return self.mix(roster, self.rule, self.n_terms, lesson)
+            return self.mix(active, RIDGE, UNROLLED_TERMS, example)
+        return self.mix(active, self.rule, self.n_terms, example)
 
-    cdef inline vec mix(self, Roster roster, PaperRule rule, int n, Lesson lesson) noexcept nogil:
+    cdef inline vec mix(
+        self, ActiveSet active, PaperRule rule, int n, Example example,
+    ) noexcept nogil:
         """One round. The caller passes constants where it can, and gets a loop made for them."""
         cdef vec few_terms[UNROLLED_TERMS]
         cdef vec few_gains[UNROLLED_TERMS]
         cdef vec *terms = &few_terms[0] if n <= UNROLLED_TERMS else self.terms
         cdef vec *gain = &few_gains[0] if n <= UNROLLED_TERMS else self.gain
-        cdef vec target = clip(lesson.value, 1), guess, weight
+        cdef vec target = clip(example.value, 1), guess, weight
         cdef vec *record
         cdef int64_t level, column
         cdef int a
         cdef Tally tally, part
         tally_open(&tally)
         for a in range(n):
-            terms[a] = splat(lesson.terms[a])
-        for level in range(roster.depth):
+            terms[a] = splat(example.terms[a])
+        for level in range(active.depth):
             tally_open(&part)
-            for column in range(roster.n_columns):
-                record = record_at(&roster, level, column)
+            for column in range(active.n_columns):
+                record = record_at(&active, level, column)
                 weight = record[0]
-                take_hints(&roster, column)
+                take_hints(&active, column)
                 if rule == MEAN:
                     guess = mean_guess(record + 1)
-                    if lesson.learning:
-                        mean_learn(record + 1, lesson.value, lesson.seen, 1)
+                    if example.learning:
+                        mean_learn(record + 1, example.value, example.seen, 1)
                 elif rule == RIDGE:
-                    guess = vaw_round(record, n, terms, self.ones, gain, lesson)
+                    guess = vaw_round(record, n, terms, self.ones, gain, example)
                 else:
-                    guess = load(lesson.terms + column * LANES) / self.truncation
-                if not lesson.learning and self.trace is not None:
+                    guess = load(example.terms + column * LANES) / self.truncation
+                if not example.learning and self.trace is not None:
                     self.trace.guesses[column] = guess
                 guess = clip(guess, 1)
                 tally_vote(&part, weight, guess)
-                if lesson.learning:
+                if example.learning:
                     record[0] = tally_charge(
-                        &part, weight, paper_likelihood((target - guess) * lesson.seen)
+                        &part, weight, paper_likelihood((target - guess) * example.seen)
                     )
-            tally_add(&tally, &part, roster.multiplicity[level])
-        if lesson.lanes_are_runs:
+            tally_add(&tally, &part, active.multiplicity[level])
+        if example.lanes_are_runs:
             tally_close(&tally)
         else:
             tally_join_lanes(&tally)
-        if lesson.learning:
-            settle_weights(&roster, tally.refund, lesson.seen * FIRST_WEIGHT)
+        if example.learning:
+            settle_weights(&active, tally.refund, example.seen * FIRST_WEIGHT)
         return tally.prediction

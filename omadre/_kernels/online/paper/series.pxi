@@ -28,27 +28,27 @@ cdef inline vec running_products(vec factors) noexcept nogil:
     return factors
 
 
-cdef inline double *slot_field(const Roster *roster, unsigned slot) noexcept nogil:
+cdef inline double *slot_field(const ActiveSet *active, unsigned slot) noexcept nogil:
     """A slot's weight. Its mean and its count follow, LANES apart."""
-    return roster.base + slot // <unsigned>LANES * roster.depth_stride + slot % <unsigned>LANES
+    return active.base + slot // <unsigned>LANES * active.depth_stride + slot % <unsigned>LANES
 
 
-cdef inline bint can_play_stretch(const Roster *roster, int n_old) noexcept nogil:
+cdef inline bint can_play_stretch(const ActiveSet *active, int n_old) noexcept nogil:
     cdef int slot
     for slot in range(n_old):
-        if slot_field(roster, slot)[0] == 0:
+        if slot_field(active, slot)[0] == 0:
             return False
     return n_old > 0
 
 
 # What the experts that began before a stretch add to each of its rounds, but for the refunds.
-cdef struct Elders:
+cdef struct OldSums:
     vec before
     vec after
     vec mixed
 
 
-cdef inline Elders play_elders(const Roster *roster, int n_old, vec values) noexcept nogil:
+cdef inline OldSums play_old_experts(const ActiveSet *active, int n_old, vec values) noexcept nogil:
     """In short loops, whose steps the processor overlaps better than those of one long one."""
     cdef vec guesses[MOST_SLOTS]
     cdef vec kept[MOST_SLOTS]
@@ -58,7 +58,7 @@ cdef inline Elders play_elders(const Roster *roster, int n_old, vec values) noex
     cdef double *field
     cdef int slot
     for slot in range(n_old):
-        field = slot_field(roster, slot)
+        field = slot_field(active, slot)
         mean = splat(field[LANES])
         guesses[slot] = clip(mean + (sums - ages * mean) / (ages + field[2 * LANES]), 1)
     for slot in range(n_old):
@@ -66,16 +66,16 @@ cdef inline Elders play_elders(const Roster *roster, int n_old, vec values) noex
     for slot in range(n_old):
         kept[slot] = running_products(kept[slot])
     for slot in range(n_old):
-        field = slot_field(roster, slot)
-        share = splat(field[0] * (<double *>roster.multiplicity)[slot])
+        field = slot_field(active, slot)
+        share = splat(field[0] * (<double *>active.multiplicity)[slot])
         total += share
         after += share * kept[slot]
         mixed += share * guesses[slot] * delayed(kept[slot], 1, splat(1))
         field[0] *= (<double *>&kept[slot])[LANES - 1]
-    return Elders(delayed(after, 1, total), after, mixed)
+    return OldSums(delayed(after, 1, total), after, mixed)
 
 
-cdef inline vec play_stretch(const Roster *roster, int n_old, vec values) noexcept nogil:
+cdef inline vec play_stretch(const ActiveSet *active, int n_old, vec values) noexcept nogil:
     """Predict and learn an aligned stretch without gaps, at whose start the sweep stands.
 
     The `n_old` slots that began earlier are awake. The next one is new, as are the young experts:
@@ -90,17 +90,17 @@ cdef inline vec play_stretch(const Roster *roster, int n_old, vec values) noexce
     cdef vec guesses[MOST_YOUNG]
     cdef vec likelihoods[MOST_YOUNG]
     cdef vec ages
-    cdef Elders elders = play_elders(roster, n_old, values)
+    cdef OldSums old = play_old_experts(active, n_old, values)
     for young in range(n_young):
         ages = lane_numbers(2 << young)
         guesses[young] = clip(running_sums(values, ages) * (splat(1) / larger(ages, splat(1))), 1)
         likelihoods[young] = paper_likelihood(clip(values, 1) - guesses[young])
         copies[young], weights[young] = 1, 0
-    copies[n_young - 1] = (<double *>roster.multiplicity)[n_old] - (n_young - 1)
+    copies[n_young - 1] = (<double *>active.multiplicity)[n_old] - (n_young - 1)
 
     for t in range(LANES):
-        before, after = common * lane(elders.before, t), common * lane(elders.after, t)
-        mixed[t] = common * lane(elders.mixed, t)
+        before, after = common * lane(old.before, t), common * lane(old.after, t)
+        mixed[t] = common * lane(old.mixed, t)
         for young in range(n_young):
             if t & ((2 << young) - 1):
                 before += weights[young]
@@ -115,15 +115,15 @@ cdef inline vec play_stretch(const Roster *roster, int n_old, vec values) noexce
             else:
                 weights[young] = FIRST_WEIGHT * copies[young]
 
-    finish_stretch(roster, common, lane(across(values), 0))
-    slot_field(roster, n_old)[0] = weights[n_young - 1] / copies[n_young - 1]
+    end_stretch(active, common, lane(across(values), 0))
+    slot_field(active, n_old)[0] = weights[n_young - 1] / copies[n_young - 1]
     return load(mixed) / load(totals)
 
 
-cdef inline void finish_stretch(const Roster *roster, double refund, double total) noexcept nogil:
+cdef inline void end_stretch(const ActiveSet *active, double refund, double total) noexcept nogil:
     cdef int64_t level
     cdef vec *record
-    for level in range(roster.depth):
-        record = <vec *>(roster.base + level * roster.depth_stride)
+    for level in range(active.depth):
+        record = <vec *>(active.base + level * active.depth_stride)
         record[0] = tally_settle(record[0], splat(refund), splat(LEAST_WEIGHT), splat(0))
         mean_learn(record + 1, splat(total / LANES), splat(LANES), LANES)

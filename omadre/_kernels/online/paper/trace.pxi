@@ -2,21 +2,24 @@
 
 @cython.final
 cdef class Trace(Owner):
-    """Watches the rounds on a Table with experts in the lanes.
+    """Watches the rounds on an ExpertTable with experts in the lanes.
 
     `ledger` is (experts, 3), and gathers each expert's cells, the regret against it, and the part
     of Proposition 1's bound that values beyond λ add. `tags` is (experts, k), and `mean_tags`,
     (cells, k), gets their weighted mean.
     """
 
-    cdef Table table
+    cdef ExpertTable table
     cdef vec *guesses  # Untruncated.
     cdef double[:, ::1] ledger, mean_tags
     cdef const double[:, ::1] tags
 
-    def __init__(self, Table table, layout, ledger, tags, mean_tags):
+    def __init__(
+        self, ExpertTable table, double[:, ::1] ledger, const double[:, ::1] tags,
+        double[:, ::1] mean_tags,
+    ):
         self.table, self.ledger, self.tags, self.mean_tags = table, ledger, tags, mean_tags
-        self.guesses = self.vectors(layout.most_per_cell // LANES + 1)
+        self.guesses = self.vectors(table.index.most_per_cell // LANES + 1)
 
     cdef void note(self, const Cell *cell, double value, double prediction) noexcept nogil:
         cdef double excess = max(fabs(value) - 1, 0), total = 0, weight, error

@@ -1,9 +1,23 @@
 """The experts, priors and rates of `Adaptive` online.
 
-A checkpoint's state follows this recipe, so a change here needs a new checkpoint version.
+A learner's state means something only under the recipe that it began with, so a released recipe
+never changes. A better one gets the next number, and becomes the default.
 """
 
-from omadre._online.adaptive.recipe.defaults import Recipe, recipe_for
-from omadre._online.adaptive.recipe.pools import PoolPlan, correction_pool, level_pool
+from typing import Any
 
-__all__ = ["PoolPlan", "Recipe", "correction_pool", "level_pool", "recipe_for"]
+from omadre._online.adaptive.recipe import first
+
+RECIPES = {1: first.recipe_for}
+DEFAULT = 1
+
+
+def number_in(state: dict[str, Any]) -> int:
+    """The recipe that a learner's state runs. States from before there was a choice name none."""
+    number: int = state.get("recipe", 1)
+    if type(number) is not int or number not in RECIPES:
+        raise ValueError(
+            f"This learner was saved with recipe {number!r} of Adaptive, and this release knows "
+            f"them up to {max(RECIPES)}. Upgrade omadre."
+        )
+    return number

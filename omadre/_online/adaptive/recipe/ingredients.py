@@ -1,14 +1,14 @@
 """The kinds of thing that a recipe lists. Variances are in units of the noise's."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 # A level whose one block holds any axis. Nothing depends on the leading axis's length, so that
 # a stream and a whole array give the same answer.
 WHOLE = 62
 
 Offset = tuple[int, int, int]
-# The number of seasons to average over, or 0 for none, and the offsets to average.
-Neighbourhood = tuple[int, tuple[Offset, ...]]
+# The fields of a struct of the kernels, whose declaration says what each one does.
+Struct = dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -36,25 +36,35 @@ class Filter:
 
 @dataclass(frozen=True)
 class Regression:
-    """Regressions on the neighbours, on blocks of 2^level cells of the leading axis."""
+    """Regressions on the neighbours, on blocks of 2^level cells of the leading axis.
 
-    level: int
+    Where blocks end, each new one starts from the aggregate's coefficients.
+    """
+
+    level: int = WHOLE
+    _: KW_ONLY
     variance: float  # Of each coefficient. Zero keeps them where they start.
     weight: float
     start: int | None = None  # The term whose coefficient starts at 1.
-    inherits: bool = False  # Whether the coefficients start from the aggregate's.
 
 
 @dataclass(frozen=True)
-class Tuning:
-    slowest_rate: float  # In units of 1 / (2 scale²).
-    squarings: int  # Each further rate is 2^squarings times the one before.
-    floor: float  # Added to a weight each round, as a share of its prior, so that none dies.
-    scale_window: float  # In cells.
-    patience: float  # After this many errors of another order in a row, the scale starts again.
-    blend_rate: float  # Of the exponential weights over the rates.
-    blend_memory: float  # The share of the rates' losses that is kept from round to round.
-    outlier: float = 0.0  # If not zero, residuals beyond this many scales lose their influence.
+class LevelPriors:
+    """What turns a `Fit` or a `Filter` into a prior."""
+
+    whole_level: int  # The level that WHOLE counts as, where a prior needs a length.
+    intercept: float  # Its variance.
+    fit_rise: float  # The variance of a slope's or a curve's rise across its own rectangle,
+    filter_rise: float  # which for a filter is
+    filter_lengths: tuple[float, float]  # this many times 1 / rate long, by its degree.
+    # The experts that never end find a covariate's effect, and the others start from theirs.
+    lasting_effect: float
+    passing_effect: float
+    jump: float  # In scales.
+    fastest_rate: float  # A level alone drifts by rate² / (this - rate).
+    level_drift: float  # With a slope, it drifts by this times rate²,
+    slope_drift: float  # and the slope by this times rate⁴,
+    damping: float  # while it fades at this times the root of the rate.
 
 
 @dataclass(frozen=True)
@@ -62,7 +72,25 @@ class Stage:
     """One pool: each of `experts` on each rectangle of the other axes."""
 
     experts: tuple[Fit | Filter | Regression, ...]
-    frame_levels: tuple[int, ...]
-    area_exponent: float  # The prior weight grows as this power of a rectangle's area.
-    tuning: Tuning
+    tuning: Struct  # A PoolTuning.
+    scale: Struct  # A ScaleTuning.
+    frame_levels: tuple[int, ...] = (0,)
+    area_exponent: float = 0  # The prior weight grows as this power of a rectangle's area.
     frame_phases: int = 1
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All the numbers for one model on one kind of grid."""
+
+    level: Stage
+    correction: Stage
+    priors: LevelPriors
+    guards: Struct
+    season: Struct  # A SeasonTuning,
+    season_scale: Struct  # and the ScaleTuning of its changes.
+    # A term of the correction: the number of past seasons to average over, or 0 for none, and the
+    # offsets to average, of which all terms have equally many.
+    neighbourhoods: tuple[tuple[int, tuple[Offset, ...]], ...]
+    smoothing: tuple[float, ...]  # Rates of exponential averages of a cell's past: more terms.
+    history: int  # How many frames a sweep keeps: a power of two.

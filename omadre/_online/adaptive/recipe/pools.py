@@ -5,84 +5,82 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from omadre import _kernels
 from omadre._core.arrays import WIDEST_VECTOR, Floats, Shape
-from omadre._online.adaptive.recipe.ingredients import WHOLE, Filter, Fit, Regression, Stage, Tuning
-from omadre._online.layout import Intervals, Layout
-
-_NOMINAL_WHOLE = 12  # The level that WHOLE counts as, where a prior needs a length.
-_FLAT = 1e5  # The variance of a level: it is as good as unpenalised.
-_JUMP = 4  # In scales.
-
-
-class Prior(NamedTuple):
-    """The kernels' struct of this name."""
-
-    weight: float
-    inherits: float  # 1 if the given terms' coefficients start from the aggregate's.
-    level_drift: float = 0.0  # The variance that a filter's level gains with each frame,
-    slope_drift: float = 0.0  # and its slope,
-    damping: float = 0.0  # which also fades at this rate.
-    jump: float = 0.0  # If not zero, residuals beyond 1 / jump scales are jumps.
+from omadre._online.adaptive.recipe.ingredients import (
+    WHOLE,
+    Filter,
+    Fit,
+    LevelPriors,
+    Regression,
+    Stage,
+    Struct,
+)
+from omadre._online.layout import AxisIntervals, Layout
 
 
 @dataclass(frozen=True)
 class PoolPlan:
     layout: Layout
-    # (frame's rectangles, leading layers, fields): a Prior, log₂ of three sides, the terms'
-    # variances and the terms' means.
-    priors: Floats
+    priors: Floats  # (frame's rectangles, leading layers, rows)
+    stage: Stage
     axes: tuple[int, ...]  # Those of the polynomial. Empty where there is none.
     degree: int
     n_given: int
-    tuning: Tuning
 
     @property
-    def n_terms(self) -> int:
-        return (self.priors.shape[2] - len(Prior._fields) - 3) // 2
+    def design(self) -> dict[str, int]:
+        """The kernels' struct of this name."""
+        n_polynomial = math.comb(len(self.axes) + self.degree, self.degree) if self.axes else 0
+        counts = {"n_polynomial": n_polynomial, "n_terms": n_polynomial + self.n_given}
+        return counts | {"n_axes": len(self.axes), "degree": self.degree}
 
     @property
-    def state_size(self) -> int:
-        return len(self.axes) + self.n_terms * (self.n_terms + 3) // 2
+    def width(self) -> int:
+        """The doubles in an expert's record."""
+        n_terms = self.design["n_terms"]
+        return _kernels.rounds.N_RATES + len(self.axes) + n_terms * (n_terms + 3) // 2
 
 
 def level_pool(
-    stage: Stage, shape: Shape, axes: tuple[int, ...], degree: int, n_features: int
+    stage: Stage, priors: LevelPriors, shape: Shape, axes: Shape, degree: int, n_features: int
 ) -> PoolPlan:
     def describe(expert: Fit | Filter, frame_sides: list[float]) -> list[float]:
         if isinstance(expert, Fit):
-            prior, length = Prior(expert.weight, 1), 2.0 ** min(expert.level, _NOMINAL_WHOLE)
+            rows, rise, length = {}, priors.fit_rise, 2.0 ** min(expert.level, priors.whole_level)
         else:
-            prior = _filter_prior(expert, math.prod(frame_sides))
-            length = (4 if expert.degree else 2) / expert.rate
-        sides = [length, *frame_sides]
-        # Across its own rectangle, a slope or a curve may rise by a few times the noise.
-        rise = 16 if isinstance(expert, Fit) else 1.6
-        variances = [_FLAT]
+            rows, rise = _filter_rows(expert, priors, math.prod(frame_sides)), priors.filter_rise
+            length = priors.filter_lengths[expert.degree] / expert.rate
+        sides, variances = [length, *frame_sides], [priors.intercept]
         if degree >= 1:
             variances += [rise * (expert.degree >= 1) / sides[a] ** 2 for a in axes]
         if degree == 2:
-            pairs = [(a, b) for k, a in enumerate(axes) for b in axes[: k + 1]]
-            variances += [
-                rise * (expert.degree == 2) / (sides[a] * sides[b]) ** 2 for a, b in pairs
-            ]
-        # The experts that never end find a covariate's effect, and the others start from theirs.
-        variances += [1e3 if _level_of(expert) == WHOLE else 1] * n_features
-        return [*prior, *map(math.log2, sides), *variances, *[0] * len(variances)]
+            areas = [sides[a] * sides[b] for k, a in enumerate(axes) for b in axes[: k + 1]]
+            variances += [rise * (expert.degree == 2) / area**2 for area in areas]
+        effect = priors.lasting_effect if _level_of(expert) == WHOLE else priors.passing_effect
+        variances += [effect] * n_features
+        for name, side in zip(("LEADING", "MIDDLE", "LAST"), sides, strict=True):
+            rows[f"LOG_{name}_SIDE"] = math.log2(side)
+        return _rows(WEIGHT=expert.weight, INHERITS=1, **rows) + variances + [0] * len(variances)
 
-    return PoolPlan(*_lay_out(stage, shape, describe), axes, degree, n_features, stage.tuning)
+    return PoolPlan(*_lay_out(stage, shape, describe), stage, axes, degree, n_features)
 
 
-def _filter_prior(expert: Filter, area: float) -> Prior:
+def _filter_rows(expert: Filter, priors: LevelPriors, area: float) -> Struct:
     """Drifts that give a steady gain of about `rate`, with `area` cells in each frame."""
-    rate, jump = expert.rate, expert.jumps / _JUMP
+    rate, jump = expert.rate, expert.jumps / priors.jump
     if not expert.degree:
-        return Prior(expert.weight, 1, rate**2 / (1.001 - rate) / area, jump=jump)
-    damping = 0.0078 * math.sqrt(rate)
-    return Prior(expert.weight, 1, 0.04 * rate**2 / area, rate**4 / 4 / area, damping, jump)
+        return {"JUMP": jump, "LEVEL_DRIFT": rate**2 / (priors.fastest_rate - rate) / area}
+    return {
+        "JUMP": jump,
+        "LEVEL_DRIFT": priors.level_drift * rate**2 / area,
+        "SLOPE_DRIFT": priors.slope_drift * rate**4 / area,
+        "DAMPING": priors.damping * math.sqrt(rate),
+    }
 
 
 def correction_pool(stage: Stage, shape: Shape, n_terms: int) -> PoolPlan:
@@ -90,10 +88,19 @@ def correction_pool(stage: Stage, shape: Shape, n_terms: int) -> PoolPlan:
         means = [0.0] * n_terms
         if expert.start is not None:
             means[expert.start] = 1
-        prior = Prior(expert.weight, expert.inherits)
-        return [*prior, 0, 0, 0, *[expert.variance] * n_terms, *means]
+        rows = _rows(WEIGHT=expert.weight, INHERITS=expert.level != WHOLE)
+        return rows + [expert.variance] * n_terms + means
 
-    return PoolPlan(*_lay_out(stage, shape, describe), (), 0, n_terms, stage.tuning)
+    return PoolPlan(*_lay_out(stage, shape, describe), stage, (), 0, n_terms)
+
+
+def _rows(**named: float) -> list[float]:
+    """The first rows of a prior, by their names in the kernels' `PriorRow`. The others are zero."""
+    places = _kernels.rounds.PriorRow.__members__
+    rows = [0.0] * places["N_PRIOR_ROWS"]
+    for name, value in named.items():
+        rows[places[name]] = value
+    return rows
 
 
 def _lay_out(
@@ -103,7 +110,7 @@ def _lay_out(
     n_spare = -len(stage.experts) % WIDEST_VECTOR
     experts = stage.experts + stage.experts[:1] * n_spare
     layers = [(_level_of(expert), _shift_of(expert)) for expert in stage.experts]
-    leading = Intervals(shape[0], (*layers, *[(WHOLE, 0)] * n_spare))
+    leading = AxisIntervals(shape[0], (*layers, *[(WHOLE, 0)] * n_spare))
     middle, last = (_frame_axis(side, stage) for side in shape[1:])
     copies = [Counter(level for level, _ in axis.layers) for axis in (middle, last)]
     priors = []
@@ -124,11 +131,11 @@ def _shift_of(expert: Fit | Filter | Regression) -> int:
     return int(expert.phase * 2**expert.level) if shifted else 0  # type: ignore[union-attr]
 
 
-def _frame_axis(side: int, stage: Stage) -> Intervals:
+def _frame_axis(side: int, stage: Stage) -> AxisIntervals:
     top = (side - 1).bit_length()
     layers = {
         (level, 2**level * phase // stage.frame_phases) if level < top else (top, 0)
         for level in stage.frame_levels
         for phase in range(stage.frame_phases)
     }
-    return Intervals(side, tuple(sorted(layers)))
+    return AxisIntervals(side, tuple(sorted(layers)))

@@ -20,11 +20,13 @@ cdef class Shortcut:
     cdef bint endless
     cdef const int64_t[::1] holders
 
-    def __init__(self, Rounds rounds, revealed, lock):
-        self.holders = lock.holders
-        self.rounds, self.revealed, self.latest = rounds, revealed.flags, revealed.latest
-        self.endless, self.n_dims, self.size = revealed.endless, len(revealed.shape), revealed.size
-        for axis, side in enumerate(revealed.shape):
+    def __init__(
+        self, Rounds rounds, tuple shape, int64_t size, bint endless, uint8_t[::1] revealed,
+        int64_t[::1] latest, const int64_t[::1] holders,
+    ):
+        self.rounds, self.revealed, self.latest, self.holders = rounds, revealed, latest, holders
+        self.endless, self.n_dims, self.size = endless, len(shape), size
+        for axis, side in enumerate(shape):
             self.sides[axis] = side
 
     def retire(self):

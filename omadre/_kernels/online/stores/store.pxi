@@ -5,7 +5,7 @@
 
 # The records of one cell's experts: `n_columns` rectangles of a frame, each `depth` records deep
 # along the leading axis.
-cdef struct Roster:
+cdef struct ActiveSet:
     double *base
     int64_t *offsets
     int64_t n_columns
@@ -19,34 +19,37 @@ cdef struct Roster:
     int64_t hints_per_column
 
 
-cdef inline vec *record_at(const Roster *roster, int64_t level, int64_t column) noexcept nogil:
-    return <vec *>(roster.base + level * roster.depth_stride + roster.offsets[column])
+cdef inline vec *record_at(const ActiveSet *active, int64_t level, int64_t column) noexcept nogil:
+    return <vec *>(active.base + level * active.depth_stride + active.offsets[column])
 
 
-cdef inline void take_hints(const Roster *roster, int64_t column) noexcept nogil:
+cdef inline void take_hints(const ActiveSet *active, int64_t column) noexcept nogil:
     cdef int64_t k
-    for k in range(roster.hints_per_column):
-        prefetch(roster.hints[column * roster.hints_per_column + k])
+    for k in range(active.hints_per_column):
+        prefetch(active.hints[column * active.hints_per_column + k])
 
 
-cdef class Store(Owner):
-    cdef Roster roster
-    cdef Family family
+cdef class ExpertStore(Owner):
+    cdef ActiveSet active
+    cdef ExpertIndex index
     cdef int width
-    cdef readonly bint lanes_are_runs
+    cdef bint lanes_are_runs
     cdef readonly object records
 
+    def __init__(self, ExpertIndex index, int width, bint lanes_are_runs):
+        self.index, self.width, self.lanes_are_runs = index, width, lanes_are_runs
+
     cdef void allocate_depth(self, int64_t depth) except *:
-        self.roster.depth = depth
-        self.roster.multiplicity = self.vectors(depth)
+        self.active.depth = depth
+        self.active.multiplicity = self.vectors(depth)
         for level in range(depth):
-            self.roster.multiplicity[level] = splat(1)
+            self.active.multiplicity[level] = splat(1)
 
     cdef void enter(self, const Cell *cell, bint learning) noexcept nogil:
-        """Point the roster at the experts of `cell`. Unless `learning`, no expert changes."""
+        """Point the active set at the experts of `cell`. Unless `learning`, no expert changes."""
 
     cdef void leave(self) noexcept nogil:
-        """Keep what the experts of the roster have learned."""
+        """Keep what the experts of the active set have learned."""
 
     cdef void expect(self, const Cell *cell) noexcept nogil:
         """A hint that `cell` comes after the one about to be entered."""

@@ -1,8 +1,5 @@
 # Every expert in one flat array, for cells that come in any order.
 
-# About this much of a table stays in the cache, where prefetching only costs.
-CACHED_BYTES = 2**18
-
 cdef int64_t NO_OFFSETS[LANES]
 
 
@@ -18,7 +15,7 @@ cdef inline void transpose_records(
 
 
 @cython.final
-cdef class Table(Store):
+cdef class ExpertTable(ExpertStore):
     """With runs in the lanes, records are used in place. Else they are gathered each round.
 
     `depth` records of each column are successive layers of the leading axis, for rules that
@@ -42,16 +39,18 @@ cdef class Table(Store):
     # cell, which never speaks.
     cdef public int n_skipped
 
-    def __init__(self, layout, int width, bint lanes_are_runs=False, int64_t depth=1):
-        cdef int64_t most_vectors = (layout.most_per_cell - 1) // LANES + 1, v
-        self.width, self.lanes_are_runs = width, lanes_are_runs
+    def __init__(
+        self, ExpertIndex index, int width, bint lanes_are_runs, int64_t depth,
+        const int64_t[::1] cold,
+    ):
+        ExpertStore.__init__(self, index, width, lanes_are_runs)
+        cdef int64_t most_vectors = (index.most_per_cell - 1) // LANES + 1, v
         self.record_size = width * (LANES if lanes_are_runs else 1)
-        self.family = Family(layout, self.record_size)
+        index.set_record_size(self.record_size)
         # A spare record, always asleep, fills the lanes that a cell's experts leave empty.
-        self.spare = layout.n_experts * self.record_size
+        self.spare = index.n_experts * self.record_size
         self.records = aligned_zeros(self.spare + self.record_size, np.float64)
         self.table = <double *>address(self.records)
-        cold = layout.rarely_used(CACHED_BYTES // (8 * self.record_size))
         self.cold, self.n_cold = <int64_t *>self.keep(cold), len(cold)
         for v in range(2):
             self.lists[v] = self.integers((most_vectors + 1) * LANES)
@@ -59,17 +58,17 @@ cdef class Table(Store):
         self.allocate_depth(depth)
         # Records of several runs are whole cache lines. Any other may reach into one more.
         self.n_lines = (self.record_size + (7 if self.record_size % 8 == 0 else 14)) // 8
-        n_columns = layout.most_per_cell if lanes_are_runs else most_vectors // depth
-        self.roster.hints_per_column = (self.n_lines * self.n_cold + n_columns - 1) // n_columns
-        self.roster.hints = <const double **>self.integers(self.roster.hints_per_column * n_columns)
-        self.roster.base = self.table
+        n_columns = index.most_per_cell if lanes_are_runs else most_vectors // depth
+        self.active.hints_per_column = (self.n_lines * self.n_cold + n_columns - 1) // n_columns
+        self.active.hints = <const double **>self.integers(self.active.hints_per_column * n_columns)
+        self.active.base = self.table
         if not lanes_are_runs:
             self.work = self.vectors(most_vectors * width)
-            self.roster.base = <double *>self.work
-            self.roster.depth_stride, self.roster.n_columns = width * LANES, n_columns
-            self.roster.offsets = self.integers(most_vectors)
+            self.active.base = <double *>self.work
+            self.active.depth_stride, self.active.n_columns = width * LANES, n_columns
+            self.active.offsets = self.integers(most_vectors)
             for v in range(most_vectors):
-                self.roster.offsets[v] = v * depth * width * LANES
+                self.active.offsets[v] = v * depth * width * LANES
 
     cdef inline int list_experts(self, const Cell *cell) noexcept nogil:
         """Which of the two lists holds the experts of `cell`, after filling one if need be."""
@@ -79,14 +78,14 @@ cdef class Table(Store):
                 return which
         which = 1 - self.expected
         self.listed_cell[which] = cell.flat
-        self.listed_count[which] = self.family.find(cell, self.lists[which])
+        self.listed_count[which] = self.index.find(cell, self.lists[which])
         shift_offsets(self.lists[which] + self.listed_count[which], NO_OFFSETS, self.spare, LANES)
         if self.n_skipped:
             self.lists[which][0] = self.spare
         return which
 
     cdef void expect(self, const Cell *cell) noexcept nogil:
-        cdef const double **hints = self.roster.hints
+        cdef const double **hints = self.active.hints
         cdef int64_t k, line, step, size = self.record_size, n_cold = self.n_cold
         cdef const int64_t *offsets
         cdef const int64_t *cold = self.cold
@@ -105,11 +104,11 @@ cdef class Table(Store):
         self.offsets = self.lists[which] + self.n_skipped
         self.n_found = self.listed_count[which] - self.n_skipped
         if self.lanes_are_runs:
-            self.roster.offsets, self.roster.n_columns = self.offsets, self.n_found
+            self.active.offsets, self.active.n_columns = self.offsets, self.n_found
         else:
             self.n_vectors = (self.n_found + LANES - 1) // LANES
-            if self.roster.depth == 1:
-                self.roster.n_columns = self.n_vectors
+            if self.active.depth == 1:
+                self.active.n_columns = self.n_vectors
             self.transpose(True)
 
     cdef void leave(self) noexcept nogil:
@@ -127,10 +126,10 @@ cdef class Table(Store):
                 self.work, self.table, self.offsets, self.n_vectors, self.width, inwards
             )
 
-    def experts_of(self, int64_t flat, shape):
+    def experts_of(self, int64_t flat):
         """The numbers of the experts that hold a cell, in the order of the lanes."""
         cdef Cell cell
-        locate(&cell, flat, shape[1], shape[2])
+        locate(&cell, flat, self.index.axes[1].counts.length, self.index.axes[2].counts.length)
         cdef int which = self.list_experts(&cell)
         places = range(self.n_skipped, self.listed_count[which])
         return [self.lists[which][k] // self.record_size for k in places]
@@ -138,5 +137,5 @@ cdef class Table(Store):
     def get_state(self):
         return {"records": self.records[:self.spare].reshape(-1, self.width)}
 
-    def set_state(self, state):
+    def set_state(self, dict state):
         self.records[:self.spare].reshape(-1, self.width)[...] = state["records"]

@@ -15,14 +15,15 @@ cdef class DyadicSweep(Sweep):
     cdef int64_t mirror
     cdef bint endless
 
-    def __init__(self, layout, int width, bint lanes_are_runs, bint backward, bint endless):
-        Sweep.__init__(self, layout, width, lanes_are_runs)
-        cdef int n_levels = len(layout.axes[0].layers)
+    def __init__(
+        self, ExpertIndex index, int width, bint lanes_are_runs, bint backward, bint endless,
+    ):
+        Sweep.__init__(self, index, width, lanes_are_runs)
         # In a series the intervals of level 0 are single cells, which never speak.
-        self.skipped_levels = self.n_rectangles == 1 and n_levels > 1
-        self.top_level, self.endless = n_levels - 1 - self.skipped_levels, endless
+        self.skipped_levels = self.n_rectangles == 1 and self.n_layers > 1
+        self.top_level, self.endless = self.n_layers - 1 - self.skipped_levels, endless
         # Flipping every bit of the frame's number keeps dyadic intervals dyadic.
-        self.mirror = ((<int64_t>1 << (n_levels - 1)) - 1) if backward else 0
+        self.mirror = ((<int64_t>1 << (self.n_layers - 1)) - 1) if backward else 0
 
     cdef inline int64_t time_of(self, int64_t frame) noexcept nogil:
         return (frame ^ self.mirror) >> self.skipped_levels
@@ -49,7 +50,7 @@ cdef class DyadicSweep(Sweep):
             upper = highest_bit(above & -above)
         elif self.endless:
             upper = highest_bit(now) + 1
-        self.roster.depth = depth_of(count_bits(now), lanes_are_runs) + 1
+        self.active.depth = depth_of(count_bits(now), lanes_are_runs) + 1
         # From the last slot that lives on, each has the levels between two successive set bits.
         now -= above
         while True:
@@ -58,7 +59,7 @@ cdef class DyadicSweep(Sweep):
             if not now:
                 break
             now, slot, upper = now - (<int64_t>1 << lower), slot + 1, lower
-        for level in range(depth_of(n_kept, lanes_are_runs), self.roster.depth):
+        for level in range(depth_of(n_kept, lanes_are_runs), self.active.depth):
             self.clear(level, self.by_slot(level, n_kept, splat(1), 0), width, n_rectangles)
 
     cdef void look_at(self, int64_t frame) noexcept nogil:
@@ -70,7 +71,7 @@ cdef class DyadicSweep(Sweep):
             if above:
                 upper = highest_bit(above & -above)
             remaining = 1 if self.endless and not above else upper - highest_bit(now - above)
-        for level in range(self.roster.depth):
+        for level in range(self.active.depth):
             self.preview[level] = self.by_slot(level, slot, self.current[level], remaining)
 
     cdef inline vec by_slot(self, int64_t level, int slot, vec earlier, double at) noexcept nogil:

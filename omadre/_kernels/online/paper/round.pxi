@@ -15,7 +15,7 @@ cdef extern from *:
     const double LARGEST_VALUE "1e100"  # Sums of such values cannot overflow.
 
 
-cdef struct Lesson:
+cdef struct Example:
     const double *terms
     vec value
     vec seen
@@ -39,24 +39,24 @@ cdef inline vec paper_likelihood(vec error) noexcept nogil:
 
 
 cdef inline vec vaw_round(
-    vec *record, int n, const vec *terms, const vec *ones, vec *gain, Lesson lesson,
+    vec *record, int n, const vec *terms, const vec *ones, vec *gain, Example example,
 ) noexcept nogil:
     """Adding the cell to the Gram matrix before predicting shrinks the fit by 1 + leverage."""
     cdef vec *state = record + 1
     cdef vec fit, shrink
-    if lesson.learning:
+    if example.learning:
         ridge_wake(state, n, record[0], ones)
     fit = ridge_fit(state, n, terms)
     shrink = splat(1) / (1.0 + ridge_leverage(state, n, terms, gain))
-    if lesson.learning:
-        ridge_learn(state, n, gain, lesson.value - fit, shrink * lesson.seen)
+    if example.learning:
+        ridge_learn(state, n, gain, example.value - fit, shrink * example.seen)
     return fit * shrink
 
 
-cdef inline void settle_weights(const Roster *roster, vec refund, vec on_waking) noexcept nogil:
+cdef inline void settle_weights(const ActiveSet *active, vec refund, vec on_waking) noexcept nogil:
     cdef int64_t level, column
     cdef vec *record
-    for level in range(roster.depth):
-        for column in range(roster.n_columns):
-            record = record_at(roster, level, column)
+    for level in range(active.depth):
+        for column in range(active.n_columns):
+            record = record_at(active, level, column)
             record[0] = tally_settle(record[0], refund, splat(LEAST_WEIGHT), on_waking)

@@ -1,5 +1,5 @@
-# Feeds blocks of cells to an algorithm without the GIL. The engine keeps blocks short, so that
-# Ctrl-C is prompt and always lands between two rounds.
+# Feeds blocks of cells to an algorithm without the GIL. Blocks are short, so that Ctrl-C
+# is prompt and always lands between two rounds.
 
 cdef inline int64_t quotient(int64_t a, int64_t b) noexcept nogil:
     """Many processors divide 32 bits three times as fast as 64."""
@@ -71,7 +71,7 @@ cdef class Rounds(Owner):
     """An online algorithm on a grid, for `n_runs` fields at once."""
 
     cdef int64_t middle, last
-    cdef readonly int n_runs
+    cdef int n_runs
     # Progress in a run by frames. Each phase of a frame takes a step for each cell: first all
     # the forecasts, then one or more passes that learn.
     cdef int n_phases, phase
@@ -87,7 +87,7 @@ cdef class Rounds(Owner):
     cdef void expect(self, const Cell *cell) noexcept nogil:
         """A hint that `cell` comes after the next one."""
 
-    cdef void study(
+    cdef void revisit(
         self, const Cell *cell, double value, const double *terms, int phase,
     ) noexcept nogil:
         """In a run by frames: learn a cell that has been forecast."""
@@ -122,13 +122,19 @@ cdef class Rounds(Owner):
             self.visit(&cell, block, t)
             advance(&cell, direction, self.middle, self.last)
 
-    def run_range(self, int64_t first, int direction, values, wanted, terms, out):
+    def run_range(
+        self, int64_t first, int direction, const double[:, :] values, const uint8_t[:, :] wanted,
+        const double[:, ::1] terms, double[:, :] out,
+    ):
         """Play successive cells from `first`. The arrays are as for block_from."""
         cdef Block block = block_from(values, wanted, terms, out)
         with nogil:
             self.play_range(first, direction, &block)
 
-    def run_cells(self, const int64_t[:] cells, values, wanted, terms, out):
+    def run_cells(
+        self, const int64_t[:] cells, const double[:, :] values, const uint8_t[:, :] wanted,
+        const double[:, ::1] terms, double[:, :] out,
+    ):
         """Play a list of cells."""
         cdef Block block = block_from(values, wanted, terms, out)
         cdef Cell cell, upcoming
@@ -166,7 +172,7 @@ cdef class Rounds(Owner):
         if self.phase == 0:
             out[0] = self.look(&cell, terms)
         elif isfinite(value):
-            self.study(&cell, value, terms, self.phase)
+            self.revisit(&cell, value, terms, self.phase)
         self.place += 1
         if self.place == size:
             self.phase, self.place = self.phase + 1, 0

@@ -6,64 +6,72 @@ cdef struct Cell:
     int64_t index[3]
 
 
-cdef struct Axis:
-    # A layer cuts the axis into blocks of 2^level cells, the first one `shift` cells short.
+cdef struct AxisCounts:
+    int64_t length
+    int64_t n_intervals
+    int64_t most_per_cell
     int64_t n_layers
+    int64_t step  # If not zero, the axis has all intervals between multiples of this instead.
+
+
+cdef struct Axis:
+    AxisCounts counts
+    # A layer cuts the axis into blocks of 2^level cells, the first one `shift` cells short.
     const int64_t *levels
     const int64_t *shifts
     const int64_t *firsts  # The number of each layer's first block among the axis's intervals.
-    int64_t step  # If not zero, the axis has all intervals between multiples of this instead.
-    int64_t n_steps
     int64_t stride  # Doubles between the records of successive intervals.
     int64_t *found
 
 
 cdef inline int64_t find_intervals(const Axis *axis, int64_t index) noexcept nogil:
     """Fill axis.found with the offsets of the intervals that hold `index`, and count them."""
-    cdef int64_t count = 0, start, stop
-    if not axis.step:
-        block_offsets(
-            axis.found, index, axis.levels, axis.shifts, axis.firsts, axis.stride, axis.n_layers
-        )
-        return axis.n_layers
-    for stop in range(index // axis.step + 1, axis.n_steps + 1):
-        for start in range(index // axis.step + 1):
+    cdef int64_t count = 0, start, stop, step = axis.counts.step, n = axis.counts.n_layers
+    if not step:
+        block_offsets(axis.found, index, axis.levels, axis.shifts, axis.firsts, axis.stride, n)
+        return n
+    for stop in range(index // step + 1, (axis.counts.length - 1) // step + 2):
+        for start in range(index // step + 1):
             axis.found[count] = (stop * (stop - 1) // 2 + start) * axis.stride
             count += 1
     return count
 
 
 @cython.final
-cdef class Family(Owner):
-    """Finds the offsets of experts' records, `record_size` doubles each, from an engine Layout."""
+cdef class ExpertIndex(Owner):
+    """Finds the offsets of experts' records, for one store.
+
+    Each axis has its `counts`, and a table of its `layers` with three rows. The subsets that hold
+    cell c, if there are any, are members[starts[c]:starts[c + 1]].
+    """
 
     cdef Axis axes[3]
     cdef bint has_rectangles
-    # The subsets that hold cell c are members[starts[c]:starts[c + 1]].
     cdef const int64_t *starts
     cdef const int64_t *members
-    cdef int64_t record_size
+    cdef int64_t n_experts, most_per_cell, record_size
 
-    def __init__(self, layout, int64_t record_size):
+    def __init__(
+        self, list counts, list layers, int64_t n_experts, int64_t most_per_cell,
+        const int64_t[::1] starts=None, const int64_t[::1] members=None,
+    ):
+        cdef const int64_t[:, ::1] table
         cdef Axis *axis
-        cdef int64_t stride = record_size
-        self.record_size = record_size
-        self.has_rectangles = layout.n_rectangles > 0
-        for number in (2, 1, 0):
-            intervals, axis = layout.axes[number], &self.axes[number]
-            levels, shifts, firsts = intervals.layer_table
-            axis.levels, axis.shifts = <int64_t *>self.keep(levels), <int64_t *>self.keep(shifts)
-            axis.firsts = <int64_t *>self.keep(firsts)
-            axis.n_layers = len(intervals.layers)
-            axis.step, axis.n_steps = intervals.step, intervals.n_steps
-            axis.found = self.integers(intervals.most_per_cell)
-            axis.stride = stride
-            if number:
-                stride *= intervals.count
-        if layout.subsets is not None:
-            starts, members = layout.subsets_by_cell()
-            self.starts = <int64_t *>self.keep(starts)
-            self.members = <int64_t *>self.keep(members)
+        for number in range(3):
+            axis, table = &self.axes[number], layers[number]
+            axis.counts = counts[number]
+            axis.levels = <int64_t *>self.keep(layers[number])
+            axis.shifts, axis.firsts = &table[1, 0], &table[2, 0]
+            axis.found = self.integers(axis.counts.most_per_cell)
+        self.has_rectangles = self.axes[0].counts.n_intervals > 0
+        self.n_experts, self.most_per_cell = n_experts, most_per_cell
+        if starts is not None:
+            self.starts, self.members = <int64_t *>self.keep(starts), <int64_t *>self.keep(members)
+
+    cdef void set_record_size(self, int64_t doubles) noexcept:
+        self.record_size = self.axes[2].stride = doubles
+        self.axes[1].stride = self.axes[2].stride * self.axes[2].counts.n_intervals
+        self.axes[0].stride = self.axes[1].stride * self.axes[1].counts.n_intervals
 
     cdef inline int64_t find(self, const Cell *cell, int64_t *offsets) noexcept nogil:
         """All the experts of a cell, with the leading axis varying fastest."""
