@@ -89,6 +89,19 @@ def test_a_season_is_found_and_can_be_given(rng, shape):
         assert mse(result[-7:], data[-7:]) < 0.15
 
 
+@pytest.mark.parametrize(("frame", "period"), [((), 600), ((8,), 70), ((4, 3), 70)])
+def test_a_period_that_is_given_is_used(rng, frame, period):
+    """A season that has come only once cannot be found, so only `period` can foretell it."""
+    season = rng.standard_normal((period, *frame))
+    data = np.concatenate([season, season]) + 0.1 * rng.standard_normal((2 * period, *frame))
+    scored = slice(period + period // 4, None)
+    right, wrong = (
+        mse(omadre.forecast(data, Adaptive(period=n))[scored], data[scored])
+        for n in (period, period + 7)
+    )
+    assert right < 0.2 < 0.7 < wrong
+
+
 def test_each_region_learns_its_own_dynamics(rng):
     sign, data = np.repeat([0.9, -0.9], 32), np.zeros((150, 64))
     for t in range(1, 150):

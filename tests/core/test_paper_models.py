@@ -99,6 +99,22 @@ def test_omadre_is_a_special_case_of_the_general_forms(instruction_set, run):
         assert_close(omadre.predict(data, model, order=order, fill=True), expected)
 
 
+@pytest.mark.parametrize("shape", [(37,), (11, 5), (4, 1), (9, 3, 4), (8, 2, 2)])
+@pytest.mark.parametrize("degree", [None, 2])
+@pytest.mark.parametrize("step", [None, 2])
+def test_whole_frames_match_the_twin(instruction_set, rng, shape, degree, step):
+    data = rng.standard_t(2, shape) + 1
+    data[rng.random(shape) < 0.2] = data[2] = np.nan
+    options = {"center": 0.5, "experts": step and Rectangles(step)}
+    model, rule = OMADRE(2, **options), twin.mean_rule
+    if degree:
+        model = OLRADRE(2, degree=degree, **options)
+        rule = twin.regression_rule(twin.monomials(shape, degree, ahead=3))
+    sets = step and twin.rectangles(shape, lambda side: twin.stepped_intervals(side, step))
+    expected = twin.forecast(data, 2, rule, sets, center=0.5, ahead=3)
+    assert_close(omadre.forecast(data, model, ahead=3, fill=True), expected)
+
+
 def test_basis_and_features_match_the_twin(instruction_set, rng):
     data, covariate = rng.standard_normal((2, 6, 7))
     covariate[2, 3] = np.nan
