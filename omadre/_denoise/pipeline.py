@@ -172,7 +172,7 @@ class Pipeline:
             if gaps.all():
                 return np.asarray(part.values)
             window = Window(part, stable.noise_in(cells), self.model, self.rng, self.threads)
-            result = part.values if stable.exact else denoise_observed(window, stable.noise)
+            result = part.values if stable.exact else denoise_observed(window, stable.noise)[0]
             return (
                 np.where(gaps, fill_window(window), result) if part.wanted[gaps].any() else result
             )

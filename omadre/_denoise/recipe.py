@@ -29,13 +29,73 @@ GRAINY_FREEDOM = 0.62
 STRONG_GRAIN = 0.07
 UNSUPPORTED = 2.5
 
+# Blurs are offered at these multiples of the best width.
+BLUR_FACTORS = (0.5, 1.0, 2.5)
+# Within a rectangle of at least so many cells, a candidate must earn a step towards it by so
+# many standard errors, and then gets this share of the best step. Freedom that it adds is
+# charged in excess by LOCAL_DOUBT.
+FEWEST_MIXED_CELLS = 500
+LOCAL_CAUTION = 1.2
+LOCAL_STEP = 0.8
+LOCAL_DOUBT = 0.25
+
+# Standard errors are averaged over about so many cells. By the number of axes, they weigh the
+# noise that passes, the signal that is shrunk, the distance from the pilot, and faint detail.
+SPREAD_CELLS = 60
+SPREAD_PARTS = {1: (1.3, 0.1, 0.3, 0.02), 2: (0.7, 1.2, 0.8, 0.55), 3: (0.6, 0.5, 1.2, 0.9)}
+
 # Fits take correlated noise for white noise, with this power of its long-run variance.
 LONG_RUN_POWER = 0.9
+# The risk estimate takes the variance of any noise but white to be this much above its fit.
+VARIANCE_DOUBT = 0.05
 # Fits give transformed counts at least this variance, so that one count is never a spike.
-LEAST_COUNT_VARIANCE = 0.15
+LEAST_COUNT_VARIANCE = 0.2
 # The local mean of counts is taken over about so many of them, and is at least this share of
-# the whole field's.
-COUNTS_IN_REACH = 20
+# the whole field's. Sums of about COUNTS_IN_SUM are kept.
+COUNTS_IN_REACH = 60
 LEAST_LEVEL = 0.1
+COUNTS_IN_SUM = 3000
 # Before the logarithm, a value is raised to this share of those around it.
 SPECKLE_FLOOR = 0.1
+
+# The rest decide the kind of noise. Gains and costs are log likelihoods, for each of the patches'
+# terms unless stated.
+
+# Half the mean squared difference of neighbouring counts, over their mean.
+POISSON_DISPERSION = (0.88, 1.3)
+# What a term counts for, against a Gaussian one; and the log likelihood of a patch with an edge.
+TERM_WORTH = 0.8
+ANY_EDGE = -7.0
+# A law of the level costs so much in all, and must then still gain so much.
+LAW_COST = 6.0
+LEAST_GAIN = 0.002
+# A map's gain is discounted by a factor, and by a cost that depends on the number of axes.
+MAP_DISCOUNT = 0.9
+MAP_COST = {1: 0.016, 2: 0.009, 3: 0.009}
+# Where a law or a map puts the most noise, the log of the coarse terms' power over the fine ones'
+# must be under STEEPEST_NOISE, and patches must hold noise alone with at least this chance.
+STEEPEST_NOISE = 0.22
+LEAST_PURITY = 0.4
+# A map has about so many patches in a bin. Its finest scale has so many terms, and from one scale
+# to the next its log variance drifts by about so much.
+PATCHES_IN_BIN = 2
+FEWEST_TERMS = 250
+VARIANCE_DRIFT = 0.4
+# Beside a step of more than this in its log variance, the variance may rise to UPWARD_LEAN times
+# that of the fine detail in about so many cells.
+VARIANCE_STEP = 0.5
+UPWARD_LEAN = 1.5
+CELLS_AROUND = 40
+
+# Correlated noise must raise the variance of a box's mean by this factor, have less than
+# WHITE_FLOOR of its mean power in some cosine, and make up this share of the field's spread.
+LEAST_LONG_RUN_VARIANCE = 2.4
+WHITE_FLOOR = {1: 0.4, 2: 0.2, 3: 0.2}
+LEAST_CORRELATED_STRENGTH = 0.08
+# So many boxes, and this share of them, must hold it alone, and few may be quieter than it.
+FEWEST_PURE_BOXES = 9
+LEAST_PURE_SHARE = {1: 0.55, 2: 0.2, 3: 0.2}
+MOST_QUIETER_SHARE = 0.05
+# This excess kurtosis alone, or this misfit of the log spectrum alone, marks it as texture.
+ODD_KURTOSIS = {1: 0.45, 2: 1.5, 3: 1.5}
+ODD_SPECTRUM = 0.3

@@ -1,19 +1,25 @@
 """Mix the candidates at the observed cells, by Stein's unbiased estimate of their risk."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from omadre._core.arrays import Floats
 from omadre._core.grid import count_axes
 from omadre._core.threads import run_tasks
 from omadre._denoise.candidates.base import Replicate
-from omadre._denoise.mixing import stack_weights
+from omadre._denoise.local_mixing import local_shares, mixed
 from omadre._denoise.noise.model import Noise
 from omadre._denoise.partitions.ensemble import PROBE_SIZE
+from omadre._denoise.standard_errors import standard_errors
 from omadre._denoise.window import Window
 
 
-def denoise_observed(window: Window, noise: Noise) -> Floats:
-    """The mixture with the least estimated risk. Gaps hold the pilot."""
+def denoise_observed(window: Window, noise: Noise) -> tuple[Floats, Callable[[], Floats]]:
+    """The mixture with the least estimated risk, and a way to get its standard errors.
+
+    Gaps hold the pilot.
+    """
     data, ensemble = window.data, window.ensemble
     replicates = [data] + [
         Replicate(data.values + probe, data.partitions + response)
@@ -26,21 +32,31 @@ def denoise_observed(window: Window, noise: Noise) -> Floats:
     )
     estimates, *probed = (np.array([x for own in offer for x in own]) for offer in offers)
     hidden = np.repeat([c.hidden_freedom for c in window.candidates], list(map(len, offers[0])))
-    weight = np.broadcast_to(1 / data.noise.variance, data.values.shape)[data.observed]
-    changes = (np.array(probed) - estimates)[..., data.observed]
-    divergence = hidden * stein_divergence(ensemble.probes[:, data.observed] * weight, changes)
-    errors = (estimates - data.values)[:, data.observed] * np.sqrt(weight)
-    weights = stack_weights(errors, divergence)
-    freedom = np.clip(weights @ divergence / data.observed.sum(), 0, 1)
+    weight = data.observed * data.noise.precision
+    changes = np.array(probed) - estimates
+    optimism = stein_divergence(ensemble.probes * weight, changes)
+    optimism *= hidden.reshape(-1, 1, 1, 1)
+    shares = local_shares(estimates - data.filled, optimism, weight)
+    error, own = mixed(shares, estimates) - data.filled, mixed(shares, optimism)
+    freedom = np.clip(own.sum() / data.observed.sum(), 0, 1)
     trust = noise.trust(freedom, count_axes(data.values.shape))
-    mixture = data.filled + trust * (np.einsum("k,k...", weights, estimates) - data.filled)
-    return np.where(data.observed, mixture, data.pilot)
+    mean = np.where(data.observed, data.filled + trust * error, data.pilot)
+
+    def errors() -> Floats:
+        responses = (
+            ensemble.probes + trust * (mixed(shares, changes) - ensemble.probes)
+        ) / PROBE_SIZE
+        return standard_errors(
+            data, mean, (1 + trust * (own - 1)) / data.noise.precision, responses
+        )
+
+    return mean, errors
 
 
 def stein_divergence(probes: Floats, changes: Floats) -> Floats:
-    """Each estimate's sum of derivatives by the cells' own values.
+    """(estimates, *grid): at each cell, a draw whose mean is the derivative by the cell's value.
 
-    `probes`, (probes, cells), were added to the data. They are of one size and of random sign.
-    `changes`, (probes, estimates, cells), is how the estimates then moved.
+    `probes`, (probes, *grid), were added to the data, and come multiplied by the cells' precision.
+    `changes`, (probes, estimates, *grid), is how the estimates then moved.
     """
-    return np.asarray((changes * probes[:, None]).sum(axis=-1).mean(axis=0) / PROBE_SIZE**2)
+    return np.asarray((changes * probes[:, None]).mean(axis=0) / PROBE_SIZE**2)

@@ -14,7 +14,7 @@ import omadre
 
 HERE = Path(__file__).parent
 # A default model may give a better estimate. These are the calls where it does, by their start.
-IMPROVED = ()
+IMPROVED = ("denoise adaptive",)
 
 
 @pytest.mark.parametrize("name", [name for name in CALLS if not name.startswith(IMPROVED)])

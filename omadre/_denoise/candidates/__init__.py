@@ -2,6 +2,7 @@
 
 from omadre._denoise.candidates.background import Background as Background
 from omadre._denoise.candidates.base import Candidate, Extent
+from omadre._denoise.candidates.blurs import Blurs as Blurs
 from omadre._denoise.candidates.change_points import ChangePoints as ChangePoints
 from omadre._denoise.candidates.cosines import Cosines as Cosines
 from omadre._denoise.candidates.identity import Identity as Identity

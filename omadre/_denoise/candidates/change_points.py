@@ -27,6 +27,7 @@ class ChangePoints(Candidate):
         changes = np.abs(np.diff(data.pilot[data.observed]))
         pieces = max(_FEWEST_PIECES, known.size // _CELLS_PER_PIECE)
         cuts = np.sort(np.argsort(-changes, kind="stable")[:pieces]) + 1
+        self._precision = np.broadcast_to(data.noise.precision, data.values.shape)[data.observed]
         self._edges = np.concatenate([[0], cuts, [known.size]])
         # Levels are spread as widely as the data; EM finds how often they change.
         spread, segments = max(1.0, known.std()), 1 + known.size / 200
@@ -45,7 +46,8 @@ class ChangePoints(Candidate):
 
     def _posterior(self, known: Floats) -> tuple[Floats, float]:
         """The mean of each piece, and the expected number of segments."""
-        counts, sums = self._edges.astype(float), np.append(0, np.cumsum(known))[self._edges]
+        weighted = self._precision, self._precision * known
+        counts, sums = (np.append(0, np.cumsum(x))[self._edges] for x in weighted)
         before, ending = self._scan(counts, sums)
         after, starting = self._scan(counts[-1] - counts[::-1], sums[-1] - sums[::-1])
         chance = np.exp(np.minimum(before + after[::-1] - before[-1], 0))[:-1]

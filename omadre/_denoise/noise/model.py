@@ -8,10 +8,10 @@ from scipy import fft, ndimage
 
 from omadre._core.arrays import Floats
 from omadre._denoise import recipe
-from omadre._denoise.noise.transforms import Transform
+from omadre._denoise.noise.transforms import Anscombe, Transform
 
 # Noise below this share of the values' range is rounding.
-_ROUNDING = 1e-10
+ROUNDING = 1e-10
 # No cell's σ counts as more than this factor from the typical one, so that sums keep their digits.
 _WIDEST_RATIO = 1e4
 
@@ -53,7 +53,7 @@ class Noise:
         """The unit to measure `values` in, and whether they are exact but for rounding."""
         largest = float(np.nanmax(np.abs(values)))
         sigma = self.sigma[~np.isnan(values)] if np.ndim(self.sigma) else np.array([self.sigma])
-        noisy = sigma[sigma > _ROUNDING * largest]
+        noisy = sigma[sigma > ROUNDING * largest]
         if noisy.size and largest > 0:
             return float(np.median(noisy) * np.sqrt(self.long_run_factor)), False
         return 0.01 * largest or 1.0, True
@@ -91,19 +91,26 @@ class CellNoise:
         correlated, or where a single count would otherwise pass for a spike.
     spectrum
         As in `Noise`.
+    risk_factor
+        A factor on each cell's variance in the estimate of risk. It is above one where the
+        variance is in doubt. For few counts it follows the count, as the squared noise does.
     """
 
     variance: Any = 1.0
     precision: Any = 1.0
     spectrum: Floats | None = None
+    risk_factor: Any = 1.0
 
     @classmethod
-    def of(cls, noise: Noise, sigma: Any, unit: float) -> "CellNoise":
+    def of(cls, noise: Noise, sigma: Any, values: Floats, unit: float) -> "CellNoise":
+        """`sigma` and `values` are those of the window, after the transform."""
         variance = np.clip(sigma / unit, 1 / _WIDEST_RATIO, _WIDEST_RATIO) ** 2
-        least = 0 if noise.transform is None else noise.transform.least_variance / unit**2
-        return cls(
-            variance, 1 / np.maximum(variance * noise.long_run_factor, least), noise.spectrum
-        )
+        least, risk_factor = 0.0, 1 + recipe.VARIANCE_DOUBT * (noise.kind not in ("white", "given"))
+        if isinstance(noise.transform, Anscombe):
+            least = recipe.LEAST_COUNT_VARIANCE / unit**2
+            risk_factor = risk_factor * noise.transform.own_variance(values) / sigma**2
+        precision = 1 / np.maximum(variance * noise.long_run_factor, least)
+        return cls(variance, precision, noise.spectrum, risk_factor)
 
     def probes(self, count: int, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
         """Fields of random signs that are scaled and correlated as the noise is."""
@@ -111,11 +118,12 @@ class CellNoise:
         if self.spectrum is not None:
             amplitudes = np.sqrt(self.spectrum_on(shape))
             signs = fft.idctn(amplitudes * fft.dctn(signs, axes=(1, 2, 3)), axes=(1, 2, 3))
-        return np.asarray(signs * np.sqrt(self.variance))
+        return np.asarray(signs * np.sqrt(self.variance * self.risk_factor))
 
     def spectrum_on(self, shape: tuple[int, ...]) -> Floats:
         """The power in each cosine of a block of this shape."""
         if self.spectrum is None:
             return np.ones(shape)
         places = np.indices(shape) * np.divide(self.spectrum.shape, shape).reshape(3, 1, 1, 1)
-        return np.asarray(ndimage.map_coordinates(self.spectrum, places, order=1, mode="nearest"))
+        power = ndimage.map_coordinates(self.spectrum, places, order=1, mode="nearest")
+        return np.asarray(power / power.mean())

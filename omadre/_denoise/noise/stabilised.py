@@ -28,7 +28,7 @@ class Stabilised:
 
     def __init__(self, seen: Observations, noise: Noise) -> None:
         self._values, (values, sigma) = seen.values, transformed(seen.values, noise)
-        self.noise = replace(noise, sigma=sigma)
+        self.noise, self._transformed = replace(noise, sigma=sigma), values
         if sigma is None:
             white = white_noise(find_patches(values, seen.features))
             self.noise = replace(white, kind=noise.kind, transform=noise.transform)
@@ -39,12 +39,25 @@ class Stabilised:
 
     def noise_in(self, window: tuple[slice, ...]) -> CellNoise:
         sigma = self.noise.sigma[window] if np.ndim(self.noise.sigma) else self.noise.sigma
-        return CellNoise() if self.exact else CellNoise.of(self.noise, sigma, self._unit)
+        if self.exact:
+            return CellNoise()
+        return CellNoise.of(self.noise, sigma, self._transformed[window], self._unit)
 
     def restore(self, estimate: Floats) -> Floats:
         """An estimate of the whole field, in the units of the values."""
         estimate, transform = self._effect + self._unit * estimate, self.noise.transform
         return estimate if transform is None else transform.means(estimate, self._values)
+
+    def convert(self, values: Floats) -> Floats:
+        """Other values of the same cells, in the form of `seen`."""
+        return (transformed(values, self.noise)[0] - self._effect) / self._unit
+
+    def offsets(self, estimate: Floats, offsets: Floats) -> Floats:
+        """Distances from an `estimate`, both in the form of `seen`, in the units of the values."""
+        if self.noise.transform is None:
+            return self._unit * offsets
+        centre, undo = self._effect + self._unit * estimate, self.noise.transform.undo_mean
+        return undo(centre + self._unit * offsets) - undo(centre)
 
     def sigma(self, estimate: Floats) -> Floats:
         """Each cell's σ in the units of the values, given an `estimate` in them."""

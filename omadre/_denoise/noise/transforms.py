@@ -22,7 +22,6 @@ class Transform(ABC):
 
     origin: float
     step: float
-    least_variance = 0.0
 
     def rescaled(self, centre: float, scale: float) -> "Transform":
         return replace(self, origin=(self.origin - centre) / scale, step=self.step / scale)
@@ -38,6 +37,10 @@ class Transform(ABC):
     def undo(self, transformed: Floats) -> Floats:
         """The plain inverse, for single values."""
 
+    def undo_mean(self, estimate: Floats) -> Floats:
+        """The inverse for means, as far as it needs no data."""
+        return self.undo(estimate)
+
     @abstractmethod
     def means(self, estimate: Floats, values: Floats) -> Floats:
         """The means of `values`, from an `estimate` of the means of their transforms."""
@@ -50,30 +53,51 @@ class Transform(ABC):
 class Anscombe(Transform):
     """For counts of `step` above `origin`. Read noise acts as a lower origin."""
 
-    least_variance = recipe.LEAST_COUNT_VARIANCE
-
     def forward(self, values: Floats) -> tuple[Floats, Floats]:
         counts = self.amounts(values)
         # Read noise takes values below zero, where the root goes on as a line.
         roots = 2 * np.sqrt(np.maximum(counts, 0) + 3 / 8) + np.minimum(counts, 0) / np.sqrt(3 / 8)
         # Below about two counts a cell, the variance is less than one. It needs the local mean.
         mean = max(float(np.nanmean(counts)), 1e-9)
-        cells = recipe.COUNTS_IN_REACH / mean
-        level = blur(counts, max(1.0, cells ** (1 / count_axes(counts.shape)) / 3.5))
+        level = blur(counts, _reach(counts, recipe.COUNTS_IN_REACH))
         means, _, variances = _moments_of_roots()
         level = np.fmax(level, recipe.LEAST_LEVEL * mean)
         return roots, np.sqrt(np.interp(level, means, variances))
 
+    @staticmethod
+    def own_variance(transformed: Floats) -> Floats:
+        """From each count alone, a number whose mean is the variance of its transform."""
+        zero, one, two, three = 2 * np.sqrt(np.arange(4) + 3 / 8)
+        unbiased = 0, (one - zero) ** 2, (two - zero) ** 2 - 2 * (one - zero) ** 2, 1
+        return np.interp(np.nan_to_num(transformed), [zero, one, two, three], unbiased)
+
     def undo(self, transformed: Floats) -> Floats:
         return self.origin + self.step * (np.maximum(transformed, 0) ** 2 / 4 - 3 / 8)
 
-    def means(self, estimate: Floats, values: Floats) -> Floats:
+    def undo_mean(self, estimate: Floats) -> Floats:
         means, roots, _ = _moments_of_roots()
         few = np.interp(estimate, roots, means)
         return self.origin + self.step * np.where(few < means[-1], few, estimate**2 / 4 - 1 / 8)
 
+    def means(self, estimate: Floats, values: Floats) -> Floats:
+        # The mean of roots falls short where the level varies. Sums of many counts put that right.
+        given, counts = self.amounts(values), self.amounts(self.undo_mean(estimate))
+        known, width = (
+            np.where(np.isnan(given), np.nan, counts),
+            _reach(given, recipe.COUNTS_IN_SUM),
+        )
+        offset = recipe.LEAST_LEVEL * max(float(np.nanmean(given)), 1e-9)
+        factor = (blur(given, width).clip(0) + offset) / (blur(known, width) + offset)
+        return self.origin + self.step * counts * factor
+
     def slope(self, values: Floats) -> Floats:
         return abs(self.step) * np.sqrt(np.maximum(self.amounts(values), 0) + 3 / 8)
+
+
+def _reach(counts: Floats, total: float) -> float:
+    """The width of a blur that gathers about this `total` of counts, and at least as many cells."""
+    cells = total / np.clip(np.nanmean(counts), 1e-9, 1)
+    return float(cells ** (1 / count_axes(counts.shape)) / 3.5)
 
 
 @functools.cache
@@ -87,23 +111,28 @@ def _moments_of_roots() -> tuple[Floats, Floats, Floats]:
 
 
 class Logarithm(Transform):
-    """For noise in proportion to the level, such as speckle."""
+    """For noise in proportion to the level, such as speckle. Below one step it is a line."""
 
     def forward(self, values: Floats) -> tuple[Floats, None]:
         amounts = self.amounts(values)
         # A value near zero would be a deep spike. Closing finds its surroundings, but no edge's.
         around = ndimage.grey_closing(np.nan_to_num(amounts), 3)
-        floor = np.maximum(recipe.SPECKLE_FLOOR * around, 1e-9 * np.nanmax(amounts))
-        return np.log(np.maximum(amounts, floor)), None
+        amounts = np.where(around > 1, np.maximum(amounts, recipe.SPECKLE_FLOOR * around), amounts)
+        return np.log(np.maximum(amounts, 1)) + np.minimum(amounts - 1, 0), None
 
     def undo(self, transformed: Floats) -> Floats:
-        return self.origin + self.step * np.exp(transformed)
+        amounts = np.exp(np.clip(transformed, 0, 200)) + np.minimum(transformed, 0)
+        return self.origin + self.step * amounts
 
     def means(self, estimate: Floats, values: Floats) -> Floats:
         """Duan's smearing: the geometric mean falls short of the mean by one factor."""
-        typical = np.exp(np.minimum(estimate, np.log(2 * np.nanmax(self.amounts(values)))))
-        ratios = np.clip(self.amounts(values) / typical, -20, 20)
-        return self.origin + self.step * typical * np.nanmean(ratios)
+        amounts = self.amounts(values)
+        typical = np.minimum(self.amounts(self.undo(estimate)), 2 * np.nanmax(amounts))
+        above = (typical > 1) & ~np.isnan(amounts)
+        factor = np.clip(amounts[above] / typical[above], -20, 20).mean() if above.any() else 1
+        return self.origin + self.step * (
+            typical + (factor - 1) * np.where(typical > 1, typical, 0)
+        )
 
     def slope(self, values: Floats) -> Floats:
-        return np.abs(values - self.origin)
+        return abs(self.step) * np.maximum(self.amounts(values), 1)

@@ -1,0 +1,73 @@
+"""Noise whose variance differs from place to place."""
+
+import numpy as np
+from scipy import ndimage
+
+from omadre._core.arrays import Floats, Shape
+from omadre._core.grid import count_axes
+from omadre._denoise import recipe
+from omadre._denoise.blur import blur, gains
+from omadre._denoise.noise.likelihood import Likelihood
+from omadre._denoise.noise.patches import Patches
+
+_DETAIL_WIDTH = 0.8
+
+
+class VarianceMap:
+    """Log variances on a coarse grid of bins, from the whole field down to small neighbourhoods.
+
+    Each scale keeps the estimate of the one above, unless its own patches contradict that.
+    """
+
+    def __init__(self, patches: Patches, likelihood: Likelihood, shape: Shape) -> None:
+        axes, self._shape, self._unit = count_axes(shape), shape, likelihood.unit
+        side = (np.prod(shape) / len(patches.mean) * recipe.PATCHES_IN_BIN) ** (1 / axes)
+        self._counts = np.maximum(np.round(np.divide(shape, side)), 1).astype(int)
+        bins = tuple(((patches.centre + 0.5) * self._counts / shape).astype(int).T)
+        table = np.zeros((*self._counts, likelihood.table.shape[1]), np.float32)
+        np.add.at(table, bins, likelihood.table / patches.overlap[:, None])
+        known, self._logs = (
+            likelihood.log_variances,
+            np.full(self._counts, likelihood.best_even()[0]),
+        )
+        terms_in_bin = patches.terms.size / patches.overlap.mean() / self._logs.size
+        finest = max(1.0, (recipe.FEWEST_TERMS / terms_in_bin) ** (1 / axes) / 2.5)
+        for width in (
+            finest * 2.0 ** np.arange(np.log2(self._counts.max() / finest / 3), -0.5, -1).round()
+        ):
+            kernel = np.exp(
+                -0.5 * (np.arange(-int(2.5 * width), int(2.5 * width) + 1) / width) ** 2
+            )
+            logs = table
+            for axis in np.flatnonzero(self._counts > 1):
+                logs = ndimage.correlate1d(logs, kernel, axis, mode="constant")
+            logs = logs - 2 * np.log1p(
+                ((known - self._logs[..., None]) / recipe.VARIANCE_DRIFT) ** 2
+            )
+            chances = np.exp(logs - logs.max(axis=-1, keepdims=True))
+            self._logs = np.einsum("...v,v", chances, known) / chances.sum(axis=-1)
+        #: The gain for each term that the map would make by chance, and on texture.
+        self.cost = recipe.MAP_COST[axes]
+        self._finest = finest
+        self.of_patches: Floats = self._logs[bins]
+
+    def sigma(self, values: Floats) -> Floats:
+        """At each cell of the `values` whose patches these are.
+
+        The map blurs a step in the variance, and noise that is left in costs more than detail that
+        is lost. So σ may rise to the highest nearby, as far as the cells right around it agree.
+        """
+        highest = ndimage.maximum_filter(self._logs, 1 + 2 * round(2 * self._finest))
+        low, high = (self._at_cells(logs) for logs in (self._logs, highest))
+        axes, gain = count_axes(self._shape), gains(self._shape, _DETAIL_WIDTH)
+        detail = (values - blur(values, _DETAIL_WIDTH)) / self._unit
+        width = recipe.CELLS_AROUND ** (1 / axes) / 3.5
+        nearby = blur(detail**2, width).clip(0) / np.mean((1 - gain) ** 2)
+        # Along a gentle slope the map is right, and is the more precise.
+        is_step = np.clip(np.log(high / low) / recipe.VARIANCE_STEP - 1, 0, 1)
+        allowed = low + is_step * (high - low)
+        return self._unit * np.sqrt(np.clip(recipe.UPWARD_LEAN * nearby, low, allowed))
+
+    def _at_cells(self, logs: Floats) -> Floats:
+        zoom = np.divide(self._shape, self._counts)
+        return np.exp(ndimage.zoom(logs, zoom, order=1, mode="nearest", grid_mode=True))

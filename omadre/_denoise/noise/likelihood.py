@@ -1,0 +1,82 @@
+"""How likely each patch is under white noise of each variance, with or without texture.
+
+Noise has the same power in coarse and fine terms, and texture has more in the coarse ones. So a
+patch of pure noise fixes the variance, and a textured one only sets a ceiling on it.
+"""
+
+import numpy as np
+
+from omadre._core.arrays import Floats
+from omadre._denoise import recipe
+from omadre._denoise.noise.patches import Patches
+
+_STEP, _MOST_STEPS = 0.3, 64  # Of the log variances that are tried.
+# Texture's power in the three bands, over the noise's: its shapes, and its strengths.
+_SHAPES = np.array([[1, 0.6, 0.35], [1, 0.25, 0.06], [1, 0.05, 0.003]])
+_STRENGTHS = 0.7 * 3.0 ** np.arange(7)
+# No patch can weigh more against a variance than this log likelihood: it may be saturated.
+_WORST = -12
+
+
+class Likelihood:
+    """
+    Attributes
+    ----------
+    unit, log_variances
+        The variances that are tried are unit² · exp(log_variances).
+    table
+        (patches, variances): the log likelihood, less the patch's greatest.
+    purity
+        (patches, variances): the chance that the patch holds noise alone.
+    """
+
+    def __init__(self, patches: Patches) -> None:
+        terms = patches.terms[:, max(2, patches.terms.shape[1] // 5) :]
+        self.unit = float(np.median(np.abs(terms)) or np.abs(terms).max())
+        bands = np.array_split(np.clip(terms / self.unit, -1e9, 1e9) ** 2, 3, axis=1)
+        # Real noise has longer tails than the Gaussian, and so its terms count for less.
+        freedom = recipe.TERM_WORTH * np.array([band.shape[1] for band in bands])
+        power = np.array([band.mean(axis=1) for band in bands]).T + 1e-12
+        self._slopes = np.log(power[:, 0] / power[:, 2])
+        self._n_terms, self._terms_each = terms.size / patches.overlap.mean(), terms.shape[1]
+        low, high = np.quantile(np.log(power[:, 1:].mean(axis=1)), [0.005, 0.995])
+        count = min(int((high - low + 1.5) / _STEP) + 2, _MOST_STEPS)
+        self.log_variances = np.linspace(low - 1, high + 0.5, count)
+
+        textures = np.vstack([np.zeros(3), *np.multiply.outer(_STRENGTHS, _SHAPES)])
+        prior = np.append(1, np.full(len(textures) - 1, 1 / (len(textures) - 1))) / 2
+        variances = np.exp(self.log_variances)[:, None] * (1 + textures[:, None])
+        slopes = (-freedom / 2 / variances).astype(np.float32)
+        logs = np.einsum("pb,tvb->tpv", power.astype(np.float32), slopes, optimize=True)
+        logs += (np.log(prior)[:, None] - np.log(variances) @ freedom / 2)[:, None]
+        logs -= logs.max(axis=(0, 2), keepdims=True)
+        chances = np.exp(np.maximum(logs, -50, out=logs), out=logs)
+        total = chances.sum(axis=0, dtype=float)
+        # Beyond the strongest texture on the list lie edges of any height.
+        floor = np.where(self.log_variances < np.log(power[:, 2:]), recipe.ANY_EDGE, _WORST)
+        total += np.exp(floor)
+        self.table, self.purity = np.log(total), chances[0] / total
+
+    def at(self, table: Floats, log_variances: Floats) -> Floats:
+        """Row k of `table` at log_variances[..., k], by linear interpolation."""
+        places = np.interp(log_variances, self.log_variances, np.arange(table.shape[1]))
+        left, rows = np.minimum(places.astype(int), table.shape[1] - 2), np.arange(len(table))
+        return np.asarray(table[rows, left] + (places - left) * np.diff(table)[rows, left])
+
+    def best_even(self) -> Floats:
+        """The likeliest log variance for all patches, once for each."""
+        return np.full(len(self.table), self.log_variances[self.table.sum(axis=0).argmax()])
+
+    def evidence_for(self, log_variances: Floats) -> float:
+        """How much better these fit than one variance does, as a log likelihood for each term.
+
+        It is zero where the patches to which they give the most noise look like texture.
+        """
+        gain = np.sum(self.at(self.table, log_variances) - self.at(self.table, self.best_even()))
+        gain = gain / (len(self.table) * self._terms_each) - recipe.LAW_COST / self._n_terms
+        loudest = log_variances >= np.quantile(log_variances, 0.75)
+        doubt = 2 * np.sqrt(12 / (self._n_terms * loudest.mean()))
+        slope = np.median(self._slopes[loudest]) - min(doubt, 0.3)
+        purity = self.at(self.purity, log_variances)
+        looks_white = slope < recipe.STEEPEST_NOISE and purity[loudest].mean() > recipe.LEAST_PURITY
+        return float(gain) if looks_white else 0.0
