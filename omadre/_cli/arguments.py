@@ -24,6 +24,23 @@ def chunk_sizes(text: str) -> dict[str, int]:
     return {dim: at_least(1)(size) for dim, _, size in pairs}
 
 
+def numbers(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split(",")))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form 0.05,0.95") from None
+
+
+def limits(text: str) -> tuple[float | None, ...]:
+    try:
+        low, high = (
+            None if x.strip() in ("", "none") else float(x) for x in text.lower().split(",")
+        )
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form 0,100 or 0, or ,") from None
+    return low, high
+
+
 def add_input(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", nargs="+", metavar="IN", help="a file, or several along time")
     parser.add_argument(
@@ -58,6 +75,18 @@ def add_estimation(parser: argparse.ArgumentParser, dims: str = "grid dimensions
     add = parser.add_argument
     add("--fill", action="store_true", help="estimate the unobserved cells too")
     add("--fill-mask", metavar="SOURCE", help="fill only where VAR, FILE or FILE:VAR is not 0")
+    add(
+        "--bounds",
+        type=limits,
+        metavar="LOW,HIGH",
+        help="limits of the values, as in 0, or --bounds=-1,1 (default: found from the data)",
+    )
+    add(
+        "--quantiles",
+        type=numbers,
+        metavar="P,...",
+        help="write these quantiles, as in 0.05,0.5,0.95, in place of the mean",
+    )
     _add_running(parser)
     add_tables(parser)
 

@@ -4,7 +4,7 @@ import argparse
 
 import omadre
 from omadre._api.methods import denoising_method
-from omadre._cli import arguments, models
+from omadre._cli import arguments, models, noise
 from omadre._cli.grid import choose_grid
 from omadre._cli.job import Job
 
@@ -12,16 +12,18 @@ from omadre._cli.job import Job
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     models.add_model(parser)
     arguments.add_estimation(parser)
+    noise.add_argument(parser)
     arguments.add_scales(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-
     model = models.build_model(args)
     job = Job(args)
     grid = choose_grid(job.data, args.dims)
     method = denoising_method(model)
     job.prepare(**{"tiled" if method.has_tiles else "whole": grid})
-    job.estimate(omadre.denoise, model, method.n_passes, dims=grid)
+    options = {"dims": grid, "noise": noise.given(job)}
+    result = job.estimate(omadre.denoise, model, method.n_passes, **options)
+    noise.report(job, result, model, grid)
     job.draw_scales(model, grid, order=None)
     return 0

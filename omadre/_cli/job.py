@@ -42,23 +42,27 @@ class Job:
             warnings.warn(f"{self.data.name} has no observed cell", stacklevel=2)
 
     def features(self) -> dict[str, xr.DataArray] | None:
-        return {text: self._companion(text) for text in self.args.feature} or None
+        return {text: self.companion(text) for text in self.args.feature} or None
 
     def fill(self) -> bool | xr.DataArray:
         if self.args.fill_mask is None:
             return self.args.fill
-        return self._companion(self.args.fill_mask).fillna(0) != 0
+        return self.companion(self.args.fill_mask).fillna(0) != 0
 
     def estimate(
         self, function: Callable[..., xr.DataArray], model: Model, passes: int = 1, **options: Any
-    ) -> None:
+    ) -> xr.DataArray:
         """Apply one of the package's functions to the data, and save what it returns."""
         # In chunks, dask's threads are the only ones.
         options["threads"] = 1 if self.data.chunks else self.args.threads
-        options |= {"features": self.features(), "fill": self.fill(), "rng": self.args.seed}
-        self.save(lambda: function(self.data, model, **options), function.__name__, passes)
+        shared = {"features": self.features(), "fill": self.fill(), "rng": self.args.seed}
+        given = {name: getattr(self.args, name) for name in ("bounds", "quantiles")}
+        options = shared | {name: x for name, x in given.items() if x is not None} | options
+        return self.save(lambda: function(self.data, model, **options), function.__name__, passes)
 
-    def save(self, compute: Callable[[], xr.DataArray], label: str, passes: int = 1) -> None:
+    def save(
+        self, compute: Callable[[], xr.DataArray], label: str, passes: int = 1
+    ) -> xr.DataArray:
         args = self.args
         label = f"{label} {self.data.name} ({self.data.size:,} cells)"
         if args.scheduler and not self.data.chunks:
@@ -81,6 +85,7 @@ class Job:
                 saved = open_source(args.output, ReadOptions()).data
                 result = result.copy(data=in_chunks(saved).data)
             save_plot(plot.comparison(self.data, result), args.plot)
+        return result
 
     def draw_scales(self, model: Model, grid: list[str], order: str | None) -> None:
         if self.args.plot_scales:
@@ -92,7 +97,7 @@ class Job:
                 scales = omadre.scale_map(field, model, dims=grid, order=order, rng=self.args.seed)
             save_plot(plot.scales(scales), self.args.plot_scales)
 
-    def _companion(self, text: str) -> xr.DataArray:
+    def companion(self, text: str) -> xr.DataArray:
         companion = open_companion(self.args, text, self.args.input, self.source.data)
         if not self.data.chunks:
             return load(companion)
