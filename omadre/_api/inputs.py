@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import dask.array
@@ -15,8 +16,11 @@ from omadre._core.estimate import Estimate
 from omadre._core.features import feature_columns
 from omadre._core.grid import Grid
 from omadre._core.observations import Observations
+from omadre._denoise.noise.report import attributes
 from omadre._labels.alignment import is_labelled, on_grid_of
+from omadre._labels.axes import goes_round, time_among, time_index
 from omadre._labels.containers import as_dataarray, grid_dims, like_input, with_metadata
+from omadre._labels.timeline import calendar_seasons
 from omadre._online.adaptive.model import as_model
 from omadre._online.families import Subsets
 from omadre._online.mixture.model import Mixture
@@ -31,6 +35,7 @@ class Inputs:
     given: Any
     source: xr.DataArray
     dims: tuple[Hashable, ...]
+    time: Hashable | None = None  # By default, the labels tell.
 
     @classmethod
     def of(cls, data: Any, dims: Any) -> "Inputs":
@@ -45,9 +50,16 @@ class Inputs:
     def shape(self) -> tuple[int, ...]:
         return tuple(self.source.sizes[dim] for dim in self.dims)
 
-    @property
+    @cached_property
     def grid(self) -> Grid:
-        return Grid(self.shape)
+        source, dims = self.source, self.dims
+        time = time_among(source, dims) if self.time is None else self.time
+        wraps = tuple(k for k, dim in enumerate(dims) if dim != time and goes_round(source, dim))
+        if time is None:
+            return Grid(self.shape, wraps=wraps)
+        index = time_index(source, time)
+        seasons = () if index is None else calendar_seasons(index, source[time].attrs)
+        return Grid(self.shape, dims.index(time), seasons, wraps)
 
     @property
     def is_lazy(self) -> bool:
@@ -71,7 +83,7 @@ class Inputs:
                 f"fill must be True, False or a boolean mask, not of type {mask.dtype}. "
                 "It says where to estimate; for a mask of numbers, pass `mask != 0`."
             )
-        return self._spread(mask)
+        return self.spread(mask)
 
     def features(self, features: Any) -> Any:
         """An array like the values, with one more axis that may be empty."""
@@ -80,19 +92,19 @@ class Inputs:
             for column in split_features(features, self.source)
         ]
         if not columns:
-            return self._spread(xr.DataArray(0.0))[..., None][..., :0]
+            return self.spread(xr.DataArray(0.0))[..., None][..., :0]
         if self.is_lazy:
-            stacked = np.stack([self._spread(c).astype(np.float64) for c in columns], axis=-1)
+            stacked = np.stack([self.spread(c).astype(np.float64) for c in columns], axis=-1)
             return stacked.rechunk({-1: -1})  # type: ignore[attr-defined]
         # Stacking before spreading stores once what all fields share.
-        spread = xr.broadcast(*columns)
-        stacked = np.stack([as_values(self._expand(column), "features") for column in spread], -1)
+        alike = xr.broadcast(*columns)
+        stacked = np.stack([as_values(self._expand(column), "features") for column in alike], -1)
         return np.broadcast_to(stacked, (*self.ordered.shape, len(columns)))
 
     def _expand(self, array: xr.DataArray) -> Any:
         return array.variable.set_dims(self.ordered.dims).data
 
-    def _spread(self, array: xr.DataArray) -> Any:
+    def spread(self, array: xr.DataArray) -> Any:
         if not self.is_lazy:
             return np.broadcast_to(np.asarray(self._expand(array)), self.ordered.shape)
         like = self.ordered.data
@@ -105,12 +117,22 @@ class Inputs:
         grid = xr.DataArray(np.broadcast_to(0.0, self.shape), coords, self.dims)
         return align_subsets(as_model(model), grid)
 
-    def result(self, estimate: Estimate) -> Any:
+    def result(self, estimate: Estimate, attrs: dict[str, Any] | None = None) -> Any:
+        """The mean, or the quantiles if the estimate has levels, like the data."""
         ordered = self.ordered
-        result = xr.DataArray(estimate.mean, dims=ordered.dims, coords=ordered.coords)
-        return like_input(
-            with_metadata(result.transpose(*self.source.dims), self.source), self.given
-        )
+        if not estimate.levels:
+            result = xr.DataArray(estimate.mean, ordered.coords, ordered.dims)
+        elif "quantile" in ordered.dims:
+            raise ValueError(
+                "The data have a dimension named 'quantile', as the result does. Rename it."
+            )
+        else:
+            result = xr.DataArray(estimate.spread, dims=("quantile", *ordered.dims))
+            result = result.assign_coords(ordered.drop_vars("quantile", errors="ignore").coords)
+            result = result.assign_coords(quantile=list(estimate.levels))
+        result = with_metadata(result.transpose(..., *self.source.dims), self.source)
+        result.attrs |= attributes(list(estimate.findings)) | (attrs or {})
+        return like_input(result, self.given)
 
 
 def split_features(features: Any, data: xr.DataArray) -> list[Any]:

@@ -38,7 +38,7 @@ def with_sigma(seen: Observations, inputs: Inputs, noise: Any) -> Observations:
     ours, theirs = inputs.source.attrs.get("units"), sigma.attrs.get("units")
     if ours and theirs and ours != theirs:
         warnings.warn(f"The data are in {ours!r} and noise in {theirs!r}.", stacklevel=3)
-    spread = inputs._spread(sigma)
+    spread = inputs.spread(sigma)
     return replace(seen, values=np.where(spread == np.inf, np.nan, seen.values), sigma=spread)
 
 

@@ -16,6 +16,7 @@ from omadre._core.grid import MAX_DIMS
 _STALE_ATTRIBUTES = {
     "actual_range", "valid_range", "valid_min", "valid_max", "_FillValue", "missing_value",
     "scale_factor", "add_offset", "_Unsigned", "flag_values", "flag_masks", "flag_meanings",
+    "noise_kind", "noise_sigma",
 }  # fmt: skip
 
 
@@ -31,7 +32,7 @@ def as_dataarray(data: Any) -> xr.DataArray:
         values = data.to_numpy(dtype=float, na_value=float("nan")) if numeric else data.to_numpy()
         dim = data.index.name or "dim_0"
         coords = {} if isinstance(data.index, pd.MultiIndex) else {dim: data.index}
-        return xr.DataArray(as_values(values), dims=[dim], coords=coords, name=data.name)
+        return xr.DataArray(as_values(values), coords, [dim], data.name, data.attrs)
     if not isinstance(data, xr.DataArray):
         data = xr.DataArray(data if hasattr(data, "dask") else as_values(data)).rename(None)
     if data.chunks and isinstance(data.data._meta, np.ma.MaskedArray):  # Older xarray keeps masks.
@@ -90,6 +91,14 @@ def like_input(result: xr.DataArray, data: Any) -> Any:
     if isinstance(data, xr.DataArray):
         return result
     if isinstance(data, pd.Series):
-        index = data.index if len(result) == len(data) else result.get_index(result.dims[0])
-        return pd.Series(result.values, index=index.set_names(data.index.names), name=data.name)
+        same_rows = result.shape[-1] == len(data)
+        index = data.index if same_rows else result.get_index(result.dims[-1])
+        index = index.set_names(data.index.names)
+        table: Any = (
+            pd.Series(result.values, index, name=data.name)
+            if result.ndim == 1
+            else pd.DataFrame(result.values.T, index, result.get_index("quantile"))
+        )
+        table.attrs = result.attrs
+        return table
     return result.data

@@ -1,0 +1,63 @@
+"""What a dimension stands for: time, a longitude that goes right round, or names."""
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from omadre._labels.dates import TIME_NAMES, as_times, is_dated
+
+_LONGITUDES = {"lon", "long", "longitude", "grid_longitude", "degrees_east", "degree_east"}
+
+
+def time_among(data: xr.DataArray, dims: Iterable[Hashable]) -> Hashable | None:
+    """The dimension that holds dates, or else is named or marked as time, or holds durations."""
+
+    def evidence(dim: Hashable) -> int:
+        index = time_index(data, dim)
+        attrs = data[dim].attrs if dim in data.coords else {}
+        marked = attrs.get("axis") == "T" or attrs.get("standard_name") == "time"
+        named = str(dim).lower() in TIME_NAMES or " since " in str(attrs.get("units"))
+        durations = index is not None and isinstance(as_times(index), pd.TimedeltaIndex)
+        return 4 * (index is not None and is_dated(index)) + 2 * (marked or named) + durations
+
+    scores = {dim: evidence(dim) for dim in dims}
+    return max(scores, key=scores.__getitem__) if any(scores.values()) else None
+
+
+def time_coordinate(data: xr.DataArray, dim: Hashable) -> Hashable | None:
+    """`dim`, or the one coordinate of dates that some models keep beside a mere counter."""
+    index = data.indexes.get(dim)
+    if index is None or (index.dtype.kind in "iu" and not is_dated(index)):
+        along = [n for n, c in data.coords.items() if c.dims == (dim,) and c.dtype.kind in "MO"]
+        dated = [n for n in along if is_dated(data[n].variable.to_index())]
+        named = [n for n in dated if n in ("time", "valid_time", "XTIME")]
+        # The launch dates of some buoys do not make an axis of buoys time.
+        if named or (dated and (str(dim).lower() in TIME_NAMES or _is_ordered(data[dated[0]]))):
+            return (named or dated)[0]
+    return None if index is None else dim
+
+
+def _is_ordered(coordinate: xr.DataArray) -> bool:
+    index = coordinate.variable.to_index()
+    return index.is_unique and index.is_monotonic_increasing
+
+
+def time_index(data: xr.DataArray, dim: Hashable) -> pd.Index | None:
+    name = time_coordinate(data, dim)
+    if name is None:
+        return None
+    return data.indexes[name] if name in data.indexes else data[name].variable.to_index()
+
+
+def goes_round(data: xr.DataArray, dim: Hashable) -> bool:
+    """Whether `dim` is a longitude whose last cell lies one step before its first."""
+    if dim not in data.coords or data[dim].dtype.kind not in "iuf" or data.sizes[dim] < 3:
+        return False
+    attrs, degrees = data[dim].attrs, data[dim].values.astype(float)
+    said = (dim, attrs.get("standard_name"), attrs.get("units"))
+    if not _LONGITUDES & {str(word).lower() for word in said}:
+        return False
+    steps = (np.diff(degrees, append=degrees[0]) + 180) % 360 - 180
+    return bool(np.allclose(steps, np.sign(steps[0]) * 360 / len(steps), rtol=0.05) and steps[0])

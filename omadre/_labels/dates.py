@@ -1,0 +1,96 @@
+"""The many kinds of index that hold times, as a few that can be computed with."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+TIME_NAMES = frozenset({"time", "t", "date", "datetime", "timestamp", "year", "day", "epoch"})
+# Stamps such as 20200131, by their number of digits.
+_COMPACT = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_DATED = pd.DatetimeIndex | pd.PeriodIndex | xr.CFTimeIndex
+
+
+def is_dated(index: pd.Index) -> bool:
+    return isinstance(as_times(index), _DATED)
+
+
+def as_times(index: pd.Index) -> Any:
+    """A DatetimeIndex, PeriodIndex, TimedeltaIndex, CFTimeIndex or index of numbers, or None."""
+    if isinstance(index, _DATED | pd.TimedeltaIndex):
+        return index
+    if isinstance(index, pd.MultiIndex):
+        return None
+    if isinstance(index, pd.IntervalIndex):
+        return as_times(index.left)
+    if isinstance(index, pd.CategoricalIndex):
+        return as_times(pd.Index(np.asarray(index), name=index.name))
+    if index.dtype.kind in "iuf":
+        if not isinstance(index.dtype, np.dtype):
+            index = index.astype(float if index.hasnans else index.dtype.numpy_dtype)
+        return _from_compact(index)
+    return _from_objects(index)
+
+
+def _from_objects(index: pd.Index) -> Any:
+    first = next((label for label in index[:100] if label is not None and label is not pd.NaT), 0)
+    try:
+        if index.dtype.kind == "m" or isinstance(first, datetime.timedelta):
+            return pd.TimedeltaIndex(list(index))
+        if hasattr(first, "calendar"):
+            return xr.CFTimeIndex(index)
+        if isinstance(first, pd.Period):
+            return pd.PeriodIndex(index)
+        if index.dtype.kind == "M" or isinstance(first, datetime.date | np.datetime64):
+            if (zone := getattr(first, "tzinfo", None)) is None:
+                return pd.DatetimeIndex(index)
+            # Offsets may differ from row to row. The last row's is the one that goes on.
+            return pd.to_datetime(index.astype(object), utc=True).tz_convert(
+                getattr(index[-1], "tzinfo", None) or zone
+            )
+    except (TypeError, ValueError):  # Times among other things.
+        pass
+    return None
+
+
+def _from_compact(index: pd.Index) -> pd.Index:
+    if index.dtype.kind == "f" or not len(index) or str(index.name).lower() not in TIME_NAMES:
+        return index
+    digits = len(str(index.max()))
+    years = np.array([index.min(), index.max()]) // 10 ** max(digits - 4, 0)
+    if digits not in _COMPACT or years[0] < 1800 or years[1] > 2200:
+        return index
+    for part in index[:100], index:
+        dates = pd.to_datetime(part.astype(str), format=_COMPACT[digits], errors="coerce")
+        if dates.hasnans:
+            return index
+    return dates
+
+
+def in_kind_of(times: pd.Index, index: pd.Index) -> pd.Index:
+    """The inverse of `as_times`: `times`, as the kind of labels that `index` holds."""
+    if isinstance(index, _DATED | pd.TimedeltaIndex) or not len(index):
+        return times
+    if isinstance(index, pd.IntervalIndex):
+        ends = times[1:].append(times[-1:] + (index[-1].right - index[-1].left))
+        return pd.IntervalIndex.from_arrays(times, ends, closed=index.closed)
+    if isinstance(index, pd.CategoricalIndex):
+        return in_kind_of(times, index.categories)
+    if isinstance(times, pd.DatetimeIndex):
+        if index.dtype.kind in "iu":
+            return times.strftime(_COMPACT[len(str(index.max()))]).astype(np.int64)
+        if type(index.dropna()[0]) is datetime.date:
+            times = pd.Index(times.date)
+    if isinstance(index.dtype, np.dtype) and index.dtype.kind in "iu":
+        return times  # A small type may not hold later labels.
+    return times.astype(index.dtype)
+
+
+def joined(first: pd.Index, second: pd.Index) -> pd.Index:
+    """As `append`, which would turn dates of other calendars into plain objects."""
+    if not len(second):
+        return first
+    both = first.append(second)
+    return xr.CFTimeIndex(both) if isinstance(first, xr.CFTimeIndex) else both
