@@ -1,7 +1,7 @@
 """The two methods behind `denoise`, and the one place that chooses between them."""
 
 import dataclasses
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,46 +11,65 @@ from omadre._api.inputs import Inputs
 from omadre._api.noise import noise_kind
 from omadre._api.running import run_online, run_whole_grids
 from omadre._core.arrays import Floats
+from omadre._core.bounds import Bounds
 from omadre._core.estimate import Estimate
+from omadre._core.grid import Grid
 from omadre._core.observations import Observations
 from omadre._core.options import Options
 from omadre._denoise.model import Denoiser
 from omadre._denoise.pipeline import Pipeline
+from omadre._denoise.wrapping import rolled_up, unrolled
 from omadre._lazy.chunks import splits_grid
 from omadre._lazy.tiles import Tiling
 from omadre._online.orders import check_order, passes
 
 
-def denoising_method(model: Any, noise: Any = None) -> "Offline | Online":
+def denoising_method(model: Any, **options: Any) -> "Offline | Online":
+    """The `options` are the fields of `Offline`."""
     if model is None or isinstance(model, Options):
-        return Offline(Denoiser(**dataclasses.asdict(model or Denoiser())), noise_kind(noise))
-    if noise is not None:
-        raise ValueError(f"Only Denoiser takes `noise`, not {model!r}. Leave either out.")
-    return Online(model, "both")
+        return Offline(Denoiser(**dataclasses.asdict(model or Denoiser())), **options)
+    given = {"noise": options.get("noise") is not None, "wrap": options.get("wraps")}
+    for name, is_given in (given | {"quantiles": options.get("levels")}).items():
+        if is_given:
+            raise ValueError(f"Only Denoiser takes `{name}`, not {model!r}. Leave either out.")
+    return Online(model, "both", options.get("bounds"))
 
 
 @dataclass(frozen=True)
 class Offline:
-    """The denoiser."""
+    """The denoiser. None leaves the noise and the bounds to the data, and wraps to the labels."""
 
     model: Denoiser
-    noise_kind: str | None
+    noise: Any = None
+    levels: tuple[float, ...] = ()
+    bounds: Bounds | None = None
+    wraps: tuple[int, ...] | None = None
+    fills: bool = True
     n_passes, has_tiles = 1, True
+
+    def grid(self, inputs: Inputs) -> Grid:
+        return inputs.grid if self.wraps is None else replace(inputs.grid, wraps=self.wraps)
 
     def estimate(
         self, inputs: Inputs, seen: Observations, rng: np.random.Generator, threads: int | None
     ) -> Estimate:
-        pipeline = Pipeline(self.model, inputs.grid, rng, noise_kind=self.noise_kind)
-        if splits_grid(seen, inputs.grid) and (tiling := Tiling(seen, pipeline)).is_needed:
-            return tiling.result()
-        return run_whole_grids(partial(_denoise, pipeline), seen, inputs.grid, threads)
+        longer, grid = unrolled(seen, self.grid(inputs))
+        pipeline = Pipeline(
+            self.model, grid, rng, noise_kind=noise_kind(self.noise), levels=self.levels,
+            bounds=self.bounds, fills=self.fills,
+        )  # fmt: skip
+        if splits_grid(longer, grid) and (tiling := Tiling(longer, pipeline)).is_needed:
+            estimate = tiling.result()
+        else:
+            estimate = run_whole_grids(partial(_denoise, pipeline), longer, grid, threads)
+        return rolled_up(estimate, seen, self.grid(inputs))
 
     def scales(self, inputs: Inputs, values: Floats, rng: np.random.Generator) -> Floats:
         return Pipeline(self.model, inputs.grid, rng).scales(values)
 
 
 def _denoise(pipeline: Pipeline, seen: Observations, threads: int | None) -> Estimate:
-    return dataclasses.replace(pipeline, threads=threads).denoise(seen)
+    return replace(pipeline, threads=threads).denoise(seen)
 
 
 @dataclass(frozen=True)
@@ -59,12 +78,17 @@ class Online:
 
     model: Any
     order: Any
+    bounds: Bounds | None = None
     n_passes, has_tiles = 2, False
+
+    def grid(self, inputs: Inputs) -> Grid:
+        return replace(inputs.grid, wraps=())
 
     def estimate(
         self, inputs: Inputs, seen: Observations, rng: np.random.Generator, threads: int | None
     ) -> Estimate:
-        return run_online(seen, inputs.model(self.model), inputs.grid, self.order, rng, threads)
+        model = inputs.model(self.model)
+        return run_online(seen, model, inputs.grid, self.order, rng, threads).within(self.bounds)
 
     def scales(self, inputs: Inputs, values: Floats, rng: np.random.Generator) -> Floats:
         model, order = inputs.model(self.model), check_order(self.order, values.size)

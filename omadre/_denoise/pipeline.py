@@ -6,12 +6,13 @@ standard form → covariates → noise model → outliers → each window → ho
 import copy
 import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from omadre._core.arrays import Floats, Shape
+from omadre._core.bounds import Bounds
 from omadre._core.estimate import Estimate
 from omadre._core.grid import Grid, count_axes
 from omadre._core.memory import require_memory
@@ -19,6 +20,8 @@ from omadre._core.monomials import count_monomials
 from omadre._core.observations import Observations
 from omadre._core.threads import run_tasks, thread_count
 from omadre._denoise.features import standardise_features
+from omadre._denoise.gaps.record import Frames
+from omadre._denoise.gaps.timeline import Timeline
 from omadre._denoise.model import Denoiser
 from omadre._denoise.noise.find import noise_of_field
 from omadre._denoise.noise.given import check_against_data, keeping_exact_cells
@@ -27,15 +30,27 @@ from omadre._denoise.noise.report import Finding
 from omadre._denoise.noise.stabilised import Stabilised
 from omadre._denoise.partitions.sides import log_sides
 from omadre._denoise.partitions.tree import MAX_REGRESSORS
-from omadre._denoise.risk import denoise_observed
+from omadre._denoise.piles import Extremes, piled_bounds
 from omadre._denoise.robust import without_outliers
 from omadre._denoise.standard_form import StandardForm
 from omadre._denoise.tiling import blend_windows, window_cells
-from omadre._denoise.validation import fill_field, fill_window
-from omadre._denoise.window import Window
+from omadre._denoise.windowed import Windowed
 
 _BYTES_PER_CELL = 120
 _BYTES_PER_WINDOW_CELL = 2000
+
+
+class Shared(NamedTuple):
+    """What a tile is told: its field's noise, the archive of its cells, and its first step."""
+
+    noise: Noise | None = None
+    archive: Frames | None = None
+    start: int = 0
+
+    def rescaled(self, form: StandardForm) -> "Shared":
+        noise, archive, start = self
+        archive = archive and archive._replace(values=(archive.values - form.centre) / form.scale)
+        return Shared(noise and noise.rescaled(form.centre, form.scale), archive, start)
 
 
 @dataclass(frozen=True)
@@ -48,27 +63,38 @@ class Pipeline:
     threads: int | None = None
     noise_kind: str | None = None  # As the user has named it.
     counts_cells: bool = True  # For progress bars. The cells of a pilot do not count.
+    levels: tuple[float, ...] = ()  # Of the quantiles.
+    bounds: Bounds | None = None  # None finds them.
+    fills: bool = True  # False promises that no gap is wanted.
+
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline.of(self.grid, self.model.periods)
 
     def denoise(self, seen: Observations) -> Estimate:
         """Estimate (*fields, *grid), each field from all of its own observed cells."""
         remedy = "Pass a dask array, which is denoised in tiles."
-        require_memory(seen.values.nbytes, "The result", remedy)
-        out = np.empty(seen.shape)
+        require_memory((1 + len(self.levels)) * seen.values.nbytes, "The result", remedy)
+        out = np.empty((1 + len(self.levels), *seen.shape))
 
         def run(field: tuple[int, ...]) -> tuple[Finding, ...]:
             estimate = self.denoise_part(seen[field])
-            out[field] = estimate.mean
-            seen[field].blank_unwanted(out[field])
+            bounds = self.bounds or piled_bounds([Extremes.of(seen[field].values)])
+            own = np.moveaxis(out, 0, len(field))[field]
+            own[:] = estimate.within(bounds).stacked()
+            seen[field].blank_unwanted(own)
             return estimate.findings
 
         fields, threads = np.ndindex(seen.shape[: -self.grid.ndim]), thread_count(self.threads)
         found = run_tasks(
             run, fields, threads, lambda: self._bytes(self.grid.shape, seen.n_features)
         )
-        return Estimate(out, findings=tuple(itertools.chain(*found)))
+        return replace(
+            Estimate.unstacked(out, self.levels), findings=tuple(itertools.chain(*found))
+        )
 
-    def denoise_part(self, seen: Observations, noise: Noise | None = None) -> Estimate:
-        """Estimate one field, or a tile of one whose `noise` may be known.
+    def denoise_part(self, seen: Observations, shared: Shared | None = None) -> Estimate:
+        """Estimate one field, or a tile of one, without regard to bounds.
 
         Unobserved cells that are not wanted may hold anything.
         """
@@ -80,11 +106,13 @@ class Pipeline:
         check_against_data(seen, self.noise_kind)
         form, standard = self._standardise(seen)
         if standard is None:
-            return Estimate(np.full(seen.shape, form.centre))
-        noise = noise and noise.rescaled(form.centre, form.scale)
-        mean, finding = self._afresh()._with_any_features(standard, form, noise)
+            constant = np.full((1 + len(self.levels), *seen.shape), form.centre)
+            return Estimate.unstacked(constant, self.levels)
+        shared = (shared or Shared()).rescaled(form)
+        stacked, finding = self._afresh()._with_any_features(standard, form, shared)
+        stacked = keeping_exact_cells(np.array([form.restore(each) for each in stacked]), seen)
         finding = finding._replace(sigma=finding.sigma * abs(form.scale))
-        return Estimate(keeping_exact_cells(form.restore(mean), seen), findings=(finding,))
+        return replace(Estimate.unstacked(stacked, self.levels), findings=(finding,))
 
     def scales(self, values: Floats) -> Floats:
         """(ndim, *grid): the posterior's geometric mean of the sides of each cell's piece."""
@@ -99,7 +127,7 @@ class Pipeline:
             return log_sides(seen.values[window], stable.noise_in(window), self.model, own.rng)
 
         # The three sides take as much room as three regressors.
-        logs = own._by_windows(measure, seen, spare=3)
+        logs = blend_windows(measure, seen.shape, self.count_regressors(0) + 3, True, own.rng)
         axes = np.argsort(form.order)[-values.ndim :]
         return np.array([form.unarrange(np.exp(logs[a]).clip(1, seen.shape[a])) for a in axes])
 
@@ -133,22 +161,25 @@ class Pipeline:
         return form, Observations(form.standardise(values), features, wanted, sigma)
 
     def _with_any_features(
-        self, seen: Observations, form: StandardForm, noise: Noise | None
+        self, seen: Observations, form: StandardForm, shared: Shared
     ) -> tuple[Floats, Finding]:
         """A cell that lacks a feature is estimated without any."""
         lacking = np.isnan(seen.features).any(axis=-1)
         usable = np.where(lacking, np.nan, seen.values)
         plain = replace(seen, features=seen.features[..., :0], wanted=seen.wanted & lacking)
         if np.isnan(usable).all():
-            return self._with_any_features(plain, form, None)
+            return self._with_any_features(plain, form, Shared())
         complete = Observations(
             usable, np.nan_to_num(seen.features), seen.wanted & ~lacking, seen.sigma
         )
-        stable = self._stabilised(complete, noise or self._noise(complete, form))
-        result = self._estimate(stable)
-        finding = Finding.of(stable.noise.kind, stable.sigma(result), usable, result)
+        stable = self._stabilised(complete, shared.noise or self._noise(complete, form))
+        # The standard form may have turned the values over. A transform turns them back.
+        is_upright = form.scale > 0 or stable.noise.transform is not None
+        levels = self.levels if is_upright else tuple(1 - level for level in self.levels)
+        result = self._estimate(stable, levels, shared.archive, shared.start)
+        finding = Finding.of(stable.noise.kind, stable.sigma(result[0]), usable, result[0])
         if np.any(lacking & (seen.wanted | ~np.isnan(seen.values))):
-            result = np.where(lacking, self._with_any_features(plain, form, None)[0], result)
+            result = np.where(lacking, self._with_any_features(plain, form, Shared())[0], result)
         return result, finding
 
     def _noise(self, seen: Observations, form: StandardForm) -> Noise:
@@ -157,40 +188,27 @@ class Pipeline:
     def _stabilised(self, seen: Observations, noise: Noise) -> Stabilised:
         if self.model.robust:
             pilot = replace(self, counts_cells=False)
-            seen = without_outliers(seen, noise, lambda *given: pilot._estimate(Stabilised(*given)))
+            seen = without_outliers(
+                seen, noise, lambda *given: pilot._estimate(Stabilised(*given))[0]
+            )
         return Stabilised(seen, noise)
 
-    def _estimate(self, stable: Stabilised) -> Floats:
-        """In the units of the standard form."""
-        seen = stable.seen
-        if stable.exact and not np.any(np.isnan(seen.values) & seen.wanted):
-            return stable.restore(seen.values)
-
-        def estimate(cells: tuple[slice, ...]) -> Floats:
-            part = seen[cells]
-            gaps = np.isnan(part.values)
-            if gaps.all():
-                return np.asarray(part.values)
-            window = Window(part, stable.noise_in(cells), self.model, self.rng, self.threads)
-            result = part.values if stable.exact else denoise_observed(window, stable.noise)[0]
-            return (
-                np.where(gaps, fill_window(window), result) if part.wanted[gaps].any() else result
-            )
-
-        result = self._by_windows(estimate, seen)
-        return stable.restore(fill_field(result) if np.isnan(result[seen.wanted]).any() else result)
-
-    def _by_windows(
+    def _estimate(
         self,
-        estimate: Callable[[tuple[slice, ...]], Floats],
-        seen: Observations,
-        spare: int = 0,
+        stable: Stabilised,
+        levels: tuple[float, ...] = (),
+        lent: Frames | None = None,
+        start: int = 0,
     ) -> Floats:
-        first_draw = self.rng.bit_generator.state
-
-        def run(window: tuple[slice, ...]) -> Floats:
-            self.rng.bit_generator.state = first_draw
-            return estimate(window)
-
-        regressors = self.count_regressors(seen.n_features) + spare
-        return blend_windows(run, seen.shape, regressors, self.counts_cells)
+        """The mean stacked on its quantiles, in the units of the standard form."""
+        seen = stable.seen
+        is_exact = stable.exact or stable.noise.kind == "none"
+        if is_exact and not np.any(np.isnan(seen.values) & seen.wanted):
+            return np.tile(stable.restore(seen.values), (1 + len(levels), 1, 1, 1))
+        lent = lent and lent._replace(values=stable.convert(lent.values))
+        job = Windowed(
+            stable, self.model, self.timeline, self.rng, self.threads, levels, start, lent
+        )
+        result = job.estimate(self.count_regressors(seen.n_features), self.counts_cells)
+        mean = stable.restore(result[0])
+        return np.array([mean, *(mean + stable.offsets(result[0], each) for each in result[1:])])

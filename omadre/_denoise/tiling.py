@@ -61,11 +61,17 @@ def blend_windows(
     estimate: Callable[[tuple[slice, ...]], Floats],
     shape: tuple[int, ...],
     regressors: int,
-    counts_cells: bool = True,
+    counts_cells: bool,
+    rng: np.random.Generator,
 ) -> Floats:
-    """Join the `estimate` (..., *window) of each window. NaN in one leaves the cell to others."""
+    """Join the `estimate` (..., *window) of each window. NaN in one leaves the cell to others.
+
+    Each window starts from the same draws of `rng`, as it does in a task of its own.
+    """
     sums = totals = None
+    first_draw = rng.bit_generator.state
     for spans in itertools.product(*window_spans(shape, regressors)):
+        rng.bit_generator.state = first_draw
         window = tuple(span.cells for span in spans)
         part, weights = estimate(window), window_weights(spans)
         if sums is None or totals is None:

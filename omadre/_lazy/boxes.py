@@ -3,6 +3,7 @@
 import bisect
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -48,11 +49,15 @@ def assemble(box: Box, parts: list[Box], blocks: list[np.ndarray]) -> np.ndarray
 
 
 def blend(box: Box, parts: list[Box], blocks: list[Floats]) -> Floats:
-    """The cells of `box`, from the `blocks` of `parts` that fade into each other."""
-    out = np.zeros(_shape(box))
+    """The cells of `box`, from the `blocks` of `parts` that fade into each other.
+
+    Further axes come first, and stay whole.
+    """
+    out = np.zeros(np.shape(blocks[0])[: -len(box)] + _shape(box))
     for part, block in zip(parts, blocks, strict=True):
-        shared = _within(part, box)
-        out[_within(box, part)] += window_weights(part)[shared] * block[shared]
+        shared: Any = _within(part, box)
+        ours: Any = _within(box, part)
+        out[..., *ours] += window_weights(part)[shared] * block[..., *shared]
     return out
 
 

@@ -31,22 +31,26 @@ def splits_grid(seen: Observations, grid: Grid) -> bool:
 def map_whole_grids(
     function: Callable[[Observations], Estimate], seen: Observations, n_dims: int
 ) -> Estimate:
+    # A run on no fields tells the levels, and raises now what would surface at compute time.
+    nothing = np.empty((0, *seen.shape[-n_dims:]))
+    levels = function(Observations.of(nothing, np.empty((*nothing.shape, seen.n_features)))).levels
     values = _joined(seen.values, first_whole=seen.values.ndim - n_dims)
     axes = tuple(range(values.ndim))
-    mean = dask.array.blockwise(
-        partial(_on_block, function), axes,
+    stacked = dask.array.blockwise(
+        partial(_on_block, function), (-1, *axes),
         values, axes,
         seen.features.rechunk((*values.chunks, -1)), (*axes, values.ndim),
         seen.wanted.rechunk(values.chunks), axes,
         *(() if seen.sigma is None else (seen.sigma.rechunk(values.chunks), axes)),
+        new_axes={-1: 1 + len(levels)},
         concatenate=True,
-        meta=np.empty((0,) * values.ndim),
+        meta=np.empty((0,) * (1 + values.ndim)),
     )  # fmt: skip
-    return Estimate(mean)
+    return Estimate.unstacked(stacked, levels)
 
 
 def _on_block(function: Callable[[Observations], Estimate], *arrays: Any) -> Any:
-    return function(Observations(*arrays)).mean
+    return function(Observations(*arrays)).stacked()
 
 
 def _joined(values: Any, first_whole: int) -> Any:

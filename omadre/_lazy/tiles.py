@@ -13,7 +13,7 @@ from omadre._core.arrays import Floats
 from omadre._core.estimate import Estimate
 from omadre._core.observations import Observations
 from omadre._denoise.pipeline import Pipeline
-from omadre._denoise.tiled import Overview, TiledPipeline
+from omadre._denoise.tiled import TiledPipeline
 from omadre._denoise.tiling import Span
 from omadre._lazy.boxes import Boxes, Index, assemble, blend
 from omadre._lazy.gating import GatedInputs
@@ -39,12 +39,17 @@ class Tiling:
     def result(self) -> Estimate:
         values, inputs = self._arrays[0], GatedInputs(self._arrays)
         tasks: list[Task] = []
+        levels = self._tiled.pipeline.levels
         for field in np.ndindex(self._fields):
             tasks += self._tasks(field, inputs)
         ladder = Ladder(self._name("rank"), values.npartitions)
         tasks += (ladder.ranked(self._blend(c), rank) for rank, c in enumerate(self._sweep()))
         graph = inputs.graph | {task.key: task for task in tasks + ladder.tasks}
-        return Estimate(dask.array.Array(graph, self._name("omadre"), values.chunks, dtype=float))
+        chunks = [(1 + len(levels),)] if levels else []
+        result = dask.array.Array(
+            graph, self._name("omadre"), (*chunks, *values.chunks), dtype=float
+        )
+        return Estimate.unstacked(result, levels) if levels else Estimate(result)
 
     def _sweep(self) -> list[Index]:
         """The chunks, field by field and along the axis that leaves the least in memory."""
@@ -73,10 +78,23 @@ class Tiling:
             (self._name("overview"), *field, 0), tiled.overview, List(*(t.ref() for t in surveys))
         )
         yield from (*surveys, overview)
+        archives: dict[tuple[Index, ...], TaskRef | None] = {(): None}
         for window in np.ndindex(self._counts):
+            if (lenders := tuple(tiled.lenders(window))) not in archives:
+                excerpts = [
+                    Task(
+                        (self._name("excerpt"), *field, *k),
+                        partial(tiled.excerpt, k),
+                        seen(k, "lent"),
+                    )
+                    for k in lenders
+                ]
+                key: Any = (self._name("archive"), *field, *window)
+                yield from (*excerpts, Task(key, tiled.archive, List(*(t.ref() for t in excerpts))))
+                archives[lenders] = TaskRef(key)
             denoise = partial(_denoise_tile, tiled, window, len(field))
             key = (self._name("denoise"), *field, *window)
-            yield Task(key, denoise, overview.ref(), seen(window, "input"))
+            yield Task(key, denoise, overview.ref(), seen(window, "input"), archives[lenders])
 
     def _cut(self, array: dask.array.Array, tile: Index, read: Any) -> Task | None:
         """A task, to nest in another, that puts a tile together from the chunks of `array`."""
@@ -91,7 +109,7 @@ class Tiling:
         box = self._chunks[chunk]
         parts = self._tiles.meeting(box)
         return Task(
-            (self._name("omadre"), *chunk),
+            (self._name("omadre"), *[0] * bool(self._tiled.pipeline.levels), *chunk),
             partial(blend, box, [self._tiles[part] for part in parts]),
             List(*(TaskRef((self._name("denoise"), *part)) for part in parts)),
         )
@@ -102,7 +120,8 @@ def _one_field(n_field_dims: int, values: Floats, features: Any, *others: Any) -
     return Observations(values, features, *others)[(0,) * n_field_dims]
 
 
-def _denoise_tile(
-    tiled: TiledPipeline, window: Index, n_field_dims: int, overview: Overview, seen: Observations
-) -> Any:
-    return tiled.estimate(window, overview, seen).mean[(None,) * n_field_dims]
+def _denoise_tile(tiled: TiledPipeline, window: Index, n_field_dims: int, *given: Any) -> Any:
+    """The mean, which is stacked on the quantiles if there are any."""
+    estimate = tiled.estimate(window, *given)
+    stacked = estimate.stacked()[:, *(None,) * n_field_dims]
+    return stacked if estimate.levels else stacked[0]

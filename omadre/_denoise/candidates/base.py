@@ -5,13 +5,14 @@ from typing import Literal
 import numpy as np
 
 from omadre._core.arrays import Floats
+from omadre._denoise.gaps.gapped import Gapped
 from omadre._denoise.noise.model import CellNoise
 
 Extent = Literal["window", "field"]
 
 
 class Replicate:
-    """One version of the data: as observed, perturbed by a probe, or with cells held out.
+    """One version of the data: as observed, or perturbed by a probe.
 
     Attributes
     ----------
@@ -43,6 +44,8 @@ class Candidate:
     hidden_freedom = 1.0
     #: Whether its fills are of use beyond the cells beside the data.
     crosses_holes = True
+    #: The weight of each of its fills where validation has nothing to go on.
+    prior_weight = 1.0
 
     def __init__(self, data: Replicate) -> None:
         """Choose whatever stays the same for all replicates."""
@@ -51,6 +54,9 @@ class Candidate:
         """Any number of estimates for the observed cells."""
         return []
 
-    def fill(self, data: Replicate) -> list[Floats]:
-        """Any number of estimates for the unobserved cells."""
+    def fill(self, data: Gapped) -> list[Floats]:
+        """Any number of estimates for the unobserved cells, and as many for every replicate.
+
+        The real data come first, so what is learned from them may be kept for the trials.
+        """
         return []

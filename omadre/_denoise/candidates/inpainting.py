@@ -1,26 +1,27 @@
-"""A spline through the gaps, and the waves that cosine shrinkage then carries across them."""
+"""The edges and waves that cosine shrinkage carries across the kriged gaps."""
 
 import numpy as np
 
 from omadre._core.arrays import Floats
-from omadre._denoise.candidates.base import Candidate, Replicate
-from omadre._denoise.candidates.partitions import within_reach
+from omadre._denoise.candidates.base import Candidate
 from omadre._denoise.cosine_blocks import large_and_small_blocks
-from omadre._denoise.spline import interpolate
-
-# Lowering the threshold step by step lets strong edges and waves cross the gaps first.
-_THRESHOLDS = (8, 4, 2, 2, 1, 1)
+from omadre._denoise.gaps import recipe
+from omadre._denoise.gaps.gapped import Gapped
 
 
 class Inpainting(Candidate):
-    def fill(self, data: Replicate) -> list[Floats]:
+    prior_weight = recipe.PRIOR_WEIGHTS["inpainting"]
+
+    def fill(self, data: Gapped) -> list[Floats]:
+        if data.is_series:
+            return []
         gaps, blocks = ~data.observed, large_and_small_blocks(data.values.shape)
-        pilot = within_reach(data).mean(axis=0)
-        spline = interpolate(np.where(gaps, np.nan, pilot))
-        doubt = max(1.0, np.mean((spline - pilot)[gaps] ** 2))
-        waves = (spline + pilot) / 2
-        for step, level in enumerate(_THRESHOLDS):
+        pilot = data.within_reach(data.partitions).mean(axis=0)
+        doubt = max(1.0, np.mean((data.kriged - pilot)[gaps] ** 2))
+        waves = np.where(gaps, (data.kriged + pilot) / 2, pilot)
+        # Lowering the threshold step by step lets strong edges and waves cross the gaps first.
+        for step, level in enumerate(recipe.THRESHOLDS):
             waves = blocks[step % 2].shrink(
                 np.where(gaps, waves, data.values), waves, level * doubt
             )
-        return [spline, waves]
+        return [waves]
