@@ -8,6 +8,7 @@ from omadre._api.gaps import only_short_gaps, wrapping_axes
 from omadre._api.inputs import Inputs
 from omadre._api.methods import denoising_method
 from omadre._api.noise import warn_if_unchanged, with_sigma
+from omadre._api.room import require_room
 from omadre._api.running import own_generator
 from omadre._core.bounds import as_bounds
 from omadre._core.levels import as_levels
@@ -74,6 +75,7 @@ def denoise(
     True
     """
     inputs = Inputs.of(data, dims)
+    require_room(inputs.source, inputs.grid)
     fills = not (isinstance(fill, bool | np.bool_) and not fill)
     method = denoising_method(
         model, noise=noise, levels=as_levels(quantiles), bounds=as_bounds(bounds),

@@ -6,6 +6,7 @@ from typing import Any
 
 from omadre._api.frames import forecast_inputs, frame_dims
 from omadre._api.inputs import Inputs
+from omadre._api.room import require_room
 from omadre._api.running import own_generator, run_stream
 from omadre._core.checks import as_count
 from omadre._labels.containers import as_dataarray
@@ -57,6 +58,7 @@ def forecast(
     """
     source, ahead = as_dataarray(data), as_count(ahead, "ahead")
     inputs = Inputs(data, source, frame_dims(source, dim, dims))
+    require_room(source, inputs.grid)
     longer, covariates = forecast_inputs(inputs, features, ahead)
     own_generator(rng)
     seen = replace(inputs.observations(None, fill), features=covariates)

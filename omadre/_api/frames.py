@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from omadre._api.inputs import Inputs, split_features
+from omadre._core.duck_arrays import namespace
 from omadre._labels.alignment import is_labelled
 from omadre._labels.containers import dim_name, dim_names, grid_dims
 
@@ -49,12 +50,13 @@ def forecast_inputs(
             columns.append(longer.features([column]))
         except ValueError:
             known = inputs.features([column])
-            padding = [(0, 0)] * known.ndim
-            padding[-1 - len(inputs.dims)] = (0, ahead)
-            columns.append(np.pad(known, padding, constant_values=np.nan))
+            shape, axis = list(known.shape), -1 - len(inputs.dims)
+            shape[axis] = ahead
+            arrays = namespace(known)
+            columns.append(arrays.concatenate([known, arrays.full(shape, np.nan)], axis=axis))
     if not columns or not n_frames + ahead:
         return longer, longer.features(None)
-    return longer, np.concatenate(columns, axis=-1)
+    return longer, namespace(*columns).concatenate(columns, axis=-1)
 
 
 def _extended(
@@ -72,7 +74,7 @@ def _extended(
     shape = [size + ahead * (dim == time) for dim, size in source.sizes.items()]
     blank: Any = np.broadcast_to(np.nan, shape)
     if source.chunks is not None:
-        blank = dask.array.empty(shape, chunks=source.data.chunksize)
+        blank = dask.array.empty(shape, chunks=tuple(map(max, source.chunks)))
     return xr.DataArray(blank, coords, source.dims, source.name, source.attrs)
 
 

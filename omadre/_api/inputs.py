@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from omadre._core.checks import as_values
+from omadre._core.duck_arrays import broadcast_like
 from omadre._core.estimate import Estimate
 from omadre._core.features import feature_columns
 from omadre._core.grid import Grid
@@ -94,8 +95,8 @@ class Inputs:
         if not columns:
             return self.spread(xr.DataArray(0.0))[..., None][..., :0]
         if self.is_lazy:
-            stacked = np.stack([self.spread(c).astype(np.float64) for c in columns], axis=-1)
-            return stacked.rechunk({-1: -1})  # type: ignore[attr-defined]
+            stacked = dask.array.stack([self.spread(c).astype(float) for c in columns], axis=-1)
+            return stacked.rechunk({-1: -1})
         # Stacking before spreading stores once what all fields share.
         alike = xr.broadcast(*columns)
         stacked = np.stack([as_values(self._expand(column), "features") for column in alike], -1)
@@ -107,9 +108,7 @@ class Inputs:
     def spread(self, array: xr.DataArray) -> Any:
         if not self.is_lazy:
             return np.broadcast_to(np.asarray(self._expand(array)), self.ordered.shape)
-        like = self.ordered.data
-        part = array.chunk({dim: self.source.chunksizes[dim] for dim in array.dims})
-        return dask.array.broadcast_to(self._expand(part), like.shape, like.chunks)
+        return broadcast_like(self._expand(array), self.ordered.data)
 
     def model(self, model: Any) -> Model:
         """`model`, with any labelled masks put in the order of the grid."""

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from omadre._api.inputs import Inputs
+from omadre._core.duck_arrays import elementwise
 from omadre._core.estimate import Estimate
 from omadre._core.observations import Observations
 from omadre._denoise.noise.given import KINDS
@@ -39,7 +40,8 @@ def with_sigma(seen: Observations, inputs: Inputs, noise: Any) -> Observations:
     if ours and theirs and ours != theirs:
         warnings.warn(f"The data are in {ours!r} and noise in {theirs!r}.", stacklevel=3)
     spread = inputs.spread(sigma)
-    return replace(seen, values=np.where(spread == np.inf, np.nan, seen.values), sigma=spread)
+    values = elementwise(np.where, spread == np.inf, np.nan, seen.values)
+    return replace(seen, values=values, sigma=spread)
 
 
 def warn_if_unchanged(estimate: Estimate, seen: Observations, noise: Any) -> None:

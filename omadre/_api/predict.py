@@ -3,6 +3,7 @@
 from typing import Any
 
 from omadre._api.inputs import Inputs
+from omadre._api.room import require_room
 from omadre._api.running import own_generator, run_online, run_stream
 from omadre._lazy.chunks import splits_grid
 from omadre._online.model import Model
@@ -64,8 +65,9 @@ def predict(
     array([nan,  2.,  2.,  2.])
     """
     inputs = Inputs.of(data, dims)
-    model, seen = inputs.model(model), inputs.observations(features, fill)
-    order = check_order(order, inputs.grid.size)
+    model, order = inputs.model(model), check_order(order, inputs.grid.size)
+    require_room(inputs.source, inputs.grid, model, order)
+    seen = inputs.observations(features, fill)
     if isinstance(order, str) and order == "forward" and splits_grid(seen, inputs.grid):
         setting = Setting(inputs.grid, "forward", seen.n_features)
         return inputs.result(run_stream(seen, model, setting, threads, fills=fill is not False))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from omadre._core.checks import as_generator
+from omadre._core.duck_arrays import elementwise
 from omadre._core.estimate import Estimate
 from omadre._core.grid import Grid
 from omadre._core.observations import Observations
@@ -77,4 +78,4 @@ def run_stream(
     # know that in time, so lazy values are read once more to find out.
     grid_axes = tuple(range(-setting.grid.ndim, 0))
     has_data = np.isfinite(seen.values).any(axis=grid_axes, keepdims=True)
-    return Estimate(np.where(has_data, estimate.mean, np.nan))
+    return Estimate(elementwise(np.where, has_data, estimate.mean, np.nan))

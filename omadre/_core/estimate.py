@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from omadre._core.bounds import Bounds
+from omadre._core.duck_arrays import elementwise, namespace
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Estimate:
     def stacked(self) -> Any:
         """One array, (1 + levels, *fields, *grid), with the mean first."""
         mean = self.mean[None]
-        return np.concatenate([mean, self.spread]) if self.levels else mean
+        return namespace(mean).concatenate([mean, self.spread]) if self.levels else mean
 
     @classmethod
     def unstacked(cls, stacked: Any, levels: tuple[float, ...] = ()) -> "Estimate":
@@ -39,5 +40,5 @@ class Estimate:
     def within(self, bounds: Bounds | None) -> "Estimate":
         if bounds is None or bounds == Bounds():
             return self
-        spread = np.clip(self.spread, *bounds) if self.levels else None
-        return replace(self, mean=np.clip(self.mean, *bounds), spread=spread)
+        spread = elementwise(np.clip, self.spread, *bounds) if self.levels else None
+        return replace(self, mean=elementwise(np.clip, self.mean, *bounds), spread=spread)

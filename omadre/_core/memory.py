@@ -1,23 +1,16 @@
 """Refuse work that cannot fit in memory."""
 
-from pathlib import Path
-
 import psutil
+
+from omadre._core.limits import memory_headroom
 
 # Asking the system costs more than a small job does.
 _ALWAYS_FITS = 2**24
 
 
 def available_memory() -> int:
-    """Bytes that this process can still use, within its container's limit if it has one."""
-    available = int(psutil.virtual_memory().available)
-    for limit_file in ("memory.max", "memory/memory.limit_in_bytes"):
-        try:
-            limit = int(Path("/sys/fs/cgroup", limit_file).read_text())
-        except (OSError, ValueError):
-            continue
-        available = min(available, limit - psutil.Process().memory_info().rss)
-    return available
+    """Bytes that this process can still use, within the limits of its job."""
+    return max(0, min([int(psutil.virtual_memory().available), *memory_headroom()]))
 
 
 def require_memory(n_bytes: int, what: str, remedy: str) -> None:

@@ -1,6 +1,5 @@
 """Spread independent work over threads. The kernels release the GIL."""
 
-import os
 import signal
 import sys
 import threading
@@ -11,6 +10,7 @@ from types import FrameType
 from typing import TypeVar
 
 from omadre._core.checks import as_count
+from omadre._core.limits import usable_cores
 from omadre._core.memory import how_many_fit
 
 Item = TypeVar("Item")
@@ -20,7 +20,7 @@ _task = threading.local()
 
 
 def thread_count(threads: int | None) -> int:
-    """How many threads to use: all cores, but one where a pool is already running us."""
+    """How many threads to use: all usable cores, but one where a pool is already running us."""
     if threads is not None:
         threads = as_count(threads, "threads", minimum=1)
     if hasattr(_task, "stop"):
@@ -29,7 +29,7 @@ def thread_count(threads: int | None) -> int:
         return threads
     if inside_dask_worker():
         return 1
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return usable_cores()
 
 
 def inside_dask_worker() -> bool:

@@ -6,8 +6,7 @@ Arrays are NumPy's or dask's, with the grid's axes last but for the features' ow
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
+from omadre._core.duck_arrays import namespace
 from omadre._core.estimate import Estimate
 from omadre._core.grid import Grid
 from omadre._core.observations import Observations
@@ -31,16 +30,14 @@ def rolled_up(estimate: Estimate, seen: Observations, grid: Grid) -> Estimate:
         return estimate
     stacked = estimate.stacked()
     for axis, margin in margins.items():
-        lines, side, half = (
-            np.moveaxis(stacked, axis - grid.ndim, -1),
-            grid.shape[axis],
-            margin // 2,
-        )
+        swap = list(range(stacked.ndim))
+        swap[axis - grid.ndim], swap[-1] = swap[-1], swap[axis - grid.ndim]
+        lines, side, half = stacked.transpose(swap), grid.shape[axis], margin // 2
         first, second = (lines[..., at - half : at + half] for at in (margin, margin + side))
-        seam = second + Span(0, 2 * half, before=2 * half).weights * (first - second)
+        seam = second + (first - second) * Span(0, 2 * half, before=2 * half).weights
         middle = lines[..., margin + half : margin + side - half]
-        joined = np.concatenate([seam[..., half:], middle, seam[..., :half]], axis=-1)
-        stacked = np.moveaxis(joined, -1, axis - grid.ndim)
+        joined = namespace(lines).concatenate([seam[..., half:], middle, seam[..., :half]], axis=-1)
+        stacked = joined.transpose(swap)
     if hasattr(stacked, "chunks"):
         stacked = stacked.rechunk((-1, *seen.values.chunks))
     return replace(Estimate.unstacked(stacked, estimate.levels), findings=estimate.findings)
@@ -55,7 +52,7 @@ def _margins(grid: Grid) -> dict[int, int]:
 def _extended(array: Any, axis: int, margin: int) -> Any:
     before = (slice(None),) * axis
     parts = array[*before, -margin:], array, array[*before, :margin]
-    result: Any = np.concatenate(parts, axis=axis)
+    result: Any = namespace(array).concatenate(parts, axis=axis)
     if not hasattr(array, "chunks"):
         return result
     lengths = list(array.chunks[axis])

@@ -34,7 +34,9 @@ def as_dataarray(data: Any) -> xr.DataArray:
         coords = {} if isinstance(data.index, pd.MultiIndex) else {dim: data.index}
         return xr.DataArray(as_values(values), coords, [dim], data.name, data.attrs)
     if not isinstance(data, xr.DataArray):
-        data = xr.DataArray(data if hasattr(data, "dask") else as_values(data)).rename(None)
+        # Real numbers keep their type, so that a job is weighed before they are copied.
+        is_ready = hasattr(data, "dask") or (type(data) is np.ndarray and data.dtype.kind in "biuf")
+        data = xr.DataArray(data if is_ready else as_values(data)).rename(None)
     if data.chunks and isinstance(data.data._meta, np.ma.MaskedArray):  # Older xarray keeps masks.
         data = data.copy(data=data.data.map_blocks(as_values, meta=np.empty((0,) * data.ndim)))
     if data.dtype.kind == "O":

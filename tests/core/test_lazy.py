@@ -1,5 +1,10 @@
+import os
+import subprocess
+import sys
+
 import dask
 import dask.array
+import lazy_calls
 import numpy as np
 import pytest
 import xarray as xr
@@ -8,6 +13,7 @@ from distributed import Client
 
 import omadre
 from omadre import OMADRE
+from omadre._denoise import tiling
 
 
 def refuse_to_compute(*args, **kwargs):
@@ -65,7 +71,25 @@ def test_a_stream_reads_only_a_little_ahead(monkeypatch):
     assert np.cumsum(events).max() <= 2
 
 
-def test_persisted_data_stream_on_a_cluster(rng):
+def test_work_that_chunks_share_is_done_once():
+    reads = []
+
+    def read(block):
+        reads.append(1)
+        return block
+
+    data = dask.array.ones((60, 5), chunks=(6, 5)).map_blocks(read, meta=np.empty((0, 0)))
+    assert not omadre.forecast(data - data.mean(), OMADRE(3)).compute().any()
+    assert len(reads) == 10
+
+
+@pytest.fixture
+def small_tiles(monkeypatch):
+    for name, value in lazy_calls.SMALL_TILES.items():
+        monkeypatch.setattr(tiling, name, value)
+
+
+def test_persisted_and_rechunked_data_on_a_cluster(rng, small_tiles):
     data = rng.standard_normal((30, 4))
     with Client(
         processes=False, n_workers=1, dashboard_address=None, host="127.0.0.1", protocol="tcp"
@@ -73,3 +97,19 @@ def test_persisted_data_stream_on_a_cluster(rng):
         persisted = dask.array.from_array(data, chunks=(7, 4)).persist()
         assert_close(omadre.predict(persisted).compute(), omadre.predict(data))
         assert_close(omadre.forecast(persisted + 1).compute(), omadre.forecast(data + 1))
+        in_space = dask.array.from_array(lazy_calls.VALUES, (12, 4, 4))
+        lazy_calls.check_every_kind(in_space.rechunk((4, 8, 8), method="p2p") + 0)
+
+
+def test_without_fusion(tmp_path, small_tiles):
+    lazy_calls.labelled(lazy_calls.VALUES).to_netcdf(tmp_path / "in.nc")
+    with (
+        dask.config.set({"optimization.fuse.active": False}),
+        xr.open_dataarray(tmp_path / "in.nc", chunks={"time": 4}) as opened,
+    ):
+        lazy_calls.check_every_kind(opened.data)
+
+
+def test_with_query_planning():
+    planning = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
+    subprocess.run([sys.executable, lazy_calls.__file__], env=planning, check=True)

@@ -63,7 +63,8 @@ def test_nothing_is_computed_early():
     assert result.chunks == values.chunks
 
 
-def test_only_the_sample_and_the_chunks_nearby_are_read(monkeypatch):
+@pytest.mark.parametrize("part", [slice(10), slice(-10, None)])
+def test_only_the_sample_and_the_chunks_nearby_are_read(monkeypatch, part):
     monkeypatch.setattr(tiled, "_MOST_SAMPLED", 2)
     starts = []
 
@@ -72,7 +73,7 @@ def test_only_the_sample_and_the_chunks_nearby_are_read(monkeypatch):
         return block
 
     values = da.from_array(noise(50_000), 1000).map_blocks(read, meta=np.empty(0))
-    assert np.isfinite(denoise(values, MODEL)[:10].compute()).all()
+    assert np.isfinite(denoise(values, MODEL)[part].compute()).all()
     assert len(starts) <= 2 * 2 + 2
 
 

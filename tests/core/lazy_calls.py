@@ -1,0 +1,39 @@
+"""Each kind of lazy run beside the same in memory. As a script, it takes dask's settings anew."""
+
+import dask.array
+import numpy as np
+import xarray as xr
+
+import omadre
+from omadre._denoise import tiling
+
+VALUES = np.random.default_rng(0).standard_normal((12, 8, 8))
+VALUES[3, 2:5] = np.nan
+PAPER, LIGHT = omadre.OMADRE(3), omadre.Denoiser(degree=0, members=1)
+SMALL_TILES = {"_WINDOW_CELLS": {1: 300, 2: 9000, 3: 600}, "_MARGIN": {1: 50, 2: 16, 3: 2}}
+
+
+def labelled(values):
+    return xr.DataArray(values, {"time": np.arange(12)}, ["time", "y", "x"])
+
+
+def check_every_kind(values):
+    """`values` is a dask array that holds VALUES."""
+    lazy, whole = labelled(values), labelled(VALUES)
+    for call in (
+        lambda data: omadre.forecast(data, PAPER, ahead=2, dims="time"),
+        lambda data: omadre.forecast(data, features=[whole.time], fill=True, ahead=1),
+        lambda data: omadre.predict(data, PAPER, fill=whole.isnull()),
+        lambda data: omadre.predict(data, PAPER, order="random"),
+        lambda data: omadre.denoise(data, LIGHT, dims=("y", "x"), noise=1.0, wrap="x"),
+        lambda data: omadre.denoise(data, LIGHT, dims=("y", "x"), quantiles=[0.1, 0.9]),
+    ):
+        xr.testing.assert_allclose(call(lazy).compute(), call(whole))
+    tiled = omadre.denoise(lazy, LIGHT, noise=1.0).compute()
+    np.testing.assert_array_equal(tiled.isnull(), whole.isnull())
+    assert float((tiled**2).mean()) < 0.1
+
+
+if __name__ == "__main__":
+    vars(tiling).update(SMALL_TILES)
+    check_every_kind(dask.array.from_array(VALUES, (4, 4, 8)) + 0)
