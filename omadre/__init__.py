@@ -15,6 +15,7 @@ from omadre._online.mixture.model import Mixture
 from omadre._online.paper.models import OLRADRE, OMADRE, Aggregation
 from omadre._online.paper.python_rule import Rule
 from omadre._scores.local import dyadic_mse, local_mse
+from omadre._scores.quantiles import quantile_scores
 from omadre._studies import evaluate, summarize
 from omadre._version import __version__
 
@@ -36,6 +37,7 @@ __all__ = [
     "forecast",
     "local_mse",
     "predict",
+    "quantile_scores",
     "regret",
     "scale_map",
     "summarize",

@@ -9,6 +9,7 @@ from omadre._api.diagnostics import regret, scale_map
 from omadre._api.forecast import forecast
 from omadre._api.predict import predict
 from omadre._scores.local import dyadic_mse, local_mse
+from omadre._scores.quantiles import quantile_scores
 from omadre._studies import evaluate
 
 
@@ -34,4 +35,5 @@ class OmadreAccessor:
     regret = _method(regret)
     local_mse = _method(local_mse)
     dyadic_mse = _method(dyadic_mse)
+    quantile_scores = _method(quantile_scores)
     evaluate = _method(evaluate)

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 
 def say(message: str) -> None:
@@ -40,6 +41,19 @@ def notes_on_stderr() -> Iterator[None]:
             warnings.simplefilter("ignore", category)
         warnings.showwarning = show
         yield
+
+
+def score_table(scores: xr.Dataset) -> pd.DataFrame:
+    """A row for each region, and a column for each score and each of its levels."""
+    columns = {}
+    for name, score in scores.reset_coords(drop=True).data_vars.items():
+        dim = next((dim for dim in ("quantile", "interval") if dim in score.dims), None)
+        if dim is None:
+            columns[name] = score
+            continue
+        for k, level in enumerate(score[dim].values):
+            columns[f"{name}_{level:g}"] = score.isel({dim: k}, drop=True)
+    return xr.Dataset(columns).to_dataframe(list(scores["count"].dims))
 
 
 def print_table(frame: pd.DataFrame, as_json: bool = False) -> None:

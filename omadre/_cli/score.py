@@ -12,7 +12,7 @@ from omadre._cli.grid import cosine_of_latitude, find_dims
 from omadre._cli.inputs import match_positions, open_companion, open_input
 from omadre._cli.pictures import check_plot, save_plot
 from omadre._cli.progress import progress
-from omadre._cli.report import print_table
+from omadre._cli.report import print_table, score_table
 from omadre._files import check_destination, load, write
 from omadre._files.axes import time_dim
 
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--weights", metavar="SOURCE", help="cell areas: VAR, FILE, FILE:VAR, or the word coslat")
     add("--dims", type=arguments.names, metavar="A,B", help="average over these (default: all)")
     add("--json", action="store_true", help="print the table as JSON")
-    arguments.add_output(parser, required=False, picture="the error by region")
+    arguments.add_output(parser, required=False, picture="the error, or coverage, by region")
     add("--plot-map", metavar="FILE.png", help="draw the local error as a map")
     arguments.add_tables(parser)
 
@@ -39,6 +39,9 @@ def run(args: argparse.Namespace) -> int:
     for path in (args.plot, args.plot_map):
         check_plot(path, args.overwrite)
     prediction, reference = (load_or_chunk(data, None) for data in _open_pair(args))
+    has_quantiles = "quantile" in prediction.dims and "quantile" not in reference.dims
+    if has_quantiles and args.plot_map:
+        raise ValueError("--plot-map draws the error of a mean, not of quantiles; use --plot")
 
     regions = weights = None
     if args.regions:
@@ -49,18 +52,18 @@ def run(args: argparse.Namespace) -> int:
         weights = load(open_companion(args, args.weights, args.reference, reference))
     dims = args.dims and find_dims(reference, args.dims)
     with progress("score", chunked=bool(prediction.chunks)):
-        scores = omadre.local_mse(prediction, reference, regions, weights=weights, dims=dims)
-        scores = scores.compute()
+        score = omadre.quantile_scores if has_quantiles else omadre.local_mse
+        scores = score(prediction, reference, regions, weights=weights, dims=dims).compute()
 
     if args.output:
         write(scores, args.output, overwrite=args.overwrite, history=args.command_line)
     if args.plot or args.plot_map:
         from omadre import plot
     if args.plot:
-        save_plot(plot.region_errors(scores), args.plot)
+        save_plot((plot.coverage if has_quantiles else plot.region_errors)(scores), args.plot)
     if args.plot_map:
         save_plot(plot.error_map(prediction, reference), args.plot_map)
-    print_table(scores.to_dataframe(dim_order=scores.mse.dims)[["mse", "count"]], args.json)
+    print_table(score_table(scores), args.json)
     return 0
 
 

@@ -1,7 +1,6 @@
 """Read boxes of a dask array in tasks of our own, so that a chunk is made when it is needed."""
 
 from collections import Counter
-from collections.abc import Hashable
 from functools import partial
 from typing import Any
 
@@ -66,7 +65,7 @@ class Reader:
         target = self._key(chunk)
         if (new := (f"{copy}-{self._token}", *chunk)) in self.graph:
             return new
-        own, uses, pending = {}, Counter[Hashable](), [target]
+        own, uses, pending = {}, Counter[Any](), [target]
         while pending:
             key = pending.pop()
             if self._may_inline and _is_movable(self.graph.get(key)):

@@ -16,7 +16,7 @@ class Sweeps(MaterializedLayer):
 
     def __init__(self, graph: dict[Any, Any], sweeps: list[list[Any]]) -> None:
         self._graph, self._sweeps = graph, sweeps
-        waiting = {}
+        waiting: dict[Any, Task] = {}
         for before, key in itertools.chain.from_iterable(map(itertools.pairwise, sweeps)):
             # The chunk itself need not travel to the worker that makes the next.
             done = Task((f"done-{before[0]}", *before[1:]), _last, TaskRef(before), None)

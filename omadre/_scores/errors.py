@@ -1,4 +1,4 @@
-"""Squared errors between two fields, on the coordinates that they share."""
+"""Errors between two fields, on the coordinates that they share."""
 
 import warnings
 from typing import Any
@@ -14,7 +14,14 @@ from omadre._labels.units import mse_attributes
 
 
 def squared_errors(prediction: Any, reference: Any) -> xr.DataArray:
-    """Return float64 squared differences: NaN where either is unobserved, lazy if either is.
+    errors = differences(prediction, reference)
+    squares = errors.copy(deep=False, data=errors.data**2)
+    squares.attrs = mse_attributes(errors.attrs)
+    return squares
+
+
+def differences(prediction: Any, reference: Any) -> xr.DataArray:
+    """Return float64 prediction - reference: NaN where either is unobserved, lazy if either is.
 
     The one with more dimensions gives the result its dimensions, coordinates and name.
     """
@@ -34,10 +41,13 @@ def squared_errors(prediction: Any, reference: Any) -> xr.DataArray:
     if frame.chunks is None and placed.chunks is None:
         require_memory(26 * frame.size, "Scoring", "Pass dask arrays, as from data.chunk('auto').")
     difference = _observed(frame) - _observed(placed)
-    errors = xr.DataArray(difference * difference, coords=frame.coords, name=frame.name)
+    if larger == "The reference":
+        difference = -difference
+    errors = xr.DataArray(difference, coords=frame.coords, name=frame.name)
     lent = {dim: other[dim].variable for dim in placed.dims if dim in other.indexes}
     errors = errors.assign_coords({dim: lent[dim] for dim in lent if dim not in frame.indexes})
-    errors.attrs = mse_attributes(*(field.attrs for field in fields.values()))
+    units = [field.attrs["units"] for field in fields.values() if "units" in field.attrs]
+    errors.attrs = {"units": units[0]} if units else {}
     return errors
 
 
@@ -57,4 +67,4 @@ def _warn_of_other_units(prediction: xr.DataArray, reference: xr.DataArray) -> N
     ours, theirs = prediction.attrs.get("units"), reference.attrs.get("units")
     if ours and theirs and ours != theirs:
         message = f"The prediction is in {ours!r} and the reference in {theirs!r}. Convert one."
-        warnings.warn(message, stacklevel=4)
+        warnings.warn(message, stacklevel=5)

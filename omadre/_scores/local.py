@@ -1,7 +1,7 @@
 """Mean squared error by region, and on every dyadic rectangle."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,13 @@ def local_mse(
     (0.5, 2)
     """
     errors = squared_errors(prediction, reference)
+    return averager(errors, regions, weights, dims)(errors.variable)
+
+
+def averager(
+    errors: xr.DataArray, regions: Any, weights: Any, dims: Any
+) -> Callable[[xr.Variable], xr.Dataset]:
+    """A function from a score of each cell of `errors` to its means by region, named `mse`."""
     averaged = dim_names(errors, dims)
     kept = [dim for dim in errors.dims if dim not in averaged]
     if "region" in kept:
@@ -63,10 +70,14 @@ def local_mse(
         scores = resolved.pool(totals, counts)
         return tuple(score.reshape(*score.shape[:-1], *groups.values()) for score in scores)
 
-    sums = errors.variable.fillna(0.0).sum(summed, skipna=False), errors.variable.count(summed)
-    mse, count = _scores(pool, sums, stored, groups)
-    order = (*kept, "region")
-    return _dataset(mse.transpose(*order), count.transpose(*order), errors, kept, resolved.coords)
+    def average(score: xr.Variable) -> xr.Dataset:
+        sums = score.fillna(0.0).sum(summed, skipna=False), score.count(summed)
+        mse, count = (
+            each.transpose(*kept, "region") for each in _scores(pool, sums, stored, groups)
+        )
+        return _dataset(mse, count, errors, kept, resolved.coords)
+
+    return average
 
 
 def dyadic_mse(prediction: Any, reference: Any, *, dims: Any = None) -> xr.Dataset:

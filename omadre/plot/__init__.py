@@ -5,6 +5,6 @@ from omadre._files.optional import require as _require
 _require("matplotlib", "plots")
 
 from omadre.plot._fields import comparison, error_map, scales  # noqa: E402
-from omadre.plot._scores import error_curve, region_errors  # noqa: E402
+from omadre.plot._scores import coverage, error_curve, region_errors  # noqa: E402
 
-__all__ = ["comparison", "error_curve", "error_map", "region_errors", "scales"]
+__all__ = ["comparison", "coverage", "error_curve", "error_map", "region_errors", "scales"]

@@ -36,7 +36,39 @@ def region_errors(scores: xr.Dataset | xr.DataArray) -> Figure:
     >>> float(region_errors(scores).axes[0].patches[0].get_width())
     0.5
     """
-    mean, error = _summarise(scores, "region")
+    return _by_region(*_summarise(scores, "region"), "MSE")
+
+
+def coverage(scores: xr.Dataset) -> Figure:
+    """Draw how often each interval held the reference, by region, beside how often it should.
+
+    Parameters
+    ----------
+    scores : Dataset
+        From `quantile_scores`, or from `evaluate` with `quantiles`. It is laid out as in
+        `region_errors`. For a single quantile, the share at or below it is drawn.
+
+    Examples
+    --------
+    >>> import omadre
+    >>> scores = omadre.quantile_scores([[0, 0], [2, 2]], [1, 3], levels=[0.05, 0.95])
+    >>> float(coverage(scores).axes[0].patches[0].get_width())
+    0.5
+    """
+    if not isinstance(scores, xr.Dataset) or not {"coverage", "below"} & set(scores):
+        raise TypeError("Pass the result of quantile_scores, or of evaluate with quantiles.")
+    name, dim = ("coverage", "interval") if "coverage" in scores else ("below", "quantile")
+    mean, error = _summarise(scores[name], "region")
+    figure = _by_region(mean, error, name)
+    (ax,) = figure.axes
+    for level in np.atleast_1d(scores[dim].values):
+        (ax.axvline if ax.patches else ax.axhline)(level, color="0.3", linestyle="--", linewidth=1)
+    (ax.set_xlim if ax.patches else ax.set_ylim)(0, 1.1)
+    ax.set_title("Dashes mark the share that was asked for", fontsize="medium")
+    return figure
+
+
+def _by_region(mean: xr.DataArray, error: xr.DataArray, what: str) -> Figure:
     others = [dim for dim in mean.dims if dim != "region" and mean.sizes[dim] > 1]
     mean, error = (
         each.squeeze([d for d in mean.dims if d not in (*others, "region")])
@@ -48,7 +80,7 @@ def region_errors(scores: xr.Dataset | xr.DataArray) -> Figure:
         figure, ax = plt.subplots(figsize=(9, 4), layout="constrained")
         for number, name in enumerate(names):
             draw_line(ax, mean.isel(region=number), label=name)
-        ax.set(ylabel=label_of(mean, "MSE"), ylim=(0, None))
+        ax.set(ylabel=label_of(mean, what), ylim=(0, None))
         figure.legend(loc="outside right upper", frameon=False)
         return figure
     _require_few(n_bars, 2 * _MOST_COLOURS, "bars for each region", others)
@@ -68,7 +100,7 @@ def region_errors(scores: xr.Dataset | xr.DataArray) -> Figure:
         )
         ax.bar_label(bars, fmt="{:.3g}", padding=3, fontsize="small")
     ax.set_yticks(range(len(names)), names)
-    ax.set(xlabel=label_of(mean, "MSE"), ylim=(len(names) - 0.5, -0.5))
+    ax.set(xlabel=label_of(mean, what), ylim=(len(names) - 0.5, -0.5))
     ax.margins(x=0.12)
     if others:
         figure.legend(loc="outside right upper", frameon=False)

@@ -1,0 +1,104 @@
+"""Coverage, width and pinball loss by region."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from omadre._core.levels import as_levels
+from omadre._labels.containers import as_dataarray
+from omadre._scores.errors import differences
+from omadre._scores.local import averager
+from omadre._scores.pinball import SCORES, Levels, score_attributes
+
+
+def quantile_scores(
+    quantiles: Any,
+    reference: Any,
+    regions: Any = None,
+    *,
+    weights: Any = None,
+    dims: Any = None,
+    levels: Any = None,
+) -> xr.Dataset:
+    """Coverage, width and pinball loss within each region.
+
+    Parameters
+    ----------
+    quantiles : DataArray, DataFrame or array
+        What a call with ``quantiles=`` returned: a DataArray with the dimension ``quantile``, a
+        DataFrame with a column for each level, or an array with the levels along its first axis.
+    reference, regions, weights, dims
+        As for `local_mse`. A cell is left out unless the reference and all its quantiles are known.
+    levels : sequence of float, optional
+        The levels of quantiles that do not carry them as labels.
+
+    Returns
+    -------
+    Dataset
+        Along the remaining dimensions and ``region``, and lazy if an input is:
+
+        - ``coverage``, ``width`` and ``interval_score`` for each ``interval``, which is labelled
+          with its nominal coverage. Levels p and 1 - p bound an interval, ends included. If no two
+          levels are such a pair, the outermost do.
+        - ``pinball``, the loss, and ``below``, the share of the reference at or below it, for each
+          ``quantile``.
+        - ``count``, of the cells scored.
+
+    Examples
+    --------
+    >>> scores = quantile_scores([[0, 0, 0, 0], [2, 2, 2, 4]], [1, 1, 3, 3], levels=[0.05, 0.95])
+    >>> scores.coverage.sel(interval=0.9).item(), scores.width.item()
+    (0.75, 2.5)
+    """
+    fields, given = _by_level(quantiles, levels)
+    excesses = [differences(field, reference) for field in fields]
+    for name in {"quantile", "interval"} & set(excesses[0].dims):
+        raise ValueError(
+            f"The data have a dimension named {name!r}, as the result does. Rename it."
+        )
+    average, means = averager(excesses[0], regions, weights, dims), defaultdict(list)
+    for name, score in given.cell_scores([excess.variable for excess in excesses]):
+        scores = average(score)
+        means[name].append(scores["mse"].variable)
+    variables = {}
+    for name, parts in means.items():
+        variables[name] = xr.Variable.concat(parts, SCORES[name][0])
+        variables[name].attrs = score_attributes(name, excesses[0].attrs)
+    others = scores.coords.to_dataset().drop_vars([*SCORES, *given.coords], errors="ignore")
+    return others.assign(variables | {"count": scores["count"].variable}).assign_coords(
+        given.coords
+    )
+
+
+def _by_level(quantiles: Any, levels: Any) -> tuple[list[Any], Levels]:
+    labels: Any = None
+    if isinstance(quantiles, pd.DataFrame):
+        fields: list[Any] = [column.rename(None) for _, column in quantiles.items()]
+        labels = quantiles.columns if quantiles.columns.dtype.kind == "f" else None
+    elif isinstance(quantiles, xr.DataArray | pd.Series):
+        array = as_dataarray(quantiles)
+        if "quantile" not in array.dims and "quantile" in array.coords:
+            array = array.expand_dims("quantile")
+        if "quantile" not in array.dims:
+            raise ValueError(
+                f"The quantiles have no dimension 'quantile', only {list(array.dims)}. Ask for "
+                "them with quantiles=[0.05, 0.95], or score a mean with local_mse."
+            )
+        fields = [array.isel(quantile=k, drop=True) for k in range(array.sizes["quantile"])]
+        labels = array.indexes.get("quantile")
+    else:
+        fields = list(as_dataarray(quantiles).data)
+    if labels is None and levels is None:
+        raise ValueError(
+            "These quantiles do not say their levels. Pass them, as levels=[0.05, 0.95]."
+        )
+    # Levels that were stored as float32 get their short decimals back.
+    held = None if labels is None else as_levels([float(f"{x:.7g}") for x in labels])
+    given = as_levels(levels) or held or ()
+    if len(given) != len(fields) or (held and not np.allclose(given, held)):
+        found = f"the levels {list(held)}" if held else f"{len(fields)} levels"
+        raise ValueError(f"The quantiles have {found}, which levels={list(given)} must match.")
+    return fields, Levels(given)
