@@ -17,6 +17,7 @@ from omadre._core.estimate import Estimate
 from omadre._core.features import feature_columns
 from omadre._core.grid import Grid
 from omadre._core.observations import Observations
+from omadre._core.sentinels import warn_of_sentinels
 from omadre._denoise.noise.report import attributes
 from omadre._labels.alignment import is_labelled, on_grid_of
 from omadre._labels.axes import goes_round, time_among, time_index
@@ -70,9 +71,11 @@ class Inputs:
         return Observations(self.values(), self.features(features), self.fill(fill))
 
     def values(self) -> Any:
-        return (
-            self.ordered.data.astype(np.float64) if self.is_lazy else as_values(self.ordered.data)
-        )
+        if self.is_lazy:
+            return self.ordered.data.astype(np.float64)
+        values = as_values(self.ordered.data)
+        warn_of_sentinels(values, self.source.name)
+        return values
 
     def fill(self, fill: Any) -> Any:
         """A boolean array like the values."""
