@@ -2,6 +2,8 @@
 
 import ast
 import graphlib
+import subprocess
+import sys
 from pathlib import Path
 
 import omadre
@@ -56,3 +58,10 @@ def test_imports_run_one_way():
     ]
     assert wrong == []
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)  # No cycle.
+
+
+def test_the_heavy_parts_of_scipy_load_on_first_use():
+    """They would cost every worker 40 MiB. Write `import scipy`, and then `scipy.optimize.nnls`."""
+    code = "import sys, omadre; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"scipy.optimize", "scipy.signal", "scipy.stats"} & set(loaded)

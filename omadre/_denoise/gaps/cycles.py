@@ -3,7 +3,8 @@
 import math
 
 import numpy as np
-from scipy import linalg, ndimage, optimize, signal
+import scipy
+from scipy import linalg, ndimage
 
 from omadre._core.arrays import Floats
 from omadre._denoise.gaps import recipe
@@ -41,7 +42,9 @@ class Folding:
         totals = _DISTANT_WEIGHT / len(table) * (both.sum(axis=1, keepdims=True) - both)
         if memory < math.inf:
             decay = math.exp(-1 / memory)
-            past, future = signal.lfilter([0, decay], [1, -decay], [both, both[:, ::-1]], axis=2)
+            past, future = scipy.signal.lfilter(
+                [0, decay], [1, -decay], [both, both[:, ::-1]], axis=2
+            )
             totals += past + future[:, ::-1]
         sums, counts = totals
         means = sums / np.where(counts > 1e-12, counts, np.nan)
@@ -99,7 +102,7 @@ class MeanCycles:
             chosen = np.flatnonzero(np.isin(lengths, [*lengths[best > 0], season]))
             rows = [*chosen, -1]
             root = linalg.cholesky(products[np.ix_(rows, rows)] + 1e-12 * np.eye(len(rows)))
-            weights, norm = optimize.nnls(root[:, :-1], root[:, -1], maxiter=100 * len(rows))
+            weights, norm = scipy.optimize.nnls(root[:, :-1], root[:, -1], maxiter=100 * len(rows))
             if norm**2 < (1 - recipe.SEASON_GAINS[best.any().item()]) * least:
                 best, least = np.zeros(len(lengths)), norm**2
                 best[chosen] = weights / max(1, weights.sum())
