@@ -6,6 +6,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
@@ -14,6 +15,7 @@ from omadre._core.checks import as_count
 from omadre._labels.alignment import on_grid_of
 from omadre._labels.containers import as_dataarray
 from omadre._scores.errors import squared_errors
+from omadre.plot._ahead import dim_ahead, in_order_of, leads_to_map, mark_start
 from omadre.plot._labels import label_of, plain, selection, units_of
 from omadre.plot._panels import (
     draw_line,
@@ -24,6 +26,8 @@ from omadre.plot._panels import (
     visible_dims,
 )
 
+_CLOSE_UP = 4  # A close-up has this many times as many frames of data as there are ahead.
+
 
 def comparison(data: Any, estimate: Any) -> Figure:
     """Draw the data, an estimate of them, and the residual (data minus estimate).
@@ -31,8 +35,9 @@ def comparison(data: Any, estimate: Any) -> Figure:
     Parameters
     ----------
     data, estimate : array, Series or DataArray
-        A forecast may run past the end of `data`. Beyond two dimensions, the figure shows the
-        last time and the middle of the others; select beforehand to see another slice.
+        A forecast may run past the end of `data`, and its frames ahead are then shown. Beyond
+        two dimensions, the figure shows the last time and the middle of the others; select
+        beforehand to see another slice.
 
     Examples
     --------
@@ -50,13 +55,26 @@ def comparison(data: Any, estimate: Any) -> Figure:
     kept = [*shown, "channel"] if in_colour else shown
     chosen = one_slice(data, kept)
     hidden = [dim for dim in data.dims if dim not in kept]
-    runs_ahead = estimate.dims == data.dims and estimate.size > data.size
+    ahead = dim_ahead(data, estimate)
+    if ahead in hidden:
+        chosen[ahead] = data.sizes[ahead] - 1
     field, fitted = (_finite(each, chosen, kept) for each in (data, aligned))
+    residual, later = field.copy(data=field.values - fitted.values), {}
+    if ahead is not None:
+        whole = in_order_of(data, estimate, ahead)
+        n_seen, n_ahead = data.sizes[ahead], estimate.sizes[ahead] - data.sizes[ahead]
+        if ahead in kept:
+            fitted = _finite(whole, one_slice(whole, kept), kept)
+        for lead in leads_to_map(n_ahead) if ahead in hidden and len(shown) > 1 else ():
+            frame = _finite(whole, chosen | {ahead: n_seen - 1 + lead}, kept)
+            later[f"{lead} ahead: {selection(frame, [ahead])}"] = frame
     if len(shown) == 1:
-        whole = _finite(estimate, chosen, kept) if runs_ahead else fitted
-        figure = _compare_series(field, whole, field.copy(data=field.values - fitted.values))
+        figure = _compare_series(field, fitted, residual)
     else:
-        figure = _compare_maps(field, fitted)
+        figure = _compare_maps(field, fitted, residual, later)
+        if ahead in shown:
+            count = (fitted[ahead].isin(field[ahead])).sum().item()
+            mark_start(figure.axes[1], fitted[ahead], count, vertical=ahead == shown[1])
     if hidden:
         figure.suptitle(selection(field, hidden), fontsize="medium")
     return figure
@@ -152,26 +170,51 @@ def _finite(array: xr.DataArray, chosen: dict[Hashable, Any], dims: list[Hashabl
 
 
 def _compare_series(data: xr.DataArray, estimate: xr.DataArray, residual: xr.DataArray) -> Figure:
-    figure, (upper, lower) = plt.subplots(
-        2, figsize=(10, 5), sharex=True, height_ratios=(3, 1), layout="constrained"
-    )
-    dots = {"linestyle": "", "marker": ".", "color": "0.55", "rasterized": True}
-    size = 5 if data.size < 500 else 2
-    draw_line(upper, data, label="data", markersize=size, **dots)
-    draw_line(upper, estimate, label="estimate", color="C3", linewidth=1.1)
-    upper.set_ylabel(label_of(data))
-    upper.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
-    draw_line(lower, residual, markersize=size, **dots)
+    n_ahead = estimate.size - data.size
+    # A few frames at the end of a long record need a closer look.
+    n_close = _CLOSE_UP * max(n_ahead, _CLOSE_UP)
+    close_up = n_ahead > 0 and data.size > 3 * n_close
+    figure = plt.figure(figsize=(10, 7.5 if close_up else 5), layout="constrained")
+    rows = figure.add_gridspec(2 + close_up, height_ratios=(3, 1, 2.5)[: 2 + close_up])
+    upper = figure.add_subplot(rows[0])
+    lower = figure.add_subplot(rows[1], sharex=upper)
+    _draw_series(upper, data, estimate)
+    upper.set_xlabel("")
+    upper.tick_params(labelbottom=False)
+    upper.xaxis.offsetText.set_visible(False)
+    upper.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
+    draw_line(lower, residual, **_dots(data))
     lower.axhline(0, color="C3", linewidth=0.8)
     lower.set_ylabel(f"residual{units_of(data)}")
+    if close_up:
+        lower.tick_params(labelbottom=True)
+        lower.xaxis.offsetText.set_visible(True)
+        start = data.size - n_close
+        _draw_series(figure.add_subplot(rows[2]), data[start:], estimate[start:])
     return figure
 
 
-def _compare_maps(data: xr.DataArray, estimate: xr.DataArray) -> Figure:
-    figure, axes = map_panels(data, 3)
+def _draw_series(ax: Axes, data: xr.DataArray, estimate: xr.DataArray) -> None:
+    draw_line(ax, data, label="data", **_dots(data))
+    draw_line(ax, estimate, label="estimate", color="C3", linewidth=1.1)
+    ax.set_ylabel(label_of(data))
+    if estimate.size > data.size:
+        mark_start(ax, estimate[estimate.dims[0]], data.size)
+
+
+def _dots(data: xr.DataArray) -> dict[str, Any]:
+    size = 5 if data.size < 500 else 2
+    return {"linestyle": "", "marker": ".", "markersize": size, "color": "0.55", "rasterized": True}
+
+
+def _compare_maps(
+    data: xr.DataArray, estimate: xr.DataArray, residual: xr.DataArray, later: dict[str, Any]
+) -> Figure:
+    """`later` holds frames ahead, by their titles. They share the data's colours."""
+    figure, axes = map_panels(data, 3 + len(later))
     low, high = robust_range(data)
-    residual = data.copy(data=data.values - estimate.values)
-    for ax, field, title in zip(axes, (data, estimate), ("data", "estimate"), strict=False):
+    fields = {"data": data, "estimate": estimate} | later
+    for ax, (title, field) in zip(axes[:2] + axes[3:], fields.items(), strict=True):
         if field.ndim == 3:
             draw_map(ax, ((field - low) / ((high - low) or 1)).clip(0, 1).fillna(0.75))
         else:
@@ -180,7 +223,8 @@ def _compare_maps(data: xr.DataArray, estimate: xr.DataArray) -> Figure:
     if data.ndim == 3:
         residual = residual.mean("channel")
     else:
-        figure.colorbar(mesh, ax=axes[:2], label=label_of(data), extend="both")
+        for panels in filter(None, (axes[:2], axes[3:])):
+            figure.colorbar(mesh, ax=panels, label=label_of(data), extend="both")
     reach = robust_range(abs(residual))[1] or 1
     mesh = draw_map(axes[2], residual, cmap="RdBu_r", vmin=-reach, vmax=reach)
     axes[2].set_title("residual" + (", mean of the channels" if data.ndim == 3 else ""))

@@ -45,7 +45,8 @@ def map_panels(field: xr.DataArray, count: int) -> tuple[Figure, list[Axes]]:
         layout, size = (count, 1), (10.0, count * (7.5 * ratio + 0.5) + 0.8)
     else:
         width = 3.6 if count > 1 else 5.5
-        layout, size = (1, count), (count * (width + 0.7) + 0.9, width * ratio + 1.2)
+        layout = (2, 3) if count == 6 else (1, count)
+        size = layout[1] * (width + 0.7) + 0.9, layout[0] * (width * ratio + 0.5) + 0.7
     figure, axes = plt.subplots(
         *layout, figsize=size, sharex=True, sharey=True, squeeze=False, layout="compressed"
     )
