@@ -8,6 +8,7 @@ from omadre._api.frames import forecast_inputs, frame_dims
 from omadre._api.inputs import Inputs
 from omadre._api.room import require_room
 from omadre._api.running import own_generator, run_stream
+from omadre._core.bounds import as_bounds
 from omadre._core.checks import as_count
 from omadre._labels.containers import as_dataarray
 from omadre._online.model import Model
@@ -23,6 +24,7 @@ def forecast(
     ahead: int = 0,
     features: Any = None,
     fill: Any = False,
+    bounds: Any = None,
     rng: Any = 0,
     threads: int | None = None,
 ) -> Any:
@@ -30,11 +32,12 @@ def forecast(
 
     Parameters
     ----------
-    data, fill, rng, threads
+    data, fill, bounds, rng, threads
         As for `predict`. No present model draws random numbers here.
     model : model, optional
-        The default is ``Adaptive()``, whose experts regress on each cell's recent values. It
-        gives NaN for a cell that has not been observed yet. ``Adaptive(period=12)`` adds a season.
+        The default is ``Adaptive()``, which weighs many simple forecasts by their errors at
+        each lead. It takes seasons from the calendar and from the data, or from
+        ``Adaptive(period=12)``, and gives NaN for a cell that has not been observed yet.
     dim : name or axis number
         Time. For a series or a plain array, the default means the first axis.
     dims : names or axis numbers, optional
@@ -57,15 +60,14 @@ def forecast(
     array([100., 101.])
     """
     source, ahead = as_dataarray(data), as_count(ahead, "ahead")
-    inputs = Inputs(data, source, frame_dims(source, dim, dims))
+    grid = frame_dims(source, dim, dims)
+    inputs = Inputs(data, source, grid, time=grid[0])
     require_room(source, inputs.grid)
     longer, covariates = forecast_inputs(inputs, features, ahead)
     own_generator(rng)
     seen = replace(inputs.observations(None, fill), features=covariates)
-    setting, fills = (
-        Setting(inputs.grid, "frames", seen.n_features),
-        bool(ahead) or fill is not False,
-    )
+    setting = Setting(inputs.grid, "frames", seen.n_features, bounds=as_bounds(bounds))
+    fills = bool(ahead) or fill is not False
     return longer.result(
         run_stream(seen, inputs.model(model), setting, threads, ahead, fills=fills)
     )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from omadre._api.frames import forecast_inputs, frame_dims, future_labels
+from omadre._api.frames import forecast_inputs, frame_dims, future_labels, joined
 from omadre._api.inputs import Inputs
 from omadre._api.stream_labels import StreamLabels
 from omadre._core.arrays import Floats
@@ -16,6 +16,7 @@ from omadre._core.checks import as_count
 from omadre._core.estimate import Estimate
 from omadre._core.observations import Observations
 from omadre._labels.containers import as_dataarray
+from omadre._labels.timeline import calendar_seasons
 from omadre._online.learning.learner import ArrayLearner
 from omadre._online.player import State
 
@@ -140,7 +141,7 @@ class Learner(ArrayLearner):
             values = inputs.values().reshape(-1, len(places))[:, places]
             first = self._mode.next_frame
             try:
-                forecasts = self._run_frames(values, table)
+                forecasts = self._run_frames(values, table, _seasons(labels.times, times))
             finally:  # Ctrl-C may leave some of the frames learned.
                 if labelled and (count := self._mode.next_frame - first):
                     self._labels = labels.after(None if times is None else times[:count])
@@ -167,3 +168,9 @@ class Learner(ArrayLearner):
         super().__setstate__(state)
         if "labels" in state:
             self._labels = StreamLabels.from_state(state["labels"])
+
+
+def _seasons(earlier: pd.Index | None, times: pd.Index | None) -> tuple[float, ...] | None:
+    if times is None or not len(times):
+        return None
+    return calendar_seasons(times if earlier is None else joined(earlier, times))

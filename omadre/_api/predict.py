@@ -5,6 +5,7 @@ from typing import Any
 from omadre._api.inputs import Inputs
 from omadre._api.room import require_room
 from omadre._api.running import own_generator, run_online, run_stream
+from omadre._core.bounds import as_bounds
 from omadre._lazy.chunks import splits_grid
 from omadre._online.model import Model
 from omadre._online.orders import check_order
@@ -19,6 +20,7 @@ def predict(
     order: Any = "forward",
     features: Any = None,
     fill: Any = False,
+    bounds: Any = None,
     rng: Any = 0,
     threads: int | None = None,
 ) -> Any:
@@ -43,6 +45,10 @@ def predict(
         with an extra last dimension holds several.
     fill : bool or boolean mask
         Where to predict unobserved cells too. Elsewhere they stay NaN.
+    bounds : (low, high), optional
+        Limits that no prediction passes; None leaves a side open. By default `Adaptive` takes an
+        extreme at which the data so far pile up, such as no rain, for a bound, and the paper's
+        models have none. ``(None, None)`` turns that off.
     rng : optional
         Anything that `numpy.random.default_rng` takes.
     threads : int, optional
@@ -67,8 +73,10 @@ def predict(
     inputs = Inputs.of(data, dims)
     model, order = inputs.model(model), check_order(order, inputs.grid.size)
     require_room(inputs.source, inputs.grid, model, order)
-    seen = inputs.observations(features, fill)
+    seen, bounds = inputs.observations(features, fill), as_bounds(bounds)
     if isinstance(order, str) and order == "forward" and splits_grid(seen, inputs.grid):
-        setting = Setting(inputs.grid, "forward", seen.n_features)
+        setting = Setting(inputs.grid, "forward", seen.n_features, bounds=bounds)
         return inputs.result(run_stream(seen, model, setting, threads, fills=fill is not False))
-    return inputs.result(run_online(seen, model, inputs.grid, order, own_generator(rng), threads))
+    return inputs.result(
+        run_online(seen, model, inputs.grid, order, own_generator(rng), threads, bounds)
+    )

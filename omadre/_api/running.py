@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from omadre._core.bounds import Bounds
 from omadre._core.checks import as_generator
 from omadre._core.duck_arrays import elementwise
 from omadre._core.estimate import Estimate
@@ -48,9 +49,10 @@ def run_online(
     order: Order,
     rng: np.random.Generator,
     threads: int | None,
+    bounds: Bounds | None = None,
 ) -> Estimate:
-    function = partial(_predict, rng, model=model, grid=grid, order=order)
-    return run_whole_grids(function, seen, grid, threads)
+    function = partial(_predict, rng, model=model, grid=grid, order=order, bounds=bounds)
+    return run_whole_grids(function, seen, grid, threads).within(bounds)
 
 
 def _predict(rng: np.random.Generator, seen: Observations, **options: Any) -> Estimate:
@@ -72,6 +74,7 @@ def run_stream(
         estimate = stream_through_time(Stream(model, setting, threads or 1), seen, ahead)
     else:
         estimate = Estimate(Stream(model, setting, threads).advance(None, 0, seen, ahead=ahead)[1])
+    estimate = estimate.within(setting.bounds)
     if isinstance(model, Adaptive) or not fills:
         return estimate
     # The paper's models predict `center` even in a field with no data at all. A stream cannot

@@ -2,7 +2,7 @@
 
 import argparse
 
-from omadre._cli.arguments import at_least
+from omadre._cli.arguments import at_least, numbers
 from omadre._online.adaptive.model import Adaptive
 from omadre._online.model import Model
 from omadre._online.paper.models import OLRADRE, OMADRE
@@ -21,9 +21,19 @@ def add_model(parser: argparse.ArgumentParser, *, seasonal: bool = False) -> Non
     add("--robust", action="store_true", default=None, help="resist outliers (adaptive)")
     add("--members", type=at_least(1), metavar="N", help="shifted grids to average (adaptive)")
     if seasonal:
-        add("--period", type=at_least(2), metavar="N", help="frames in a season (adaptive)")
+        add("--period", type=_periods, metavar="N,...", help="steps in each season (adaptive)")
     add("--truncation", type=float, metavar="X", help="the paper's lambda (omadre, olradre)")
     add("--center", type=float, metavar="X", help="subtracted first (omadre, olradre; default: 0)")
+
+
+def _periods(text: str) -> float | tuple[float, ...] | None:
+    """In the form that a model keeps them, so that they compare with those of a saved one."""
+    try:
+        return Adaptive(period=numbers(text)).period
+    except (ValueError, argparse.ArgumentTypeError):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not of the form 12 or 24,168, with each season once and none below 2"
+        ) from None
 
 
 def given_settings(args: argparse.Namespace) -> dict[str, object]:

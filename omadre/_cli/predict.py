@@ -9,7 +9,7 @@ from omadre._cli.job import Job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    models.add_model(parser)
+    models.add_model(parser, seasonal=True)
     arguments.add_estimation(parser)
     parser.add_argument(
         "--order",

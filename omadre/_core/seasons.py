@@ -158,6 +158,9 @@ def _views(values: Floats) -> list[_View]:
     time = _standardized(np.arange(len(level), dtype=np.float64)[:, None], seen)
     level -= time * (time * level).sum(0) / seen.sum(0)
     level *= abs(level).max(0) > 1e-6  # A straight line leaves only rounding.
+    size = abs(level).sum(0) / seen.sum(0)  # A season may grow with the level.
+    size = np.maximum(size + time * (time * abs(level)).sum(0) / seen.sum(0), size / 3)
+    level /= np.maximum(size, 1e-6)
     pairs = seen[1:] & seen[:-1]
     memory = (level[1:] * level[:-1]).sum(0) / np.maximum((pairs * level[1:] ** 2).sum(0), 1e-30)
     # The estimate falls short on a brief record, which would leave a wandering level behind.

@@ -63,6 +63,9 @@ class Player(ABC):
     def look_ahead(self, features: Floats) -> Floats:
         """Forecast one more frame for each row of `features`, and change nothing."""
 
+    def use_calendar(self, seasons: tuple[float, ...]) -> None:  # noqa: B027
+        """Take these for the grid's seasons, which a stream learns only as its labels come."""
+
     @property
     @abstractmethod
     def frames_done(self) -> int: ...

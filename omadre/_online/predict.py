@@ -9,6 +9,7 @@ import numpy as np
 
 from omadre import _kernels
 from omadre._core.arrays import Floats, Shape
+from omadre._core.bounds import Bounds
 from omadre._core.estimate import Estimate
 from omadre._core.grid import Grid
 from omadre._core.memory import require_memory
@@ -35,6 +36,7 @@ def predict_fields(
     order: Order = "forward",
     rng: Any = 0,
     threads: int | None = None,
+    bounds: Bounds | None = None,
     truncations: Sequence[float] | Floats | None = None,
     share_lanes: bool | None = None,
     players: PlayerSupply | None = None,
@@ -65,7 +67,9 @@ def predict_fields(
     players = players or PlayerSupply()
 
     def player_for(cells: Cells, runs: slice, supply: PlayerSupply) -> Player:
-        setting = Setting(grid, arrival_of(cells), seen.n_features, may_share_lanes=True)
+        setting = Setting(
+            grid, arrival_of(cells), seen.n_features, may_share_lanes=True, bounds=bounds
+        )
         return supply.take(models[runs], setting, shared)
 
     def run(task: tuple[int, int]) -> None:

@@ -127,8 +127,17 @@ class Pool:
         self.by_rate = self.guesses @ shares
         self.prediction = self.by_rate @ self.rate_shares
         self.effects = shares @ self.rate_shares @ coefficients[:, self.given]
-        self.log_sides = shares @ self.rate_shares @ self.prior["log_sides"]
+        self.log_sides = shares @ self.rate_shares @ self.sides_in_effect(given)
         return self.prediction
+
+    def sides_in_effect(self, given):
+        """A filter that has just jumped reaches back only as far as its leverage shows."""
+        sides, x = self.prior["log_sides"].copy(), self.terms(given)
+        leverage = np.einsum("ei,eij,ej->e", x, self.covariances[self.rows], x)
+        jumps = (self.prior["jump"] > 0) & (leverage > 0)
+        reach = np.maximum(np.log2(2 / leverage[jumps]) - sides[jumps, 1:].sum(1), 0)
+        sides[jumps, 0] = np.minimum(sides[jumps, 0], reach)
+        return sides
 
     def loss(self, errors):
         if outlier := self.tuning["outlier"]:

@@ -14,7 +14,12 @@ import omadre
 
 HERE = Path(__file__).parent
 # A default model may give a better estimate. These are the calls where it does, by their start.
-IMPROVED = ("denoise adaptive",)
+IMPROVED = (
+    "denoise adaptive",
+    "forecast adaptive",
+    "predict adaptive robust",  # It has a period.
+    "scale_map adaptive online",
+)
 
 
 @pytest.mark.parametrize("name", [name for name in CALLS if not name.startswith(IMPROVED)])

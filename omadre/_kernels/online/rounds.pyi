@@ -96,7 +96,11 @@ class AdaptiveRounds(Rounds):
     history: History
     season: Season
     numbers: NDArray
+    piles: NDArray
+    pile_rule: _Struct
     log_sides: NDArray | None
+    effects: NDArray | None
+    first_effect: int
     lead: int
     def __init__(
         self, level: Pool, correction: Pool, history: History, season: Season, guards: _Struct,

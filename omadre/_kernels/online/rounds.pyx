@@ -13,7 +13,7 @@ gives each struct as a dict of its fields, and every tuned number comes from the
 cimport cython
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cpython.long cimport PyLong_AsLongLongAndOverflow
-from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
+from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, log2, sqrt
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
 
@@ -50,6 +50,7 @@ include "paper/trace.pxi"
 include "paper/series.pxi"
 include "paper/paper.pxi"
 
+include "pile.pxi"
 include "adaptive/scale.pxi"
 include "adaptive/rates.pxi"
 include "adaptive/expert.pxi"

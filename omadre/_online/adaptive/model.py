@@ -7,9 +7,10 @@ from omadre._core.arrays import Floats
 from omadre._core.grid import Grid
 from omadre._core.options import Options
 from omadre._online.adaptive.player import AdaptivePlayer
+from omadre._online.forecasting.player import ForecastPlayer
 from omadre._online.model import Model
 from omadre._online.orders import Cells, arrival_of
-from omadre._online.player import Setting
+from omadre._online.player import Player, Setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,8 +29,10 @@ class Adaptive(Options, Model):
         accurate. The default depends on the number of dimensions.
     robust : bool
         Bound the influence of any one value, for heavy tails and outliers.
-    period : int, optional
-        The length of a season in frames, for `forecast`.
+    period : float or tuple of float, optional
+        The length of each season along the first dimension, in steps: ``(24, 168)``, ``365.25``.
+        By default `forecast` takes seasons from the calendar and from the data, and `predict`
+        uses none.
 
     Examples
     --------
@@ -37,11 +40,13 @@ class Adaptive(Options, Model):
     Adaptive(degree=1, members=None, robust=True, period=None)
     """
 
-    def _player(self, setting: Setting) -> AdaptivePlayer:
-        return AdaptivePlayer(self, setting)
+    def _player(self, setting: Setting) -> Player:
+        player = AdaptivePlayer(self, setting)
+        bank = player.recipe.bank
+        return player if bank is None else ForecastPlayer(player, bank, self.periods)
 
     def _log_sides(self, values: Floats, cells: Cells) -> Floats:
-        player = self._player(Setting(Grid(values.shape), arrival_of(cells)))
+        player = AdaptivePlayer(self, Setting(Grid(values.shape), arrival_of(cells)))
         return player.log_sides(values, cells)
 
 

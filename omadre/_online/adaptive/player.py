@@ -2,12 +2,14 @@
 
 import functools
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from omadre import _kernels
-from omadre._core.arrays import Floats, Shape
+from omadre._core.arrays import Flags, Floats, Shape
 from omadre._core.observations import Observations
 from omadre._core.options import Options
 from omadre._online.adaptive import recipe as recipes
@@ -16,6 +18,7 @@ from omadre._online.adaptive.recipe.pools import PoolPlan, correction_pool, leve
 from omadre._online.blocks import block_length
 from omadre._online.layout import padded, real_axes
 from omadre._online.orders import Cells
+from omadre._online.piles import pile_rule
 from omadre._online.player import KernelPlayer, Setting, State
 from omadre._online.stores import expert_index, expert_table, require_room, stored_experts
 
@@ -71,6 +74,9 @@ class AdaptivePlayer(KernelPlayer):
         self.rounds = kernel.AdaptiveRounds(
             level, correction, history, season, recipe.guards, by_frames
         )
+        self.recipe = recipe
+        if recipe.finds_bounds:
+            self.rounds.pile_rule = pile_rule(setting.bounds)
         work = sum(p.layout.most_per_cell * width for p, width in zip(pools, widths, strict=True))
         self.block_length = block_length(2 * work)
 
@@ -94,6 +100,23 @@ class AdaptivePlayer(KernelPlayer):
                 array[...] = before
         return out
 
+    @contextmanager
+    def tracing_effects(self, effects: Floats | None = None) -> Iterator[None]:
+        """Put the covariates' part of the next frames' forecasts in `effects`, if it is given."""
+        self.rounds.effects = None if effects is None else effects.reshape(-1)
+        self.rounds.first_effect = self.frame_cells(min(self.frames_done, self.last_frame)).start
+        try:
+            yield
+        finally:
+            self.rounds.effects = None
+
+    def stand_in(self, gaps: Flags, forecasts: Floats) -> None:
+        """Let `forecasts` stand for the `gaps` of the last frame, in the lags of later ones."""
+        values, origin = self.rounds.history.values, self.rounds.numbers[1]
+        np.copyto(
+            values[(self.frames_done - 1) % len(values), :, 0], forecasts - origin, where=gaps
+        )
+
     def log_sides(self, values: Floats, cells: Cells) -> Floats:
         """Play a whole field, and give log₂ of the sides that the level chose: (ndim, *grid)."""
         self.rounds.log_sides = traced = np.full((values.size, 3), np.nan)
@@ -105,7 +128,10 @@ class AdaptivePlayer(KernelPlayer):
         return np.where(np.isnan(traced[:, 0]), np.nan, result).reshape(-1, *values.shape)
 
     def _arrays(self) -> dict[str, Floats]:
-        return {"numbers": self.rounds.numbers} | {
+        own = {"numbers": self.rounds.numbers}
+        if self.recipe.finds_bounds:
+            own["piles"] = np.asarray(self.rounds.piles)
+        return own | {
             f"{part} {name}": getattr(getattr(self.rounds, part), name)
             for part, names in _ARRAYS.items()
             for name in names

@@ -1,12 +1,14 @@
 """The learner's calls on plain arrays. `omadre.Learner` adds labels."""
 
 import copy
+import math
 import numbers
 from typing import Any, Self
 
 import numpy as np
 
 from omadre._core.arrays import Floats
+from omadre._core.bounds import as_bounds
 from omadre._core.checks import as_count, as_generator, as_values
 from omadre._core.features import feature_columns
 from omadre._core.grid import ENDLESS, MAX_DIMS, Grid
@@ -17,7 +19,7 @@ from omadre._online.learning.lock import Lock
 from omadre._online.learning.modes import ByCells, ByFrames
 from omadre._online.learning.revealed import Revealed
 from omadre._online.model import Model
-from omadre._online.player import State
+from omadre._online.player import Setting, State
 
 Mode = type[ByCells] | type[ByFrames]
 
@@ -26,25 +28,36 @@ class ArrayLearner:
     """The first value learned settles the mode and the number of features. Until then, each call
     sets up the mode that it needs."""
 
-    def __init__(self, shape: Any, model: Model | None = None, *, rng: Any = 0) -> None:
+    def __init__(
+        self, shape: Any, model: Model | None = None, *, bounds: Any = None, rng: Any = 0
+    ) -> None:
         as_generator(rng)
-        self._start(shape, model, recipe.DEFAULT)
+        self._start(shape, model, recipe.DEFAULT, bounds)
 
-    def _start(self, shape: Any, model: Model | None, recipe_number: int) -> None:
+    def _start(self, shape: Any, model: Model | None, recipe_number: int, bounds: Any) -> None:
         sides = (shape,) if shape is None or isinstance(shape, numbers.Integral) else tuple(shape)
         if not 1 <= len(sides) <= MAX_DIMS:
             raise ValueError(f"A grid has 1 to {MAX_DIMS} dimensions, but shape is {shape}.")
         if None in sides[1:]:
             raise ValueError(f"Only shape[0] may be None, but shape is {shape}. Put time first.")
         self._sides = tuple(ENDLESS if n is None else as_count(n, "A side", 1) for n in sides)
-        self._model, self._recipe = as_model(model), recipe_number
+        self._model, self._recipe, self._bounds = as_model(model), recipe_number, as_bounds(bounds)
         self._lock = Lock()
         self._revealed = Revealed(Grid(self._sides))
         # The mode that needs least memory, set up now so that a model's errors come at once.
         self._mode = self._new_mode(ByFrames, 0)
 
     def _new_mode(self, mode: Mode, n_features: int) -> ByCells | ByFrames:
-        return mode(self._model, self._revealed, self._lock, n_features, self._recipe)
+        setting = Setting(
+            self._revealed.grid, "frames", n_features, bounds=self._bounds, recipe=self._recipe
+        )
+        return mode(self._model, self._revealed, self._lock, setting)
+
+    def _bounded(self, estimates: Any) -> Any:
+        if self._bounds is None:
+            return estimates
+        clipped = np.clip(estimates, *self._bounds)
+        return clipped if clipped.ndim else float(clipped)
 
     @property
     def shape(self) -> tuple[int | None, ...]:
@@ -55,6 +68,11 @@ class ArrayLearner:
     def model(self) -> Model:
         """The model that the learner runs."""
         return self._model
+
+    @property
+    def bounds(self) -> tuple[float, float] | None:
+        """The bounds that the learner was given, with infinity for an open side, or None."""
+        return None if self._bounds is None else (self._bounds.low, self._bounds.high)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.shape}, {self.model!r})"
@@ -90,11 +108,11 @@ class ArrayLearner:
         """
         shortcut = self._mode.cell_shortcut
         if features is None and shortcut and (prediction := shortcut.predict(index)) is not None:
-            return prediction
+            return self._bounded(prediction)
         with self._lock:
             cells = self._revealed.cells_of(index)
             table = _feature_table(features, cells.shape)
-            result = self._mode_for(ByCells, table).predict(cells.ravel(), table)
+            result = self._bounded(self._mode_for(ByCells, table).predict(cells.ravel(), table))
         return result.reshape(cells.shape) if cells.ndim else float(result[0])
 
     def update(self, index: Any, value: Any, features: Any = None) -> None:
@@ -118,7 +136,7 @@ class ArrayLearner:
     def forecast(self, features: Any = None) -> Any:
         shortcut = self._mode.frame_shortcut
         if features is None and shortcut and (forecast := shortcut.forecast()) is not None:
-            return forecast
+            return self._bounded(forecast)
         with self._lock:
             table = _feature_table(features, self._sides[1:])[None]
             frame = self._run_frames(np.empty((0, table.shape[1])), table)
@@ -133,8 +151,15 @@ class ArrayLearner:
             self._require_frame_shape(values.shape)
             self._run_frames(values.reshape(1, -1), _feature_table(features, values.shape)[None])
 
-    def _run_frames(self, frames: Floats, features: Floats) -> Floats:
-        return self._mode_for(ByFrames, features).run_frames(frames, features)
+    def _run_frames(
+        self, frames: Floats, features: Floats, seasons: tuple[float, ...] | None = None
+    ) -> Floats:
+        """`seasons` are those of the stream's calendar, where its labels show one."""
+        mode = self._mode_for(ByFrames, features)
+        if seasons is not None:
+            mode.player.use_calendar(seasons)
+        forecasts: Floats = self._bounded(mode.run_frames(frames, features))
+        return forecasts
 
     def _require_frame_shape(self, shape: tuple[int, ...]) -> None:
         if shape != self._sides[1:]:
@@ -145,6 +170,8 @@ class ArrayLearner:
 
     def _state(self) -> State:
         state: State = {"shape": list(self.shape), "recipe": self._recipe}
+        if self._bounds is not None:
+            state["bounds"] = [side if math.isfinite(side) else None for side in self._bounds]
         if self._mode.next_frame:
             state["mode"] = "frames" if isinstance(self._mode, ByFrames) else "cells"
             state["n_features"] = self._mode.player.setting.n_features
@@ -156,7 +183,7 @@ class ArrayLearner:
             return copy.deepcopy(self._state()) | {"model": self._model}
 
     def __setstate__(self, state: State) -> None:
-        self._start(state["shape"], state["model"], recipe.number_in(state))
+        self._start(state["shape"], state["model"], recipe.number_in(state), state.get("bounds"))
         if "mode" in state:
             mode: Mode = ByFrames if state["mode"] == "frames" else ByCells
             self._mode = self._new_mode(mode, state["n_features"])

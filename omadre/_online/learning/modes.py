@@ -3,6 +3,7 @@
 Each serves the other's calls where that has one plain meaning. Cells are flat indices.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from omadre._core.arrays import Floats, Indices, Shape
 from omadre._core.observations import Observations
 from omadre._core.threads import uninterrupted
 from omadre._online.blocks import blocks, unseen
+from omadre._online.forecasting.player import ForecastPlayer, SeriesShortcut
 from omadre._online.learning.lock import Lock
 from omadre._online.learning.revealed import OutOfRangeError, Revealed
 from omadre._online.model import Model
@@ -21,11 +23,9 @@ from omadre._online.stream import forecast_frames
 
 
 class ByCells:
-    def __init__(
-        self, model: Model, revealed: Revealed, lock: Lock, n_features: int, recipe: int
-    ) -> None:
+    def __init__(self, model: Model, revealed: Revealed, lock: Lock, setting: Setting) -> None:
         arrival: Arrival = "forward" if revealed.endless else "any"
-        self.player = model._player(Setting(revealed.grid, arrival, n_features, recipe=recipe))
+        self.player = model._player(replace(setting, arrival=arrival))
         self.revealed = revealed
         self.cell_shortcut, self.frame_shortcut = _shortcut(self.player, revealed, lock), None
 
@@ -72,10 +72,8 @@ class ByCells:
 
 
 class ByFrames:
-    def __init__(
-        self, model: Model, revealed: Revealed, lock: Lock, n_features: int, recipe: int
-    ) -> None:
-        self.player = model._player(Setting(revealed.grid, "frames", n_features, recipe=recipe))
+    def __init__(self, model: Model, revealed: Revealed, lock: Lock, setting: Setting) -> None:
+        self.player = model._player(setting)
         endless_series = revealed.endless and len(revealed.shape) == 1
         self.cell_shortcut = None
         self.frame_shortcut = _shortcut(self.player, revealed, lock) if endless_series else None
@@ -121,6 +119,9 @@ class ByFrames:
 
 
 def _shortcut(player: Player, revealed: Revealed, lock: Lock) -> Any:
+    if isinstance(player, ForecastPlayer):
+        inner = _shortcut(player.regression, revealed, lock)
+        return inner and SeriesShortcut(player, inner)
     if not isinstance(player, KernelPlayer) or player.needs_terms:
         return None
     grid = revealed.shape, revealed.size, revealed.endless

@@ -50,6 +50,10 @@ class MixturePlayer(Player):
         ]
         return _mix(np.stack(forecasts), self._losses[:, None], np.array([self._count]))
 
+    def use_calendar(self, seasons: tuple[float, ...]) -> None:
+        for player, _ in self._members:
+            player.use_calendar(seasons)
+
     def _mix_and_learn(self, predictions: Floats, values: Floats) -> Floats:
         """`predictions` is (models, steps, cells). A step's weights come from earlier steps."""
         with np.errstate(over="ignore", invalid="ignore"):

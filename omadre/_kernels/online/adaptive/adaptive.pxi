@@ -10,6 +10,13 @@ cdef struct SoFar:
     double repeats  # How many times in a row that value has come again.
 
 
+cdef struct Piles:
+    Pile low
+    Pile high
+    double count
+    double latest
+
+
 cdef struct Guards:
     double reach  # In scales: a neighbour that lies further from the level is of no use.
     double margin  # In ranges of the data: how far beyond them a forecast may feed the next.
@@ -32,6 +39,11 @@ cdef class AdaptiveRounds(Rounds):
     cdef readonly Season season
     cdef readonly object numbers  # The SoFar and the Covariates, as one array.
     cdef public double[:, ::1] log_sides  # If set, (cells, 3) for the level's chosen scales.
+    # If set, for the covariates' part of the forecast of each cell from `first_effect` on.
+    cdef public double[::1] effects
+    cdef public int64_t first_effect
+    cdef readonly double[::1] piles  # The Piles, which bound the predictions of a run by cells.
+    cdef public PileRule pile_rule
     cdef Guards guards
     cdef SoFar *so_far
     cdef Covariate *covariates
@@ -52,6 +64,8 @@ cdef class AdaptiveRounds(Rounds):
         self.level, self.correction, self.history, self.season = level, correction, history, season
         self.middle, self.last, self.n_runs, self.n_phases = history.middle, history.last, 1, 3
         self.n_covariates, self.guards, self.log_sides = history.n_channels - 1, guards, None
+        self.piles = np.zeros(sizeof(Piles) // sizeof(double))
+        self.effects, self.pile_rule.count = None, INFINITY
         self.n_neighbours = history.n_neighbourhoods + history.n_rates
         self.neighbours = <double *>self.keep(np.zeros(self.n_neighbours * history.n_channels))
         self.numbers = np.zeros((sizeof(SoFar) + self.n_covariates * sizeof(Covariate)) // 8)
@@ -71,6 +85,8 @@ cdef class AdaptiveRounds(Rounds):
         if self.frame:
             prediction = self.issue(cell, prediction)
         predictions[0] = prediction + self.so_far.origin if self.so_far.started else NAN
+        if not self.frame:
+            predictions[0] = self.bound(predictions[0], values[0] if learning else NAN)
         if self.log_sides is not None and self.so_far.started:
             self.level.average_log_sides(&self.log_sides[cell.flat, 0])
         if learning:
@@ -78,6 +94,17 @@ cdef class AdaptiveRounds(Rounds):
                 values[0], terms, CHARGE | LEARN,
                 self.history.slot(cell.index[0], self.history.place_of(cell)),
             )
+
+    cdef inline double bound(self, double prediction, double value) noexcept nogil:
+        """Keep a prediction within any bounds found so far, and then note the value."""
+        cdef Piles *piles = <Piles *>&self.piles[0]
+        prediction = pile_hold(&piles.low, &self.pile_rule, piles.count, prediction)
+        prediction = -pile_hold(&piles.high, &self.pile_rule, piles.count, -prediction)
+        if not isnan(value):
+            pile_learn(&piles.low, value, piles.latest)
+            pile_learn(&piles.high, -value, -piles.latest)
+            piles.count, piles.latest = piles.count + 1, value
+        return prediction
 
     cdef void revisit(
         self, const Cell *cell, double value, const double *terms, int phase,
@@ -127,7 +154,7 @@ cdef class AdaptiveRounds(Rounds):
         cdef int64_t place = self.history.place_of(cell)
         cdef double *channels = self.pending(place)
         cdef double lowest = self.so_far.lowest, highest = self.so_far.highest
-        cdef double margin = self.guards.margin * (highest - lowest)
+        cdef double margin = self.guards.margin * (highest - lowest), effect = 0
         cdef int k
         if self.history.known_at(cell.index[0] + self.lead - 1, place):
             # Forecasts that feed on forecasts must not run away.
@@ -136,6 +163,9 @@ cdef class AdaptiveRounds(Rounds):
             channels[0] = forecast = NAN
         for k in range(self.n_covariates):
             channels[1 + k] = self.level.given[k]
+            effect += self.level.coefficients[k] * self.level.given[k]
+        if self.effects is not None:
+            self.effects[cell.flat - self.first_effect] = effect
         channels[1 + self.n_covariates] = self.base
         return forecast
 

@@ -135,7 +135,32 @@ cdef class Pool(Owner):
         self.average(False, first, count, self.coefficients)
 
     cdef void average_log_sides(self, double *means) noexcept nogil:
+        """A filter that has just jumped reaches back only as far as its leverage shows."""
+        cdef ActiveSet active = self.store.active
+        cdef int64_t level, column
+        cdef int k
+        cdef double area, length
+        cdef const vec *record
+        cdef const vec *prior
+        cdef vec leverage, share
         self.average(True, LOG_LEADING_SIDE, 3, means)
+        for level in range(active.depth):
+            for column in range(active.n_columns):
+                record, prior = record_at(&active, level, column), self.prior_at(level, column)
+                set_polynomial(self.terms, record, self.design, self.point)
+                leverage = ridge_leverage(
+                    state_of(record, self.design), self.design.n_terms, self.terms, self.scratch
+                )
+                share = splat(0)
+                for k in range(N_RATES):
+                    share += record[k] * (self.state.blend.shares[k] / max(self.totals[k], TINY))
+                share *= active.multiplicity[level]
+                for k in range(LANES):
+                    if lane(prior[<int>JUMP], k) and lane(share, k) and lane(leverage, k) > 0:
+                        area = lane(prior[<int>LOG_MIDDLE_SIDE] + prior[<int>LOG_LAST_SIDE], k)
+                        length = max(log2(2 / lane(leverage, k)) - area, 0.0)
+                        length -= lane(prior[<int>LOG_LEADING_SIDE], k)
+                        means[0] += lane(share, k) * min(length, 0.0)
 
     cdef void charge(self, double value, double seen, bint shows_scale) noexcept nogil:
         """Move the weights by the losses of the last vote. `seen` is the weight of this value."""

@@ -6,10 +6,10 @@ never changes. A better one gets the next number, and becomes the default.
 
 from typing import Any
 
-from omadre._online.adaptive.recipe import first
+from omadre._online.adaptive.recipe import first, second
 
-RECIPES = {1: first.recipe_for}
-DEFAULT = 1
+RECIPES = {1: first.recipe_for, 2: second.recipe_for}
+DEFAULT = 2
 
 
 def number_in(state: dict[str, Any]) -> int:

@@ -1,0 +1,28 @@
+from collections.abc import Callable
+
+from numpy.typing import NDArray
+
+WIDTHS: dict[str, int]
+MOST_SLOTS: int
+
+class Bank:
+    frames_done: int
+    ring: NDArray
+    next_review: int
+    def __init__(
+        self, tuning: dict[str, float], pile_rule: dict[str, float], filters: NDArray,
+        decompositions: NDArray, tables: NDArray, table_rates: NDArray, sharing: NDArray,
+        slot_bands: NDArray, offsets: NDArray, blocks: NDArray, state: NDArray, due: NDArray,
+        log_priors: NDArray, prior_trust: NDArray,
+    ) -> None: ...  # fmt: skip
+    def play(
+        self, frames: NDArray, regressions: NDArray, effects: NDArray | None, out: NDArray
+    ) -> None: ...
+    def look_ahead(
+        self, start: int, stop: int, regression: NDArray, effects: NDArray | None, out: NDArray,
+        disagreements: NDArray | None = ...,
+    ) -> None: ...  # fmt: skip
+    def forecast_value(self, look: Callable[[], float | None]) -> float | None: ...
+    def append_value(
+        self, value: object, look: Callable[[], float | None], learn: Callable[[object], bool]
+    ) -> bool: ...

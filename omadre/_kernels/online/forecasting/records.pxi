@@ -1,0 +1,183 @@
+# What a bank keeps for each cell. All is doubles, so Python can hold, copy and save it as arrays.
+
+# omadre._online.forecasting.recipe.BankTuning says what each of these is.
+cdef struct BankTuning:
+    double rate
+    double first_rate
+    double first_count
+    double diversity
+    double diversity_count
+    double taper
+    double loss_window
+    double loss_recency
+    double error_window
+    double cap
+    double drift_recency
+    double drift_count
+    double drift_misfit
+    double drift_reach
+    double trust_window
+    double trust_count
+    double trust_cap
+    double outlier
+    double patience
+    double step
+    double warm_up
+    double margin
+    double trend_fit
+    double trend_chance
+    double least_factor
+    double false_start
+    double resolution
+    double slope_cap
+    double knot_discount
+
+
+cdef struct Record:
+    double count  # Of values.
+    double age    # Frames since the last of them.
+    double span   # Frames from the first of them to the last, both included.
+    # The filters work on (value - origin) / unit. The unit is 1 until `scaled`.
+    double origin
+    double unit
+    double scaled
+    double first_change
+    double latest
+    Pile low
+    Pile high
+    double negative  # 1 once a value has been, which ends the multiplicative candidates.
+    double surprises  # How many errors in a row have been outliers.
+    double surprise   # The last error, if it was far out,
+    double expected   # and the forecast that made it.
+    double calm       # How many changes in a row have been tiny beside the range.
+    double mean_time
+    double time_variance
+
+
+# The seasonally adjusted series of one decomposition.
+cdef struct Adjusted:
+    double base  # The slow level that its cycles are measured from.
+    double mean
+    double variance
+    double covariance  # With time.
+    double drift
+
+
+# A forecast that waits for its value.
+cdef struct Pending:
+    double lead  # From the cell's last value. Zero where there is no forecast.
+    double mixture
+    double issued
+    double covariate_weight  # That of the candidates which take the covariates' effect.
+    double departure  # Of the regression from the mixture, at the frame when it was made.
+    double trust_row
+
+
+cdef struct Band:
+    double count
+    double strength  # What a unit of mean loss takes from a log weight.
+    double square    # The mean square error of the mixture,
+    double issued_square  # and of the forecasts as they were issued.
+
+
+# Sums for the least-squares share of the regression's departure.
+cdef struct Trust:
+    double product
+    double square
+
+
+# The rest is the same for all cells.
+
+cdef struct Decomposition:
+    double multiplies
+    double covariates  # 1 if it takes their effect out of the data.
+    double base_rate
+    double shrinkage  # The cycles of evidence at which a pattern counts for half.
+
+
+cdef struct Table:
+    double period
+    double first  # Its first row.
+    double knots
+
+
+# A frame's place in a table, between two rows.
+cdef struct Phase:
+    int64_t row
+    int64_t next_row
+    double share  # Of the next row.
+
+
+# The rows of `filters`, which has a column for each filter.
+cdef enum:
+    LEVEL_RATE
+    SLOPE_RATE
+    LOG_DAMPING
+    DRIFT_SHARE
+    LOG_MEMORY
+    ANOMALY_SHARE
+
+
+# The rows of a decomposition's filter states.
+cdef enum:
+    LEVEL
+    SLOPE
+    ANOMALY
+
+
+cpdef enum:
+    MOST_SLOTS = 256  # Of pending forecasts.
+
+
+WIDTHS = {
+    "record": sizeof(Record) // sizeof(double),
+    "adjusted": sizeof(Adjusted) // sizeof(double),
+    "pending": sizeof(Pending) // sizeof(double),
+    "band": sizeof(Band) // sizeof(double),
+    "trust": sizeof(Trust) // sizeof(double),
+}
+
+
+cdef struct Plan:
+    BankTuning tuning
+    PileRule pile_rule
+    int n_filters
+    int n_vectors  # That hold them.
+    int n_decompositions
+    int n_additive  # These come first.
+    int n_candidates  # Each filter on each decomposition.
+    int n_tables
+    int n_bands
+    const double *filters
+    const Decomposition *decompositions
+    const Table *tables
+    const double *table_rates  # (decompositions, tables). Zero where one does without a table.
+    const double *sharing  # (bands + 1, bands): how much each band counts at each lead 2^row.
+
+
+# One cell's part of each array.
+cdef struct Cell:
+    Record *record
+    Adjusted *adjusted
+    double *states  # (decompositions, 3, filters)
+    double *knots   # (rows, 1 + decompositions): the visits, and each decomposition's value.
+    double *totals  # (tables, decompositions): the sums of those values.
+    Pending *pending
+    double *candidates  # (pending, candidates)
+    Band *bands
+    double *losses  # (bands, candidates)
+    Trust *trust    # For each band, and last for the next frame of a cell in a gap.
+    const double *log_priors  # (bands + 1, candidates)
+    const double *prior_trust
+
+
+cdef inline int n_awake(const Plan *plan, const Cell *cell) noexcept nogil:
+    return plan.n_additive if cell.record.negative else plan.n_decompositions
+
+
+cdef inline int band_of(const Plan *plan, double lead) noexcept nogil:
+    return min(highest_bit(<int64_t>lead), plan.n_bands - 1)
+
+
+cdef inline double standard(const Record *record, double raw) noexcept nogil:
+    return min(max(raw / record.unit, -1e100), 1e100)

@@ -1,0 +1,34 @@
+"""Recipe 2: recipe 1 with a bank for forecasts, bounds from the data, and seasons by cells."""
+
+from dataclasses import replace
+
+from omadre._core.options import Options
+from omadre._online.adaptive.recipe import first
+from omadre._online.adaptive.recipe.ingredients import Offset, Recipe
+from omadre._online.forecasting.recipe import bank_recipe
+
+_CYCLES_AVERAGED = {1: 8, 2: 4, 3: 4}  # By the number of axes. A sweep must keep them all.
+
+
+def recipe_for(model: Options, axes: tuple[int, ...], frame_size: int, by_frames: bool) -> Recipe:
+    recipe = replace(first.recipe_for(model, axes, frame_size, by_frames), finds_bounds=True)
+    if by_frames:
+        return replace(recipe, bank=bank_recipe(model, frame_size))
+    return _with_seasons(recipe, model.periods, axes) if model.periods else recipe
+
+
+def _with_seasons(recipe: Recipe, periods: tuple[float, ...], axes: tuple[int, ...]) -> Recipe:
+    """Terms for the last cycle, the mean of several, and that mean at the cell's neighbours."""
+    n_cycles = _CYCLES_AVERAGED[len(axes)]
+
+    def term(lags: list[int], neighbour: int | None = None) -> tuple[int, tuple[Offset, ...]]:
+        steps = [[lag * (a == axes[0]) + (a == neighbour) for a in range(3)] for lag in lags]
+        return 0, tuple((s * i, s * j, s * k) for i, j, k in steps for s in (-1, 1))
+
+    # All terms have equally many offsets, and repeating one leaves the mean as it is.
+    terms = [(0, offsets * n_cycles) for _, offsets in recipe.neighbourhoods]
+    for period in periods:
+        lags = [round(cycle * period) for cycle in range(1, n_cycles + 1)]
+        terms += [term(lags[:1] * n_cycles), term(lags), *(term(lags, a) for a in axes)]
+    history = 1 << (round(n_cycles * max(periods)) + 1).bit_length()
+    return replace(recipe, neighbourhoods=tuple(terms), history=max(history, recipe.history))
