@@ -6,6 +6,7 @@ import iris_sample_data
 import numpy as np
 import pywt
 import xarray as xr
+from scipy import ndimage
 from skimage import color, data
 
 from omadre import signals
@@ -67,3 +68,53 @@ def wide_set() -> dict[str, np.ndarray]:
     }
     fields = {name: np.asarray(field, float) for name, field in fields.items()}
     return {name: field / field.std() for name, field in fields.items()}
+
+
+def scenes() -> dict[str, np.ndarray]:
+    """For the kinds of noise: series, pictures, maps and volumes."""
+    fields = {
+        "Blocks": pywt.data.demo_signal("Blocks", 4096),
+        "Doppler": pywt.data.demo_signal("Doppler", 4096),
+        "HeaviSine": pywt.data.demo_signal("HeaviSine", 4096),
+        "camera": data.camera()[::2, ::2],
+        "cell": data.cell()[200:456, 250:506],
+        "astronaut": color.rgb2gray(data.astronaut())[:400:2, 50:450:2],
+        "coins": data.coins()[:200, :220],
+        "phantom": data.shepp_logan_phantom()[::2, ::2],
+        "brick": data.brick()[:180, :180],
+        "infrared": sample("toa_brightness_stereographic.nc", "data")[50:160, 110:235],
+        "potential temperature": sample("hybrid_height.nc", "air_potential_temperature")[7],
+        "air temperature in time": sample("E1_north_america.nc", "air_temperature")[200:225],
+    }
+    return {name: np.asarray(field, float) for name, field in fields.items()}
+
+
+def photographs() -> dict[str, np.ndarray]:
+    """Those of the wide set and the camera, and two volumes. Each has unit spread."""
+    names = "coffee", "rocket", "staircase", "aerial", "retina", "grass", "moon", "deep field"
+    wide, camera = wide_set(), data.camera()[::2, ::2]
+    volumes = {name: wide[name] for name in ("air temperature in time", "blobs")}
+    return {name: wide[name] for name in names} | {"camera": camera / camera.std()} | volumes
+
+
+MEAN_COUNTS = {"sparse counts": 0.06, "counts": 2, "many counts": 20}
+NOISE_KINDS = (*MEAN_COUNTS, "camera", "speckle", "uneven", "correlated")
+
+
+def corrupted(field: np.ndarray, kind: str, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """The signal, which is `field` shifted and scaled, and the noisy data."""
+    rng, level = np.random.default_rng(seed), (field - field.min()) / np.ptp(field)
+    if kind in MEAN_COUNTS:
+        level = MEAN_COUNTS[kind] * (level + 0.01)
+        return level, rng.poisson(level).astype(float)
+    noise = rng.standard_normal(field.shape)
+    if kind == "camera":  # A gain, a dark level and read noise.
+        return level + 0.2, rng.poisson(60 * level) / 60 + 0.2 + 0.025 * noise
+    if kind == "speckle":  # Of a radar image with four looks.
+        return level + 0.1, (level + 0.1) * rng.gamma(4, 0.25, field.shape)
+    if kind == "uneven":
+        noise *= np.geomspace(0.2, 2, field.shape[-1])
+    elif kind == "correlated":
+        noise = ndimage.gaussian_filter(noise, 1.2 if field.ndim == 1 else 0.7)
+        noise /= noise.std()
+    return level, level + 0.1 * noise

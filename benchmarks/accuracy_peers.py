@@ -123,3 +123,20 @@ def best_total_variation(noisy: np.ndarray, sigma: float, score: Score) -> float
                 break
             best, weight = error, weight * factor
     return best
+
+
+def best_filter(noisy: np.ndarray, sigma: float, score: Score) -> float:
+    """The least error of a Gaussian blur or of total variation."""
+    widths = np.geomspace(0.4, 100 if noisy.ndim == 1 else 24, 15)
+    blurred = min(score(gaussian(noisy, sigma, width)) for width in widths)
+    return min(blurred, best_total_variation(noisy, sigma, score))
+
+
+def block_matching(noisy: np.ndarray, sigma: float) -> np.ndarray:
+    """BM3D, or BM4D for a volume. They are for non-commercial use, so no extra installs them."""
+    try:
+        import bm3d
+        import bm4d
+    except ImportError:
+        raise SystemExit("This board needs `pip install bm3d bm4d`.") from None
+    return np.asarray((bm3d.bm3d if noisy.ndim == 2 else bm4d.bm4d)(noisy, sigma))

@@ -36,7 +36,7 @@ def local_shares(errors: Floats, optimism: Floats, weight: Floats) -> Floats:
         freedom = _sums(changes, sides)
         slope = _sums(weighted * error, sides) + freedom + recipe.LOCAL_DOUBT * freedom.clip(0)
         # Both the noise and the probe make the slope uncertain.
-        doubt = np.sqrt(curvature + _sums(changes**2, sides))
+        doubt = np.sqrt(curvature + 3 * _sums(changes**2, sides))
         surplus = np.maximum(-slope - recipe.LOCAL_CAUTION * doubt, 0)
         steps = np.minimum(surplus / curvature, 1)
         gains = steps * (2 * surplus - steps * curvature)

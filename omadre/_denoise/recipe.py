@@ -17,6 +17,10 @@ COSINE_BLOCKS = {1: (128, 32, 4), 2: (16, 8, 4), 3: (8, 4, 2)}
 # The pilot of the first shrinkage still holds noise, which a larger variance makes up for.
 FIRST_WIENER_VARIANCE = 2.0
 
+# Change points may cut a series into so many pieces, of which a segment spans a limited number.
+FEWEST_PIECES = 256
+CELLS_PER_PIECE = 6
+LONGEST_SEGMENT = 256
 # Choosing the places of change points fits the noise too, which a probe cannot see.
 CHANGE_POINT_FREEDOM = 1.5
 # Against the best estimate, another must earn its weight by this many standard errors.
@@ -28,14 +32,22 @@ CAUTION = 0.25
 GRAINY_FREEDOM = 0.62
 STRONG_GRAIN = 0.07
 UNSUPPORTED = 2.5
+# Less is removed, too, by this factor of the freedom and the share of patches that disagree.
+DISAGREEMENT = 0.3
+# A fit of the grain lowers σ by at most MOST_GRAIN, and only beyond its own bias on pure noise.
+MOST_GRAIN = 0.06
+GRAIN_MARGIN = 1.02
+
+# The log of the floor of a spectrum may be too low by this, over the root of its terms' number.
+FLOOR_DOUBT = 6.0
 
 # Blurs are offered at these multiples of the best width.
 BLUR_FACTORS = (0.5, 1.0, 2.5)
 # Within a rectangle of at least so many cells, a candidate must earn a step towards it by so
 # many standard errors, and then gets this share of the best step. Freedom that it adds is
 # charged in excess by LOCAL_DOUBT.
-FEWEST_MIXED_CELLS = 500
-LOCAL_CAUTION = 1.2
+FEWEST_MIXED_CELLS = 1000
+LOCAL_CAUTION = 2.3
 LOCAL_STEP = 0.8
 LOCAL_DOUBT = 0.25
 
@@ -73,9 +85,11 @@ LEAST_GAIN = 0.002
 MAP_DISCOUNT = 0.9
 MAP_COST = {1: 0.016, 2: 0.009, 3: 0.009}
 # Where a law or a map puts the most noise, the log of the coarse terms' power over the fine ones'
-# must be under STEEPEST_NOISE, and patches must hold noise alone with at least this chance.
+# must be under STEEPEST_NOISE. There and overall, patches hold noise alone with this chance.
 STEEPEST_NOISE = 0.22
 LEAST_PURITY = 0.4
+# Nor may its σ exceed by this factor what the floor of the spectrum allows.
+MOST_ABOVE_FLOOR = 1.15
 # A map has about so many patches in a bin. Its finest scale has so many terms, and from one scale
 # to the next its log variance drifts by about so much.
 PATCHES_IN_BIN = 2
@@ -87,15 +101,24 @@ VARIANCE_STEP = 0.5
 UPWARD_LEAN = 1.5
 CELLS_AROUND = 40
 
-# Correlated noise must raise the variance of a box's mean by this factor, have less than
-# WHITE_FLOOR of its mean power in some cosine, and make up this share of the field's spread.
+# Correlated noise must raise the variance of a box's mean by this factor. By the number of axes,
+# its share of the field's spread lies between two limits: with no other signal, it is the signal.
 LEAST_LONG_RUN_VARIANCE = 2.4
-WHITE_FLOOR = {1: 0.4, 2: 0.2, 3: 0.2}
-LEAST_CORRELATED_STRENGTH = 0.08
-# So many boxes, and this share of them, must hold it alone, and few may be quieter than it.
-FEWEST_PURE_BOXES = 9
-LEAST_PURE_SHARE = {1: 0.55, 2: 0.2, 3: 0.2}
-MOST_QUIETER_SHARE = 0.05
-# This excess kurtosis alone, or this misfit of the log spectrum alone, marks it as texture.
-ODD_KURTOSIS = {1: 0.45, 2: 1.5, 3: 1.5}
-ODD_SPECTRUM = 0.3
+CORRELATED_STRENGTH = {1: (0.08, 0.72), 2: (0.08, 0.9), 3: (0.08, 0.9)}
+# The marks of texture add up, and any one of this size alone settles it: excess kurtosis; misfit
+# of the log spectrum; the share of boxes that are too quiet; the least power in a cosine; one over
+# the number of boxes that hold noise alone; and the share of those that do not.
+MARKS_OF_TEXTURE = {
+    1: (0.6, 0.3, 0.2, 0.8, 0.3, 1.0),
+    2: (1.7, 0.35, 0.09, 0.44, 0.37, 2.2),
+    3: (1.7, 0.35, 0.09, 0.44, 0.37, 2.2),
+}
+
+# By the number of axes: the side of a patch, the step between groups, how far to look for their
+# members, and how many each has.
+SIMILAR_PATCHES = {2: (7, 4, 12, 20)}
+# The ridge for each cell of a patch, and the penalty on the squared distance to a member.
+SIMILAR_RIDGE = 1.0
+SIMILAR_NEARNESS = 0.02
+# Choosing the members fits the noise too, which a probe cannot see.
+SIMILAR_FREEDOM = 1.05

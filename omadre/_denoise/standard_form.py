@@ -22,8 +22,9 @@ class StandardForm:
 
         A window of a larger field takes its axes in the order of that `whole` shape.
         """
-        known = values[~np.isnan(values)]
         order = tuple(np.argsort((1,) * (3 - values.ndim) + whole, kind="stable"))
+        turned = values[(None,) * (3 - values.ndim)].transpose(order)
+        known = turned[~np.isnan(turned)]
         if not known.size:
             return cls(values.shape, order, np.nan, 0.0)
         # Halves cannot overflow.

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import partition as twin
 
-from omadre._denoise.candidates import ChangePoints
+from omadre._denoise import recipe
+from omadre._denoise.candidates import ChangePoints, SimilarPatches
 from omadre._denoise.candidates.base import Replicate
 from omadre._denoise.cosine_blocks import CosineBlocks
 from omadre._denoise.noise.model import CellNoise
@@ -20,7 +21,7 @@ from omadre._denoise.partitions.prior import Prior
 pytestmark = pytest.mark.usefixtures("instruction_set")
 
 
-@settings(max_examples=8)
+@settings(max_examples=10)
 @given(
     shape=st.sampled_from([(1, 1, 2), (1, 1, 19), (1, 2, 5), (1, 3, 3), (2, 2, 2), (3, 1, 2)]),
     degree=st.integers(0, 2),
@@ -35,10 +36,11 @@ def test_a_lattice_gives_the_mean_estimate_and_em_counts_of_its_members(
     values.flat[1:] = np.where(rng.random(values.size - 1) < missing, np.nan, values.flat[1:])
     shifts = [spread_shifts(side, 2 if side > 2 else 1, rng) for side in shape]
     lattice, basis = Lattice(shape, shifts), polynomials(values, degree)
-    fitted = tree.Tree(lattice, values, basis)
+    precision = rng.uniform(0.2, 5, shape) ** (seed % 2)
+    fitted = tree.Tree(lattice, values, basis, precision)
     prior = fitted.learn(Prior.initial(lattice, 2.0), 1)
     members = (
-        twin.posterior_mean(values, basis, prior, lattice.levels[-1], shift)
+        twin.posterior_mean(values, precision, basis, prior, lattice.levels[-1], shift)
         for shift in itertools.product(*shifts)
     )
     means, counts = zip(*members, strict=True)
@@ -58,11 +60,31 @@ def test_learning_finds_the_axis_along_which_a_field_changes():
     assert halve_columns > 0.6 and stop > 0.9
 
 
+@pytest.mark.parametrize("is_even", [True, False])
 @pytest.mark.parametrize("shape", [(1, 1, 21), (1, 3, 9), (5, 6, 7)])
-def test_cosine_blocks_match_a_loop_over_blocks(shape):
-    values, pilot = np.random.default_rng(0).standard_normal((2, *shape))
-    result = CosineBlocks(shape, 4, 2, CellNoise()).shrink(values, pilot, 2.0)
-    np.testing.assert_allclose(result, twin.shrink_cosines(values, pilot), atol=1e-9)
+def test_cosine_blocks_match_a_loop_over_blocks(shape, is_even):
+    rng = np.random.default_rng(0)
+    values, pilot = rng.standard_normal((2, *shape))
+    variances, spectrum = np.ones(shape), np.ones([4 if n > 3 else min(n, 2) for n in shape])
+    noise = CellNoise()
+    if not is_even:
+        variances, spectrum = (rng.uniform(0.1, 3, x.shape) for x in (variances, spectrum))
+        noise = CellNoise(variances, 1 / variances, spectrum := spectrum / spectrum.mean())
+    result = CosineBlocks(shape, 4, 2, noise).shrink(values, pilot, 2.0)
+    expected = twin.shrink_cosines(values, pilot, 2 * variances, spectrum)
+    np.testing.assert_allclose(result, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(8, 8), (9, 14)])
+def test_similar_patches_match_a_loop_over_groups(shape, monkeypatch):
+    monkeypatch.setattr(recipe, "SIMILAR_PATCHES", {2: (3, 2, 4, 8)})
+    values, pilot = np.random.default_rng(0).standard_normal((2, 1, *shape))
+    data, penalties = (
+        Replicate(values, pilot[None]),
+        (recipe.SIMILAR_RIDGE, recipe.SIMILAR_NEARNESS),
+    )
+    expected = twin.regress_on_similar_patches(values[0], pilot[0], 3, 2, 4, 8, *penalties)
+    np.testing.assert_allclose(SimilarPatches(data).denoise(data)[0][0], expected, atol=1e-9)
 
 
 def test_segments_match_a_sum_over_all_segmentations():

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.fft import dctn, idctn
 
 
-def posterior_mean(values, basis, prior, top, shift):
+def posterior_mean(values, precision, basis, prior, top, shift):
     """The posterior mean on one shifted grid, and the expected count of each level's choices."""
     design = np.stack([np.broadcast_to(x, values.shape) for x in [1.0, *basis.columns]], -1)
     ridge = np.diag([0, *basis.ridges])
@@ -24,7 +24,8 @@ def posterior_mean(values, basis, prior, top, shift):
         seen = inside(level, start) & ~np.isnan(values)
         if not seen.any():
             return np.zeros(values.shape), 0, 0
-        x, y = design[seen], values[seen]
+        root = np.sqrt(precision[seen])
+        x, y = root[:, None] * design[seen], root * values[seen]
         gram = x.T @ x + ridge
         slopes = np.linalg.solve(gram, x.T @ y)
         pivots = np.linalg.cholesky(gram).diagonal() ** 2
@@ -63,21 +64,24 @@ def posterior_mean(values, basis, prior, top, shift):
     return fit(top, start)[0] + additions, counts
 
 
-def shrink_cosines(values, pilot):
-    """On blocks of side 4 that overlap by half, for noise of variance 2."""
+def shrink_cosines(values, pilot, variances, spectrum):
+    """On blocks of side 4 that overlap by half. A block's noise has the mean of its variances."""
     shape = values.shape
     sides = [4 if n >= 4 else 2 if n >= 2 else 1 for n in shape]
     margins = [side // 2 for side in sides]
-    padded, guide = (np.pad(x, [(m, 3 * m) for m in margins], "symmetric") for x in (values, pilot))
+    padded, guide, variances = (
+        np.pad(x, [(m, 3 * m) for m in margins], "symmetric") for x in (values, pilot, variances)
+    )
     tapers = [np.sin(np.pi * (np.arange(side) + 0.5) / side) for side in sides]
     sums, totals = np.zeros((2, *padded.shape))
     starts = [range(0, n + m, max(m, 1)) for n, m in zip(shape, margins, strict=True)]
     for corner in itertools.product(*starts):
         block = tuple(slice(c, c + side) for c, side in zip(corner, sides, strict=True))
         power = dctn(guide[block], norm="ortho") ** 2
-        gain = power / (power + 2)
+        noise = variances[block].mean() * spectrum
+        gain = power / (power + noise)
         gain[0, 0, 0] = 1
-        weight = np.einsum("i,j,k", *tapers) / np.sum(gain**2)
+        weight = np.einsum("i,j,k", *tapers) / np.sum(gain**2 * noise)
         sums[block] += weight * idctn(gain * dctn(padded[block], norm="ortho"), norm="ortho")
         totals[block] += weight
     inside = tuple(slice(m, m + n) for m, n in zip(margins, shape, strict=True))
@@ -92,3 +96,32 @@ def mean_over_segmentations(values, log_odds):
         weights.append(np.exp(sum(scores)))
         fits.append(np.concatenate([np.full(p.size, p.mean()) for p in parts]))
     return np.average(fits, 0, weights)
+
+
+def regress_on_similar_patches(values, pilot, side, step, reach, count, ridge, nearness):
+    """In 2D, for unit noise. The search along a row covers whole runs of 8 shifts."""
+    taper = np.sin(np.pi * np.arange(1, side + 1) / (side + 1))
+    taper, (sums, totals) = np.outer(taper, taper), np.zeros((2, *values.shape))
+    last = np.subtract(values.shape, side)
+    shifts = list(itertools.product(range(-reach, reach + 1), range((2 * reach + 1) // 8 * 8)))
+    shifts = np.subtract(shifts, [0, reach])
+
+    def patch(start):
+        return np.s_[start[0] : start[0] + side, start[1] : start[1] + side]
+
+    for corner in itertools.product(*({*range(0, end, step), end} for end in last)):
+
+        def distance(start, corner=corner):
+            away = np.sum((start - corner + [0.037, 0.003]) ** 2)
+            return np.sum((pilot[patch(start)] - pilot[patch(corner)]) ** 2) + nearness * away
+
+        inside = [start for start in corner + shifts if np.all((start >= 0) & (start <= last))]
+        members = sorted(inside, key=distance)[:count]
+        guide, noisy = (np.array([x[patch(m)].ravel() for m in members]) for x in (pilot, values))
+        centring = np.eye(count) - 1 / count
+        gram = centring @ guide @ guide.T @ centring
+        shrunk = np.linalg.solve(gram + ridge * side**2 * np.eye(count), gram)
+        for start, row in zip(members, shrunk + 1 / count, strict=True):
+            sums[patch(start)] += taper * (row @ noisy).reshape(side, side) / (row @ row)
+            totals[patch(start)] += taper / (row @ row)
+    return sums / totals

@@ -12,6 +12,7 @@ from omadre._denoise.candidates.inpainting import Inpainting as Inpainting
 from omadre._denoise.candidates.kriged import Kriged as Kriged
 from omadre._denoise.candidates.line import Line as Line
 from omadre._denoise.candidates.partitions import Partitions as Partitions
+from omadre._denoise.candidates.similar_patches import SimilarPatches as SimilarPatches
 
 
 def candidates_for(extent: Extent) -> list[type[Candidate]]:

@@ -10,7 +10,6 @@ from omadre._core.arrays import Floats
 from omadre._denoise import recipe
 from omadre._denoise.candidates.base import Candidate, Replicate
 
-_FEWEST_PIECES, _CELLS_PER_PIECE = 256, 6
 # Beyond this range, in units of the noise, the evidence loses its precision.
 _WIDEST = 1e3
 
@@ -25,7 +24,7 @@ class ChangePoints(Candidate):
         if not self._suits:
             return
         changes = np.abs(np.diff(data.pilot[data.observed]))
-        pieces = max(_FEWEST_PIECES, known.size // _CELLS_PER_PIECE)
+        pieces = max(recipe.FEWEST_PIECES, known.size // recipe.CELLS_PER_PIECE)
         cuts = np.sort(np.argsort(-changes, kind="stable")[:pieces]) + 1
         self._precision = np.broadcast_to(data.noise.precision, data.values.shape)[data.observed]
         self._edges = np.concatenate([[0], cuts, [known.size]])
@@ -54,10 +53,10 @@ class ChangePoints(Candidate):
         return np.cumsum(chance * (starting[::-1] - ending)[:-1]), float(chance.sum())
 
     def _scan(self, counts: Floats, sums: Floats) -> tuple[Floats, Floats]:
-        kernel = _kernels.partition
-        reach = kernel.SEGMENT_REACH
+        reach = recipe.LONGEST_SEGMENT
         counts, sums = np.pad(counts, (reach, 0), constant_values=-1), np.pad(sums, (reach, 0))
         evidence, last_mean = np.zeros((2, counts.size))
         evidence[:reach] = -1e200
-        kernel.scan_segments(counts, sums, self._log_odds, evidence, last_mean)
+        scratch = np.empty((2, reach))
+        _kernels.partition.scan_segments(counts, sums, self._log_odds, evidence, last_mean, scratch)
         return evidence[reach:], last_mean[reach:]

@@ -13,10 +13,10 @@ from scipy import fft, ndimage
 from omadre._core.arrays import Floats
 from omadre._core.grid import count_axes
 from omadre._denoise import recipe
-from omadre._denoise.noise.patches import boxes
+from omadre._denoise.noise.boxes import boxes
 
 _BOX_SIDE = {1: 64, 2: 16, 3: 8}
-_MOST_BOXES, _MOST_MISSING = 1024, 0.15
+_FEWEST_BOXES, _MOST_BOXES, _MOST_MISSING = 8, 1024, 0.15
 # Cosines below this frequency, as a share of the highest, belong to the signal.
 _LOWEST = {1: 0.06, 2: 0.17, 3: 0.24}
 # Power below this share of the mean matters little, and a picture's own grain may exceed it.
@@ -37,26 +37,19 @@ class Correlated(NamedTuple):
 
     def is_credible(self) -> bool:
         axes = count_axes(self.spectrum.shape)
-        # One of the two marks of texture may be present in a small measure, but not both.
-        oddness = (
-            max(self.kurtosis - 3, 0) / recipe.ODD_KURTOSIS[axes]
-            + self.misfit / recipe.ODD_SPECTRUM
-        )
+        excess, floor = max(self.kurtosis - 3, 0), self.spectrum.min()
+        marks = excess, self.misfit, self.quieter, floor, 1 / self.n_boxes, 1 - self.share
+        low, high = recipe.CORRELATED_STRENGTH[axes]
         return bool(
             self.spectrum.flat[0] > recipe.LEAST_LONG_RUN_VARIANCE
-            and self.spectrum.min() < recipe.WHITE_FLOOR[axes]
-            and self.strength > recipe.LEAST_CORRELATED_STRENGTH
-            and self.n_boxes > recipe.FEWEST_PURE_BOXES
-            and self.share > recipe.LEAST_PURE_SHARE[axes]
-            and self.quieter < recipe.MOST_QUIETER_SHARE
-            and oddness < 1
+            and low < self.strength < high
+            and np.divide(marks, recipe.MARKS_OF_TEXTURE[axes]).sum() < 1
         )
 
 
 def find_boxes(values: Floats, share: float) -> Floats:
     """(boxes, *sides), with any few gaps bridged by their neighbours."""
-    sides = [min(_BOX_SIDE[count_axes(values.shape)], side) for side in values.shape]
-    cells, _ = boxes(values, sides, int(share * _MOST_BOXES))
+    cells, _ = boxes(values, _BOX_SIDE, int(share * _MOST_BOXES))
     gaps = np.isnan(cells)
     if gaps.any():
         cells = cells[gaps.mean(axis=(1, 2, 3)) <= _MOST_MISSING]
@@ -73,7 +66,7 @@ def fit_correlated(cells: Floats) -> Correlated | None:
     sides, axes = cells.shape[1:], count_axes(cells.shape[1:])
     frequency = np.sqrt(sum((k / n) ** 2 for k, n in zip(np.indices(sides), sides, strict=True)))
     used = frequency >= _LOWEST[axes]
-    if used.sum() < 32 or len(cells) < recipe.FEWEST_PURE_BOXES * 2**axes:
+    if used.sum() < 32 or len(cells) < _FEWEST_BOXES * 2**axes:
         return None
     if not (unit := np.median(np.abs(cells - cells[:, :1, :1, :1]))):
         return None

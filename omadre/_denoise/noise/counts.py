@@ -7,7 +7,7 @@ import numpy as np
 from omadre._core.arrays import Floats
 from omadre._core.grid import count_axes
 from omadre._denoise import recipe
-from omadre._denoise.noise.patches import boxes
+from omadre._denoise.noise.boxes import boxes
 from omadre._denoise.noise.transforms import Anscombe
 
 _BOX_SIDE = {1: 64, 2: 12, 3: 6}
@@ -26,8 +26,7 @@ def find_steps(values: Floats, share: float) -> Steps | None:
     if len(np.unique(known[: 4 * _MOST_LEVELS])) > _MOST_LEVELS:
         return None
     levels = np.unique(known)
-    sides = [min(_BOX_SIDE[count_axes(values.shape)], side) for side in values.shape]
-    cells, _ = boxes(values, sides, int(share * _MOST_BOXES))
+    cells, _ = boxes(values, _BOX_SIDE, int(share * _MOST_BOXES))
     return Steps(levels, cells) if len(levels) <= _MOST_LEVELS else None
 
 

@@ -37,6 +37,7 @@ class Likelihood:
         # Real noise has longer tails than the Gaussian, and so its terms count for less.
         freedom = recipe.TERM_WORTH * np.array([band.shape[1] for band in bands])
         power = np.array([band.mean(axis=1) for band in bands]).T + 1e-12
+        self._ceiling = patches.ceiling.mean() / self.unit
         self._slopes = np.log(power[:, 0] / power[:, 2])
         self._n_terms, self._terms_each = terms.size / patches.overlap.mean(), terms.shape[1]
         low, high = np.quantile(np.log(power[:, 1:].mean(axis=1)), [0.005, 0.995])
@@ -70,13 +71,16 @@ class Likelihood:
     def evidence_for(self, log_variances: Floats) -> float:
         """How much better these fit than one variance does, as a log likelihood for each term.
 
-        It is zero where the patches to which they give the most noise look like texture.
+        It is zero where the patches to which they give the most noise look like texture, and
+        where the spectrum has no room for so much noise.
         """
         gain = np.sum(self.at(self.table, log_variances) - self.at(self.table, self.best_even()))
         gain = gain / (len(self.table) * self._terms_each) - recipe.LAW_COST / self._n_terms
         loudest = log_variances >= np.quantile(log_variances, 0.75)
         doubt = 2 * np.sqrt(12 / (self._n_terms * loudest.mean()))
         slope = np.median(self._slopes[loudest]) - min(doubt, 0.3)
-        purity = self.at(self.purity, log_variances)
-        looks_white = slope < recipe.STEEPEST_NOISE and purity[loudest].mean() > recipe.LEAST_PURITY
-        return float(gain) if looks_white else 0.0
+        purities = self.at(self.purity, log_variances)
+        purity = min(purities.mean(), purities[loudest].mean())
+        looks_white = slope < recipe.STEEPEST_NOISE and purity > recipe.LEAST_PURITY
+        excess = np.sqrt(np.exp(log_variances).mean()) / self._ceiling
+        return float(gain) if looks_white and excess < recipe.MOST_ABOVE_FLOOR else 0.0

@@ -75,7 +75,8 @@ class Noise:
         unsupported = (freedom * self.relative / self.support / recipe.UNSUPPORTED) ** 2
         strength = min(1, self.relative / recipe.STRONG_GRAIN) ** 2
         grainy = (freedom / recipe.GRAINY_FREEDOM) ** 6 * strength
-        return (1 - (freedom / axes) ** 2) / (1 + unsupported + grainy)
+        disputed = recipe.DISAGREEMENT * freedom * (1 - self.support)
+        return (1 - (freedom / axes) ** 2) * (1 - disputed) / (1 + unsupported + grainy)
 
 
 @dataclass(frozen=True)

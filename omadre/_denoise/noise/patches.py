@@ -6,11 +6,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from omadre._core.arrays import Flags, Floats, Indices
-from omadre._core.grid import count_axes
+from omadre._core.arrays import Flags, Floats
 from omadre._core.monomials import monomials
+from omadre._denoise.noise.boxes import boxes, thinned
+from omadre._denoise.noise.floor import most_sigma
 
 _PATCH_SIDE = {1: 12, 2: 8, 3: 4}
 _SCATTERED_PATCH_CELLS = {1: 12, 2: 36, 3: 40}
@@ -32,6 +32,8 @@ class Patches(NamedTuple):
         Its place on the three axes.
     overlap
         How many patches hold one cell.
+    ceiling
+        The most that the root mean square of white noise can be, over the patch's field.
     """
 
     terms: Floats
@@ -39,6 +41,7 @@ class Patches(NamedTuple):
     mean: Floats
     centre: Floats
     overlap: Floats
+    ceiling: Floats
 
     @classmethod
     def joined(cls, parts: "list[Patches]") -> "Patches":
@@ -58,21 +61,14 @@ def find_patches(values: Floats, features: Floats, most: int = MOST_PATCHES) -> 
     # Noise leaves few ties. A patch with many lies on the edges of noise-free flat pieces.
     noisy = 2 * np.sum(cells[:, 1:] == cells[:, :-1], axis=1) <= size
     if size < _FEWEST_CELLS or noisy.sum() <= 0.1 * len(noisy):
-        return Patches(np.empty((0, 0)), np.empty(0), np.empty(0), np.empty((0, 3)), np.empty(0))
+        none = np.empty(0)
+        return Patches(np.empty((0, 0)), none, none, np.empty((0, 3)), none, none)
     first = cells[:, 0]
     terms = ((cells - first[:, None])[:, None] @ basis)[:, 0]
     mean = first + np.mean(cells - first[:, None], axis=1)
     terms = terms[:, min(features.shape[-1], size - 4) :]
-    return Patches(*(x[noisy] for x in (terms, first, mean, centres, np.full(len(mean), overlap))))
-
-
-def boxes(values: Floats, sides: list[int], most: int) -> tuple[Floats, Floats]:
-    """At most `most` boxes that overlap by half, as (boxes, *sides), and their centres."""
-    steps = [max(1, side // 2) for side in sides]
-    windows = sliding_window_view(values, sides)[tuple(slice(None, None, s) for s in steps)]
-    grid = windows.shape[: values.ndim]
-    chosen = np.unravel_index(_thinned(math.prod(grid), most), grid)
-    return windows[chosen], np.transpose(chosen) * steps + (np.array(sides) - 1) / 2
+    shared = (np.full(len(mean), each) for each in (overlap, most_sigma(values)))
+    return Patches(*(x[noisy] for x in (terms, first, mean, centres, *shared)))
 
 
 def _in_flat_run(values: Floats) -> Flags:
@@ -91,9 +87,8 @@ def _in_flat_run(values: Floats) -> Flags:
 
 def _whole_patches(values: Floats, most: int) -> tuple[Floats, Floats, Floats, float] | None:
     """Boxes without a gap, their centres, their basis and their overlap; None if they are rare."""
-    sides = [min(_PATCH_SIDE[count_axes(values.shape)], side) for side in values.shape]
-    patches, centres = boxes(values, sides, most)
-    patches = patches.reshape(len(patches), -1)
+    patches, centres = boxes(values, _PATCH_SIDE, most)
+    sides, patches = patches.shape[1:], patches.reshape(len(patches), -1)
     known = ~np.isnan(patches)
     whole = known.all(axis=1)
     if 4 * whole.sum() * known.shape[1] <= known.sum():
@@ -119,7 +114,7 @@ def _scattered_patches(
     # Cut the grid into strips along the last axis, and walk along each.
     cells = cells[np.lexsort([cells[:, -1], *(cells[:, :-1] // side).T])]
     starts = np.arange(0, len(cells) - size + 1, size // 2)
-    starts = starts[_thinned(len(starts), min(most, _MOST_SCATTERED_PATCHES))]
+    starts = starts[thinned(len(starts), min(most, _MOST_SCATTERED_PATCHES))]
     groups = cells[starts[:, None] + np.arange(size)]
     where = tuple(np.moveaxis(groups, -1, 0))
     offsets = groups - groups.mean(axis=1, keepdims=True)
@@ -133,10 +128,3 @@ def _scattered_patches(
     design += 1e-7 * np.random.default_rng(0).standard_normal((size, size)) * (np.arange(size) > 0)
     centres = np.pad(groups.mean(axis=1), [(0, 0), (3 - values.ndim, 0)])
     return values[where], centres, np.linalg.qr(design)[0], max(1, starts.size * size / len(cells))
-
-
-def _thinned(count: int, most: int) -> Indices:
-    """At most `most` indices below `count`, in no pattern that a grid could echo."""
-    if count <= most:
-        return np.arange(count)
-    return np.sort(np.random.default_rng(0).choice(count, most, replace=False))

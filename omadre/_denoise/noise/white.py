@@ -1,8 +1,7 @@
 """The level of white noise, from the finest detail in the quietest patches of a field.
 
-Half of a patch's highest terms measure the noise, and the
-others rank the patches by their texture. Under Gaussian noise the two are independent, so
-choosing the quietest patches does not bias the level.
+Half of a patch's highest terms measure the noise, and the others rank the patches by their texture.
+Under Gaussian noise the two are independent, so choosing the quietest does not bias the level.
 """
 
 import itertools
@@ -10,10 +9,12 @@ import itertools
 import numpy as np
 
 from omadre._core.arrays import Floats
+from omadre._denoise.noise.grain import less_grain
 from omadre._denoise.noise.model import Noise
 from omadre._denoise.noise.patches import Patches
 
 _FINEST_PARTS = (0.6, 0.3, 0.12)
+_FEWEST_TERMS_FOR_GRAIN = 32
 
 
 def _halves(patches: Patches) -> tuple[Floats, Floats, Floats]:
@@ -48,10 +49,13 @@ def white_noise(patches: Patches) -> Noise:
     texture = np.mean(np.minimum(textures[:, 0] / unit, 1e100) ** 2)
     credible = variance <= _ceiling(variance, total, (sizes + 1) / len(order), texture)[:, None]
     founded = np.argmax(np.where(credible, total, 0))
-    level = np.sqrt(variance.flat[founded])
+    level = min(np.sqrt(variance.flat[founded]), patches.ceiling.mean() / unit)
     spread = max(level, np.std(np.clip((patches.first - patches.first[0]) / unit, -1e99, 1e99)))
     support = total.flat[founded] / total.max()
-    return Noise("white", float(unit * level), relative=float(level / spread), support=support)
+    sigma = float(unit * level)
+    if support < 1 and patches.terms.shape[1] >= _FEWEST_TERMS_FOR_GRAIN:
+        sigma = less_grain(patches, sigma)
+    return Noise("white", sigma, relative=float(level / spread), support=support)
 
 
 def _ceiling(variance: Floats, freedom: Floats, shares: Floats, texture: float) -> Floats:

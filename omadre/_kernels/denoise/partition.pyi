@@ -33,5 +33,30 @@ def shrink_blocks(
     weights: NDArray,
 ) -> None: ...
 def scan_segments(
-    counts: NDArray, sums: NDArray, log_odds: float, evidence: NDArray, last_mean: NDArray
+    counts: NDArray,
+    sums: NDArray,
+    log_odds: float,
+    evidence: NDArray,
+    last_mean: NDArray,
+    scratch: NDArray,
+) -> None: ...
+def match_patches(
+    guide: NDArray,
+    corners: NDArray,
+    cells: NDArray,
+    shifts: NDArray,
+    penalties: NDArray,
+    members: NDArray,
+) -> None: ...
+def regress_patches(
+    values: NDArray,
+    pilot: NDArray,
+    members: NDArray,
+    cells: NDArray,
+    taper: NDArray,
+    ridges: NDArray,
+    shares: NDArray,
+    scratch: NDArray,
+    sums: NDArray,
+    weights: NDArray,
 ) -> None: ...

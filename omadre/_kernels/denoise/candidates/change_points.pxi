@@ -1,31 +1,26 @@
 # Partitions of a series into any intervals, dyadic or not.
 
-cdef enum:
-    REACH = 256  # The most pieces that one segment spans.
-
-SEGMENT_REACH = REACH
-
-
 def scan_segments(
     const double[::1] counts, const double[::1] sums, double log_odds,
-    double[::1] evidence, double[::1] last_mean,
+    double[::1] evidence, double[::1] last_mean, double[:, ::1] scratch,
 ):
     """For each prefix of a series of pieces: its log evidence, and the mean of its last segment.
 
-    `counts` and `sums` are cumulative. All four arrays start with REACH entries before the empty
-    prefix, where `evidence` is very low and `counts` is negative. A segment costs `log_odds`.
+    `counts` and `sums` are cumulative. A segment costs `log_odds`, and spans at most `reach`
+    pieces, a multiple of 8. `scratch` is (2, reach). The other arrays start with `reach` entries
+    before the empty prefix, where `evidence` is very low and `counts` is negative.
     """
-    cdef vec scores[REACH]
-    cdef vec means[REACH]
+    cdef vec *scores = <vec *>&scratch[0, 0]
+    cdef vec *means = <vec *>&scratch[1, 0]
     cdef vec count, total, best, odds, weighted
-    cdef Py_ssize_t end, block, start
+    cdef Py_ssize_t end, block, start, reach = scratch.shape[1]
     cdef double top
     cdef int i
     with nogil:
-        for end in range(REACH + 1, counts.shape[0]):
+        for end in range(reach + 1, counts.shape[0]):
             best = splat(-1e300)
-            for block in range(REACH // LANES):
-                start = end - REACH + block * LANES
+            for block in range(reach // LANES):
+                start = end - reach + block * LANES
                 count = splat(counts[end]) - load(&counts[start])
                 total = splat(sums[end]) - load(&sums[start])
                 means[block] = total / count
@@ -37,7 +32,7 @@ def scan_segments(
             for i in range(1, LANES):
                 top = max(top, lane(best, i))
             total, weighted = splat(0), splat(0)
-            for block in range(REACH // LANES):
+            for block in range(reach // LANES):
                 odds = exponential(larger(scores[block] - top, splat(-100)))
                 total, weighted = total + odds, weighted + odds * means[block]
             total = across(total)
