@@ -41,11 +41,15 @@ def limits(text: str) -> tuple[float | None, ...]:
     return low, high
 
 
-def add_input(parser: argparse.ArgumentParser) -> None:
+def add_input(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
     parser.add_argument("input", nargs="+", metavar="IN", help="a file, or several along time")
-    parser.add_argument(
-        "--var", metavar="NAME", help="the variable or column, if there are several"
-    )
+    which = "the variable, column, band or scene"
+    if not several:
+        parser.add_argument("--var", metavar="NAME", help=f"{which}, if there are several")
+        return
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--var", action="append", default=[], metavar="NAME", help=f"{which}; may be repeated")
+    add("--all", action="store_true", help="every variable of numbers; the others pass through")
 
 
 def add_output(parser: argparse.ArgumentParser, *, required: bool, picture: str) -> None:
@@ -57,8 +61,13 @@ def add_output(parser: argparse.ArgumentParser, *, required: bool, picture: str)
 
 def add_estimation(parser: argparse.ArgumentParser, dims: str = "grid dimensions") -> None:
     """What `predict`, `denoise` and `forecast` have in common."""
-    add_input(parser)
+    add_input(parser, several=True)
     add_output(parser, required=True, picture="data, estimate and residual")
+    parser.add_argument(
+        "--dtype",
+        choices=("float32", "float64"),
+        help="of the result (default: float64, or an image's own type)",
+    )
     parser.add_argument(
         "--dims",
         type=names,
@@ -74,7 +83,12 @@ def add_estimation(parser: argparse.ArgumentParser, dims: str = "grid dimensions
     )
     add = parser.add_argument
     add("--fill", action="store_true", help="estimate the unobserved cells too")
-    add("--fill-mask", metavar="SOURCE", help="fill only where VAR, FILE or FILE:VAR is not 0")
+    add(
+        "--fill-mask",
+        metavar="SOURCE",
+        help="fill only where VAR, FILE or FILE:VAR is not 0; "
+        "ever-observed leaves alone the places that never have a value",
+    )
     add(
         "--bounds",
         type=limits,
@@ -119,11 +133,12 @@ def add_tables(parser: argparse.ArgumentParser) -> None:
     add("--delimiter", metavar="CHAR", help="a character, tab or space")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--date-format", metavar="FORMAT", help="dmy, mdy, ymd or a pattern such as %%d.%%m.%%Y")
+    add("--sheet", metavar="NAME", help="of a workbook (default: the first)")
     add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
     add(
         "--na",
         action="append",
         default=[],
         metavar="TEXT",
-        help="one more spelling of a missing value, as in --na=-999; may be repeated",
+        help="a mark for gaps, as in --na=-999 or --na wind=99, in any format; may be repeated",
     )

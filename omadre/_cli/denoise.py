@@ -18,12 +18,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     model = models.build_model(args)
-    job = Job(args)
-    grid = choose_grid(job.data, args.dims)
-    method = denoising_method(model)
-    job.prepare(**{"tiled" if method.has_tiles else "whole": grid})
-    options = {"dims": grid, "noise": noise.given(job)}
-    result = job.estimate(omadre.denoise, model, method.n_passes, **options)
-    noise.report(job, result, model, grid)
-    job.draw_scales(model, grid, order=None)
+    for job in Job.each(args):
+        grid = choose_grid(job.data, args.dims)
+        method = denoising_method(model)
+        job.prepare(**{"tiled" if method.has_tiles else "whole": grid})
+        options = {"dims": grid, "noise": noise.given(job)}
+        result = job.estimate(omadre.denoise, model, method.n_passes, **options)
+        noise.report(job, result, model, grid)
+        job.draw_scales(model, grid, order=None)
     return 0

@@ -37,7 +37,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="omadre",
         description="Spatially adaptive denoising, prediction and forecasting on 1D-3D grids.",
-        epilog="Files: netCDF, Zarr, .npy, .npz, CSV, TSV, text, PNG and TIFF.",
+        epilog="Files: netCDF, Zarr, .npy, .npz, CSV, text, .xlsx, Parquet, PNG and TIFF.",
     )
     parser.add_argument("--version", action="version", version=f"omadre {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)

@@ -24,15 +24,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
 
-    job = Job(args)
-    job.data, dim = _along_time(job.data, args.dim)
-    grid = choose_grid(job.data, args.dims, first=dim)
-    if args.state is not None:
-        forecast_with_state(job, grid)
-    else:
-        model = models.build_model(args)
-        job.prepare(whole=grid[1:])
-        job.estimate(omadre.forecast, model, dim=dim, dims=grid, ahead=args.ahead)
+    for job in Job.each(args):
+        job.data, dim = _along_time(job.data, args.dim)
+        grid = choose_grid(job.data, args.dims, first=dim)
+        if args.state is not None:
+            forecast_with_state(job, grid)
+        else:
+            model = models.build_model(args)
+            job.prepare(whole=grid[1:])
+            job.estimate(omadre.forecast, model, dim=dim, dims=grid, ahead=args.ahead)
     return 0
 
 

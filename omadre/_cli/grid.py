@@ -32,7 +32,7 @@ def find_dims(data: xr.DataArray, wanted: Sequence[str]) -> list[str]:
 
 def default_grid(data: xr.DataArray) -> list[str]:
     """Every dimension along which cells have neighbours."""
-    ordered = [str(dim) for dim in data.dims if not holds_names(data[dim])]
+    ordered = [str(dim) for dim in data.dims if not holds_names(data[dim]) and dim != "quantile"]
     return [dim for dim in ordered if data.sizes[dim] > 1] or ordered[-1:] or [str(data.dims[-1])]
 
 

@@ -9,20 +9,35 @@ import xarray as xr
 from omadre._cli import arguments
 from omadre._cli.chunking import LARGEST_LOADED
 from omadre._cli.grid import default_grid
-from omadre._cli.inputs import open_input
+from omadre._cli.inputs import open_variables
 from omadre._cli.report import print_json, printable
+from omadre._core.sentinels import warn_of_sentinels
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    arguments.add_input(parser)
+    arguments.add_input(parser, several=True)
     parser.add_argument("--json", action="store_true", help="print as JSON")
     arguments.add_tables(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    every = [_facts(source.data) for source in open_variables(args)]
+    if args.json:
+        print_json(every if args.all or len(every) > 1 else every[0])
+        return 0
+    for number, facts in enumerate(every):
+        print(end="\n" * bool(number))
+        for key, value in facts.items():
+            if key == "dimensions":
+                for dim, extent in value.items():
+                    _show("dimension", "{}: {size}, from {first} to {last}".format(dim, **extent))
+            elif value is not None:
+                _show(key, ", ".join(value) if key == "grid" else value)
+    return 0
 
-    data = open_input(args, args.input, args.var).data
-    facts = {
+
+def _facts(data: xr.DataArray) -> dict[str, Any]:
+    return {
         "variable": data.name,
         "units": data.attrs.get("units"),
         "dimensions": {dim: _extent(data[dim]) for dim in data.dims},
@@ -30,16 +45,6 @@ def run(args: argparse.Namespace) -> int:
         "cells": data.size,
         **_statistics(data),
     }
-    if args.json:
-        print_json(facts)
-        return 0
-    for key, value in facts.items():
-        if key == "dimensions":
-            for dim, extent in value.items():
-                _show("dimension", "{}: {size}, from {first} to {last}".format(dim, **extent))
-        elif value is not None:
-            _show(key, ", ".join(value) if key == "grid" else value)
-    return 0
 
 
 def _show(key: str, value: object) -> None:
@@ -59,6 +64,7 @@ def _statistics(data: xr.DataArray) -> dict[str, Any]:
     if data.size > LARGEST_LOADED:
         return {}
     values = data.values.astype(float)
+    warn_of_sentinels(values, data.name)
     values = values[np.isfinite(values)]
     if not values.size:
         return {"observed": 0}

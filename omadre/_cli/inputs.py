@@ -3,17 +3,42 @@
 import argparse
 import dataclasses
 import os
+import warnings
 from collections.abc import Sequence
 
+import numpy as np
 import xarray as xr
 
-from omadre._files import ReadOptions, Source, open_source
+from omadre._files import ReadOptions, Source, open_source, open_sources
+from omadre._files.axes import is_image_row, map_dims
+from omadre._files.missing import parsed
+from omadre._files.options import EVERY, Wanted, listed
 
 
 def open_input(args: argparse.Namespace, paths: Sequence[str], var: str | None) -> Source:
+    return open_source(paths, _read_options(args, var))
+
+
+def open_variables(args: argparse.Namespace) -> list[Source]:
+    """Those that --var or --all asks for."""
+    var = EVERY if args.all else tuple(args.var) or None
+    sources = open_sources(args.input, _read_options(args, var))
+    names = [str(source.data.name) for source in sources]
+    bands = sources[0].data.coords.get("channel")
+    is_bare = names == ["value"] and bands is None and "header" not in sources[0].style
+    if is_bare and {name.lower().rpartition("/")[2] for name in args.var} - {"value"}:
+        warnings.warn("the input holds one array, so --var has no effect", stacklevel=2)
+    known = {"", *(name.casefold() for name in (*names, *getattr(args, "feature", ())))}
+    for token in args.na:
+        if (pair := parsed(token)) and pair[0] not in known:
+            warnings.warn(f"--na {token} names none of {listed(names)}", stacklevel=2)
+    return sources
+
+
+def _read_options(args: argparse.Namespace, var: Wanted) -> ReadOptions:
     given = {field.name: getattr(args, field.name) for field in dataclasses.fields(ReadOptions)}
     given.update(var=var, na=tuple(args.na))
-    return open_source(paths, ReadOptions(**given))
+    return ReadOptions(**given)
 
 
 def open_companion(
@@ -27,21 +52,40 @@ def open_companion(
         companion = open_input(args, [path], var).data
     else:
         try:
-            companion = open_input(args, paths, text).data
+            source = open_input(args, paths, text)
         except ValueError as error:
             raise ValueError(f"{text} is no file, and in {error}") from error
-        if companion.name != text and companion.name == data.name == "value":
+        companion = source.data
+        is_part = "header" in source.style or len(source.style.get("bands", ())) > 1
+        if companion.name != text and companion.name == data.name == "value" and not is_part:
             raise FileNotFoundError(f"{text} does not exist")
     return match_positions(companion, data)
 
 
 def match_positions(other: xr.DataArray, data: xr.DataArray) -> xr.DataArray:
-    """Give an image or a bare array the names of the last dimensions of `data`, if it fits them."""
-    bare = all(dim in ("y", "x", "channel") or str(dim).startswith("dim_") for dim in other.dims)
-    if not bare or set(other.dims) <= set(data.dims):
+    """Give an image or a bare array the names of the last dimensions of `data`, if it fits them.
+
+    A raster on the same ground keeps its coordinates, and is then matched by them.
+    """
+    is_image = ["y" in each.indexes and is_image_row(each["y"]) for each in (other, data)]
+    if set(other.dims) - {"quantile"} <= set(data.dims):
+        return other.drop_vars(["y", "x"], errors="ignore") if any(is_image) else other
+    if {"y", "x"} <= set(other.indexes) and not is_image[0] and (dims := map_dims(data)):
+        names = dict(zip(("y", "x"), dims, strict=True))
+        if all(_same_places(other[a].values, data[b].values) for a, b in names.items()):
+            return other.rename({a: b for a, b in names.items() if a != b})
+    levels = {"quantile": other["quantile"]} if "quantile" in other.dims[:1] else {}
+    own = other.dims[len(levels) :]
+    if not all(dim in ("y", "x", "channel") or str(dim).startswith("dim_") for dim in own):
         return other
-    for dims in (data.dims, [dim for dim in data.dims if dim != "channel"]):
-        tail = list(dims)[-other.ndim :]
-        if other.shape == tuple(data.sizes[dim] for dim in tail):
-            return xr.DataArray(other.data, dims=tail, name=other.name, attrs=other.attrs)
+    for every in (data.dims, [dim for dim in data.dims if dim != "channel"]):
+        tail = list(every)[-len(own) :]
+        if other.shape[len(levels) :] == tuple(data.sizes[dim] for dim in tail):
+            return xr.DataArray(other.data, levels, [*levels, *tail], other.name, other.attrs)
     return other
+
+
+def _same_places(ours: np.ndarray, theirs: np.ndarray) -> bool:
+    if ours.shape != theirs.shape or theirs.dtype.kind not in "iuf":
+        return False
+    return bool(np.allclose(np.sort(ours), np.sort(theirs), 0, 0.01 * np.ptp(ours) / len(ours)))

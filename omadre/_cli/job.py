@@ -1,9 +1,8 @@
 """The steps that `predict`, `denoise` and `forecast` share."""
 
 import argparse
-import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,35 +10,54 @@ import xarray as xr
 
 import omadre
 from omadre._cli.chunking import load_or_chunk
-from omadre._cli.inputs import open_companion, open_input
-from omadre._cli.pictures import check_plot, save_plot
+from omadre._cli.grid import default_grid, find_dims
+from omadre._cli.inputs import open_companion, open_variables
+from omadre._cli.outputs import Output
+from omadre._cli.pictures import save_plot
 from omadre._cli.progress import progress
 from omadre._cli.workers import workers
-from omadre._files import check_destination, load, open_source, write
+from omadre._core.sentinels import warn_of_sentinels
+from omadre._files import Source, load, open_sources
+from omadre._files.axes import time_dim
 from omadre._files.formats import format_to_write
-from omadre._files.options import ReadOptions
+from omadre._files.options import EVERY, ReadOptions, listed
 from omadre._files.source import in_chunks
 from omadre._online.model import Model
 
+EVER_OBSERVED = "ever-observed"
+_SAMPLED_CELLS = 2**20
+
 
 class Job:
-    """One command's way from its input to its output files."""
+    """One variable's way from a command's input to its output files."""
 
-    def __init__(self, args: argparse.Namespace) -> None:
-        self.args = args
-        _require_distinct(args)
-        self.source = open_input(args, args.input, args.var)
-        self.data = self.source.data
+    def __init__(self, args: argparse.Namespace, source: Source, output: Output) -> None:
+        self.args, self.source, self.output = args, source, output
+        self.data = source.data
+
+    @classmethod
+    def each(cls, args: argparse.Namespace) -> Iterator["Job"]:
+        """A job for each variable. The output is written when the last has saved its result."""
+        opened = open_variables(args)
+        sources = _fields(args, opened) if args.all and "scenes" not in opened[0].style else opened
+        copies = [each for each in opened if not any(each is source for source in sources)]
+        output = Output(args, sources, copies)
+        return (cls(args, source, output) for source in sources)
 
     def prepare(self, *, whole: Sequence[str] = (), tiled: Sequence[str] = ()) -> None:
         """Check that the results can be saved, then load the data or chunk them."""
         args = self.args
-        check_destination(args.output, args.overwrite, 8 * self.data.size)
-        for path in (args.plot, getattr(args, "plot_scales", None)):
-            check_plot(path, args.overwrite)
+        self.output.check_room(self.data.size)
         self.data = load_or_chunk(self.data, args.chunks, whole=whole, tiled=tiled)
         if self.data.size and not self.data.chunks and not np.isfinite(self.data).any():
             warnings.warn(f"{self.data.name} has no observed cell", stacklevel=2)
+        if self.data.size and self.data.chunks:  # the functions look only at data in memory
+            side = round(_SAMPLED_CELLS ** (1 / self.data.ndim))
+            middle = {
+                d: slice(max(n - side, 0) // 2, (n + side) // 2)
+                for d, n in self.source.data.sizes.items()
+            }
+            warn_of_sentinels(self.source.data.isel(middle).values, f"a sample of {self.data.name}")
 
     def features(self) -> dict[str, xr.DataArray] | None:
         return {text: self.companion(text) for text in self.args.feature} or None
@@ -47,6 +65,8 @@ class Job:
     def fill(self) -> bool | xr.DataArray:
         if self.args.fill_mask is None:
             return self.args.fill
+        if self.args.fill_mask == EVER_OBSERVED:
+            return _ever_observed(self.data, getattr(self.args, "dim", None))
         return self.companion(self.args.fill_mask).fillna(0) != 0
 
     def estimate(
@@ -72,17 +92,16 @@ class Job:
             result = compute()
             if not format_to_write(args.output).holds_cf:
                 result = result.compute()
-            history = args.command_line
-            write(
-                result, args.output, overwrite=args.overwrite, source=self.source, history=history
-            )
+            self.output.add(result, self.source)
         if args.plot and not self.data.size:
             warnings.warn("there is no new frame to draw", stacklevel=2)
         elif args.plot:
             from omadre import plot
 
             if result.chunks:  # read it back rather than compute it again
-                saved = open_source(args.output, ReadOptions()).data
+                saved = open_sources(args.output, ReadOptions(var=EVERY if args.all else None))[
+                    0
+                ].data
                 result = result.copy(data=in_chunks(saved).data)
             save_plot(plot.comparison(self.data, result), args.plot)
         return result
@@ -105,12 +124,26 @@ class Job:
         return in_chunks(companion, {dim: max(sizes.get(dim, [-1])) for dim in companion.dims})
 
 
-def _require_distinct(args: argparse.Namespace) -> None:
-    """--overwrite must not let a picture or a state land on the data."""
-    taken = {os.path.realpath(path) for path in (*args.input, args.output)}
-    for option in ("plot", "plot_scales", "state"):
-        path = getattr(args, option, None)
-        if path is not None:
-            if os.path.realpath(path) in taken:
-                raise ValueError(f"{path} is named twice; give each file its own name")
-            taken.add(os.path.realpath(path))
+def _fields(args: argparse.Namespace, sources: list[Source]) -> list[Source]:
+    """For --all: those on the grid of the largest, but for the covariates and masks."""
+    named = (*args.feature, args.fill_mask, getattr(args, "noise", None))
+    helpers = {str(text).casefold() for text in named if text}
+    fields = [each for each in sources if str(each.data.name).casefold() not in helpers] or sources
+    largest = max((each.data for each in fields), key=lambda data: (data.ndim, data.size))
+    grid = default_grid(largest) if args.dims is None else find_dims(largest, args.dims)
+    if hasattr(args, "dim"):
+        grid += find_dims(largest, [args.dim]) if args.dim else filter(None, [time_dim(largest)])
+    if others := [each.data.name for each in fields if not set(grid) <= set(each.data.dims)]:
+        grid_names = listed(dict.fromkeys(grid))
+        warnings.warn(
+            f"not on the grid ({grid_names}), so not estimated: {listed(others)}", stacklevel=2
+        )
+    return [each for each in fields if each.data.name not in others]
+
+
+def _ever_observed(data: xr.DataArray, dim: str | None) -> xr.DataArray:
+    """The places with a value at some time. A stack without times is taken along its pages."""
+    time = find_dims(data, [dim])[0] if dim else time_dim(data)
+    if time is None and len(grid := default_grid(data)) < 3:
+        raise ValueError(f"--fill-mask {EVER_OBSERVED} needs a time dimension; give a mask")
+    return xr.DataArray(abs(data.variable) < np.inf).any(time or grid[0]).compute()

@@ -55,4 +55,5 @@ def report(job: Job, result: xr.DataArray, model: Any, grid: list[str]) -> None:
         size = (
             f", standard deviation {sigma:.3g} {job.data.attrs.get('units', '')}" if sigma else ""
         )
+        where = f" of {job.data.name}{where}" if len(job.output.sources) > 1 else where
         say(f"noise{where}: {kind}{size}")

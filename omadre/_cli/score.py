@@ -23,6 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("reference", nargs="+", metavar="REFERENCE", help="a file, or several along time")
     add("--var", metavar="NAME", help="the variable or column, if there are several")
     add("--reference-var", metavar="NAME", help="its name in REFERENCE, if that differs")
+    add(
+        "--quantiles",
+        type=arguments.numbers,
+        metavar="P,...",
+        help="the levels along the first axis of a .npy",
+    )
     add("--regions", metavar="SOURCE", help="a mask, label map or stack: VAR, FILE or FILE:VAR")
     add("--weights", metavar="SOURCE", help="cell areas: VAR, FILE, FILE:VAR, or the word coslat")
     add("--dims", type=arguments.names, metavar="A,B", help="average over these (default: all)")
@@ -71,6 +77,11 @@ def _open_pair(args: argparse.Namespace) -> tuple[xr.DataArray, xr.DataArray]:
 
     prediction = open_input(args, [args.prediction], args.var).data
     reference = open_input(args, args.reference, args.reference_var or args.var).data
+    if args.quantiles:
+        if (prediction.dims[0], prediction.shape[0]) != ("dim_0", len(args.quantiles)):
+            raise ValueError("--quantiles names each level along the first axis of a bare array")
+        dims = ["quantile", *prediction.dims[:-1]]
+        prediction = xr.DataArray(prediction.data, {"quantile": list(args.quantiles)}, dims)
     prediction = match_positions(prediction, reference)
     reference = match_positions(reference, prediction)
     # A forecast runs past its input, and a day's output covers only a part of the record.

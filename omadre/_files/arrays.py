@@ -1,46 +1,38 @@
 """NumPy's .npy and .npz files, never through pickle."""
 
+import warnings
 import zipfile
+from functools import partial
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 import xarray as xr
 from numpy.lib import format as npy
-from xarray.core import indexing
 
 from omadre._core.memory import require_memory
-from omadre._files.options import ReadOptions, choose_only, match_name
-from omadre._files.source import Source
+from omadre._files.options import ReadOptions, listed, match_name
+from omadre._files.quantiles import one_for_each_level, read_with_levels
+from omadre._files.source import Key, Source, on_demand
 
 
-class _MappedArray(xr.backends.BackendArray):
-    """A .npy file that is read a part at a time. Given a memory map, dask would copy it whole."""
-
-    def __init__(self, path: Path, shape: tuple[int, ...], dtype: np.dtype) -> None:
-        self.path, self.shape, self.dtype = path, shape, dtype
-
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
-        support = indexing.IndexingSupport.BASIC
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
-
-    def _read(self, key: tuple[slice | int, ...]) -> np.ndarray:
-        return np.array(np.load(self.path, mmap_mode="r", allow_pickle=False)[key])
-
-
-def read_npy(path: Path, options: ReadOptions) -> Source:
+def read_npy(path: Path, options: ReadOptions) -> list[Source]:
     with path.open("rb") as file:
         shape, dtype = _header(file)
         _check_real(dtype)
         if file.tell() + _n_bytes(shape, dtype) > path.stat().st_size:
             raise ValueError(f"it is cut short: too small for its declared shape {shape}")
-    on_disk = indexing.LazilyIndexedArray(_MappedArray(path.resolve(), shape, dtype))
-    return Source(
-        xr.DataArray(xr.Variable([f"dim_{i}" for i in range(len(shape))], on_disk), name="value")
-    )
+    # Given a memory map, dask would copy it whole.
+    on_disk = on_demand(partial(_read_part, path.resolve()), shape, dtype)
+    dims = [f"dim_{i}" for i in range(len(shape))]
+    return [Source(xr.DataArray(xr.Variable(dims, on_disk), name="value"))]
 
 
-def read_npz(path: Path, options: ReadOptions) -> Source:
+def _read_part(path: Path, key: Key) -> np.ndarray:
+    return np.array(np.load(path, mmap_mode="r", allow_pickle=False)[key])
+
+
+def read_npz(path: Path, options: ReadOptions) -> list[Source]:
     with zipfile.ZipFile(path) as archive:
         headers = {
             member.removesuffix(".npy"): _header(archive.open(member))
@@ -49,14 +41,18 @@ def read_npz(path: Path, options: ReadOptions) -> Source:
         }
         if not headers:
             raise ValueError("it is a zip archive without NumPy arrays")
-        if options.var is not None:
-            name = match_name(options.var, headers, "array")
-        else:
-            name = choose_only([n for n in headers if headers[n][0]] or headers, "array")
-        _check_real(headers[name][1])
-        require_memory(_n_bytes(*headers[name]), f"reading {name}", "Save it as .npy or Zarr.")
-        values = npy.read_array(archive.open(f"{name}.npy"), allow_pickle=False)
-    return Source(xr.DataArray(values, name=name))
+
+        def read(name: str) -> xr.DataArray:
+            _check_real(headers[name][1])
+            size = _n_bytes(*headers[name])
+            require_memory(size, f"reading {name}", "Save it as .npy or Zarr.")
+            values = npy.read_array(archive.open(f"{name}.npy"), allow_pickle=False)
+            return xr.DataArray(values, name=name)
+
+        fields = [n for n, (shape, dtype) in headers.items() if shape and dtype.kind in "biuf"]
+        find = partial(match_name, names=headers, kind="array")
+        arrays = read_with_levels(options.var, fields or list(headers), "array", find, read)
+    return [Source(array) for array in arrays]
 
 
 def only_variable(dataset: xr.Dataset, kind: str) -> xr.DataArray:
@@ -68,17 +64,24 @@ def only_variable(dataset: xr.Dataset, kind: str) -> xr.DataArray:
     return next(iter(dataset.data_vars.values()))
 
 
-def write_npy(dataset: xr.Dataset, path: Path, source: Source | None) -> None:
+def write_npy(dataset: xr.Dataset, path: Path, sources: list[Source]) -> set[str]:
+    array = only_variable(dataset, "a .npy")
+    if "quantile" in array.indexes:
+        levels = listed(array.indexes["quantile"])
+        message = f"the first axis holds the quantiles {levels}, which score needs as --quantiles"
+        warnings.warn(message, stacklevel=2)
     with path.open("wb") as file:
-        np.save(file, only_variable(dataset, "a .npy").values, allow_pickle=False)
+        np.save(file, array.values, allow_pickle=False)
+    return set()
 
 
-def write_npz(dataset: xr.Dataset, path: Path, source: Source | None) -> None:
+def write_npz(dataset: xr.Dataset, path: Path, sources: list[Source]) -> set[str]:
     # np.savez takes names as keywords, so it fails on a variable called "file".
     with zipfile.ZipFile(path, "w") as archive:
-        for name, variable in dataset.data_vars.items():
+        for name, variable in one_for_each_level(dataset).data_vars.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 npy.write_array(member, variable.values, allow_pickle=False)
+    return set()
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:

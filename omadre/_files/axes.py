@@ -1,9 +1,12 @@
 """What the dimensions of a file's variable stand for."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import xarray as xr
 
-TIME_NAMES = frozenset({"time", "t", "date", "datetime", "timestamp", "year", "day", "epoch"})
+from omadre._labels.dates import TIME_NAMES
+
 Y_NAMES = frozenset({"y", "row", "lat", "latitude", "grid_latitude", "northing"})
 X_NAMES = frozenset({"x", "col", "column", "lon", "long", "longitude", "grid_longitude", "easting"})
 
@@ -62,3 +65,36 @@ def is_uneven(labels: xr.DataArray) -> bool:
     typical = np.median(differences)
     # Months differ by a tenth, and count as even.
     return bool(np.abs(differences - typical).max() > 0.12 * abs(typical))
+
+
+def even_step(labels: np.ndarray) -> float | None:
+    """The step of labels that keep to one, give or take rounding."""
+    if len(labels) < 2:
+        return None
+    step = float(labels[-1] - labels[0]) / (len(labels) - 1)
+    drift = np.abs(labels - labels[0] - step * np.arange(len(labels))).max()
+    return step if drift < 0.01 * abs(step) else None
+
+
+def is_image_row(labels: xr.DataArray) -> bool:
+    """Whether `labels` count down from an image's corner, and so name no place on the ground."""
+    return labels.name == "y" and labels.attrs.get("positive") == "down" and bool(labels[0] == 0)
+
+
+def is_pixel_numbers(labels: xr.DataArray) -> bool:
+    return labels.dtype.kind == "i" and np.array_equal(labels, np.arange(labels.size))
+
+
+def map_dims(data: xr.DataArray) -> tuple[Hashable, Hashable] | None:
+    """The dimensions that run north and east, if there are such."""
+
+    def along(axis: str, names: frozenset[str]) -> Hashable | None:
+        for dim in reversed(data.dims):
+            attrs = data[dim].attrs
+            said = {str(dim).lower(), str(attrs.get("axis")).lower(), attrs.get("standard_name")}
+            if said & {*names, f"projection_{axis}_coordinate"}:
+                return dim
+        return None
+
+    rows, columns = along("y", Y_NAMES), along("x", X_NAMES)
+    return None if rows is None or columns is None else (rows, columns)

@@ -1,81 +1,117 @@
 """Reading by the CF conventions, for netCDF and Zarr alike."""
 
-import re
+import posixpath
 import warnings
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from omadre._core.memory import require_memory
-from omadre._files.options import choose_only, match_name
-from omadre._files.source import Source, in_chunks
+from omadre._files.groups import flattened
+from omadre._files.keeping import BAND_NAMES, LABELS
+from omadre._files.links import links
+from omadre._files.options import EVERY, Wanted, choose, listed, match_name
+from omadre._files.source import Source, mapped
+from omadre._labels.packing import LIMITS, PACKING, Packing
 
-# Attributes whose words name other variables, in CF and in UGRID.
-_LINK = re.compile(
-    "bounds|climatology|grid_mapping|cell_measures|formula_terms|ancillary_variables"
-    "|mesh|((node|edge|face)_)?coordinates|.*_connectivity"
-)
+KEPT = {*LABELS, BAND_NAMES}
 _BOUNDS_ENDINGS = ("_bnds", "_bounds")
-# Cells that were never written hold this, whether or not the file says so.
-_NETCDF_FILL = {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36, "i4": -2147483647}
-RANGES = ("valid_range", "valid_min", "valid_max", "actual_range")
+_SAMPLED_CELLS = 2**16
 # Open without decoding or loading anything: the sizes that a file declares are checked first.
-RAW: dict[str, Any] = {"decode_cf": False, "create_default_indexes": False, "cache": False}
+RAW: dict[str, Any] = dict.fromkeys(
+    (
+        *("mask_and_scale", "decode_times", "decode_timedelta", "concat_characters"),
+        *("decode_coords", "create_default_indexes", "cache"),
+    ),
+    False,
+)
 
 
-def decode(raw: xr.Dataset, var: str | None) -> Source:
-    """Choose a variable of an undecoded dataset, and decode it without loading it."""
-    if var is None:
-        name = choose_only(_data_variables(raw), "data variable")
-    else:
-        known = var in raw.variables or var.lower() in (str(n).lower() for n in raw.variables)
-        name = match_name(var, raw.variables if known else _data_variables(raw), "variable")
+def decode(
+    groups: Mapping[str, xr.Dataset], var: Wanted, fills: Mapping[str, Any], top: str = "/"
+) -> list[Source]:
+    """Choose from the group `top` and those below it, and decode without loading.
+
+    `fills` holds, by type, the value of the cells that were never written.
+    """
+    flat = {path: flattened(groups, path) for path in groups}
+    describing = {name for raw in flat.values() for name in _describing(raw)}
+    places = {
+        posixpath.relpath(posixpath.join(path, str(name)), top): (path, str(name))
+        for path, raw in groups.items()
+        for name in raw.variables
+        if posixpath.commonpath([path, top]) == top
+    }
+    fields = [
+        key
+        for key, (path, name) in places.items()
+        if name not in describing and _is_field(name, groups[path].variables[name], var)
+    ]
+    chosen = [places[key] for key in _choose(var, fields, list(places))]
+    bare, sources = [name for _, name in chosen], []
+    decoded: dict[str, xr.Dataset] = {}
+    for path, name in chosen:
+        passing: tuple[str, ...] = ()
+        if path not in decoded:
+            decoded[path] = _decode_all(flat[path], fills)
+            others = (str(n) for n in decoded[path].data_vars if (path, n) not in chosen)
+            passing = tuple(others) if var is EVERY else ()
+        data = _unpacked(decoded[path][name], flat[path].variables[name], fills)
+        if bare.count(name) > 1:
+            data.name = f"{path}/{name}".strip("/").replace("/", "_")
+        sources.append(Source(data, decoded[path].drop_vars(name), passing=passing))
+    return sources
+
+
+def _choose(var: Wanted, fields: list[str], every: list[str]) -> list[str]:
+    inside = [key for key in fields if "/" in key]
+    if var is None and inside:
+        fields = [key for key in fields if key not in inside]
+        if not fields:
+            raise ValueError(f"its variables are in groups; choose with --var: {listed(inside)}")
+        if len(fields) == 1:
+            warnings.warn(f"{fields[0]} is taken; --var also knows {listed(inside)}", stacklevel=2)
+
+    def find(wanted: str) -> str:
+        wanted = wanted.strip("/")
+        known = wanted.casefold() in (key.casefold() for key in every)
+        return match_name(wanted, every if known else fields, "variable")
+
+    return choose(var, fields, "data variable", find)
+
+
+def _describing(raw: xr.Dataset) -> set[str]:
+    named = {n for v in raw.variables.values() for names in links(v).values() for n in names}
+    return named | set(str(raw.attrs.get("coordinates", "")).split())
+
+
+def _is_field(name: str, variable: xr.Variable, var: Wanted) -> bool:
+    return (
+        variable.ndim > 0
+        and variable.dtype.kind in "biuf"
+        and name not in variable.dims
+        and not name.endswith(_BOUNDS_ENDINGS)
+        and not {"cf_role", "grid_mapping_name", "crs_wkt"} & set(variable.attrs)
+        and " since " not in str(variable.attrs.get("units"))
+        and not (var is EVERY and "flag_meanings" in variable.attrs)
+    )
+
+
+def _decode_all(raw: xr.Dataset, fills: Mapping[str, Any]) -> xr.Dataset:
     labels = sum(8 * raw[dim].size for dim in raw.dims if dim in raw.variables)
     require_memory(4 * labels, "reading the coordinates", "Split the file.")
-
-    stored = raw.variables[name]
-    fill = _NETCDF_FILL.get(stored.dtype.str[1:])
-    if fill is not None and not {"_FillValue", "missing_value"} & set(stored.attrs):
-        stored.attrs["_FillValue"] = stored.dtype.type(fill)
-    limits = _valid_limits(stored)
-
-    dataset = _decode_all(raw)
-    data = dataset[name]
-    if data.dtype.kind not in "biuf":
-        raise TypeError(f"{name} holds {data.dtype}, not real numbers; choose another with --var")
-    if limits is not None:
-        data = in_chunks(data)
-        data = data.where((data >= limits[0]) & (data <= limits[1])).assign_attrs(data.attrs)
-    return Source(data, dataset.drop_vars(name))
-
-
-def links(variable: xr.Variable) -> dict[str, list[str]]:
-    """The variables named in each attribute such as ``formula_terms = "a: height b: sigma"``."""
-    return {
-        key: [word for word in str(value).split() if not word.endswith(":")]
-        for key, value in variable.attrs.items()
-        if _LINK.fullmatch(key)
-    }
-
-
-def _data_variables(raw: xr.Dataset) -> list[str]:
-    """Leave out what only describes other variables, and what cannot be a field."""
-    describing = {n for v in raw.variables.values() for names in links(v).values() for n in names}
-    return [
-        str(name)
-        for name, variable in raw.variables.items()
-        if variable.ndim > 0
-        and variable.dtype.kind in "biuf"
-        and name not in describing
-        and name not in raw.dims
-        and not str(name).endswith(_BOUNDS_ENDINGS)
-        and "cf_role" not in variable.attrs
-        and " since " not in str(variable.attrs.get("units"))
-    ]
-
-
-def _decode_all(raw: xr.Dataset) -> xr.Dataset:
+    raw = raw.copy()
+    for name, variable in raw.variables.items():
+        fill = fills.get(variable.dtype.str[1:])
+        if name in raw.dims and fill is not None and (variable.values == fill).any():
+            variable.attrs.setdefault("_FillValue", variable.dtype.type(fill))
+        for key in ("scale_factor", "add_offset"):
+            if isinstance(variable.attrs.get(key), str):  # xarray cannot multiply by text
+                packing = Packing.of(variable.attrs, variable.dtype)
+                variable.attrs.update(scale_factor=packing.scale, add_offset=packing.offset)
     with warnings.catch_warnings():
         # These announce what we want: every fill value masked, cftime for far dates.
         warnings.simplefilter("ignore", xr.SerializationWarning)
@@ -86,26 +122,21 @@ def _decode_all(raw: xr.Dataset) -> xr.Dataset:
             return xr.decode_cf(raw, decode_times=False, decode_timedelta=False)
 
 
-def _valid_limits(stored: xr.Variable) -> tuple[float, float] | None:
-    """The declared range of valid values, in the units of the unpacked data."""
-    attrs = stored.attrs
-    declared = np.ravel(attrs.get("valid_range", []))
-    if declared.size != 2:
-        declared = np.array([attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf)])
-    if (
-        declared.dtype.kind not in "iuf"
-        or not declared[0] < declared[1]
-        or np.isinf(declared).all()
-    ):
-        return None
-    given = [attrs[key] for key in RANGES[:3] if key in attrs]
-    packed = stored.dtype.kind in "iu"
-    # CF wants packed limits, but many files give real numbers beside packed data.
-    in_packed_units = not packed or np.asarray(given[0]).dtype.kind in "iu"
-    scale = float(np.ravel(attrs.get("scale_factor", 1))[0])
-    offset = float(np.ravel(attrs.get("add_offset", 0))[0])
-    ends = declared.astype(float)
-    if in_packed_units:
-        ends = ends * scale + offset
-    slack = abs(scale) / 2 if packed else 0.0  # unpacking in float32 rounds
-    return ends.min() - slack, ends.max() + slack
+def _unpacked(data: xr.DataArray, stored: xr.Variable, fills: Mapping[str, Any]) -> xr.DataArray:
+    """xarray knows nothing of valid ranges and of cells that were never written."""
+    if data.dtype.kind not in "biuf":
+        message = f"{data.name} holds {data.dtype}, not real numbers; choose another with --var"
+        raise TypeError(message)
+    attrs = {"_FillValue": fills.get(stored.dtype.str[1:])} | stored.attrs
+    packing = Packing.of(attrs, stored.dtype, partial(_sample, stored))
+    kept = {k: v for k, v in data.attrs.items() if k not in (*LIMITS, *PACKING)}
+    values = mapped(stored, packing.unpack, packing.dtype)
+    result = xr.DataArray(xr.Variable(stored.dims, values, kept), data.coords, name=data.name)
+    if packing.missing and not packing.is_scaled:
+        result.encoding = {"dtype": packing.stored, "_FillValue": packing.missing[0]}
+    return result
+
+
+def _sample(stored: xr.Variable) -> np.ndarray:
+    side = _SAMPLED_CELLS ** (1 / max(stored.ndim, 1))
+    return stored[tuple(slice(None, None, max(int(n / side), 1)) for n in stored.shape)].values

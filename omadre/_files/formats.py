@@ -1,7 +1,7 @@
 """Which format a path holds, and who reads and writes it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -16,23 +16,38 @@ from omadre._files.source import Source
 class Format:
     name: str
     suffixes: tuple[str, ...]
-    read: Callable[[Path, ReadOptions], Source]
-    write: Callable[[xr.Dataset, Path, Source | None], None]
+    read: Callable[[Path, ReadOptions], list[Source]]
+    write: Callable[[xr.Dataset, Path, list[Source]], set[str]]  # returns what it has kept
     signatures: tuple[bytes, ...] = ()
     needs: str | None = None  # an optional package
     holds_cf: bool = False  # keeps metadata, and is written chunk by chunk
+    is_table: bool = False
 
 
+def _text(name: str, suffixes: tuple[str, ...], delimiter: str) -> list[Format]:
+    """A table of text, plain and in each compression."""
+    return [
+        Format(
+            name,
+            tuple(suffix + ending for suffix in suffixes),
+            tables.read,
+            partial(tables.write, delimiter=delimiter, compression=compression),
+            is_table=True,
+        )
+        for ending, compression in _COMPRESSIONS.items()
+    ]
+
+
+_COMPRESSIONS = {"": None, ".gz": "gzip", ".bz2": "bz2", ".xz": "xz"}
+# These are read as text, but a result is not written in their layout.
+_OTHER_TEXT = (".rdb", ".epw", ".data", ".log", ".prn", ".zip", *filter(None, _COMPRESSIONS))
+_TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 ZARR = Format("Zarr", (".zarr",), zarr_stores.read, zarr_stores.write, (), "zarr", holds_cf=True)
-CSV = Format("CSV", (".csv",), tables.read, partial(tables.write, delimiter=","))
+CSV, *_PACKED_CSV = _text("CSV", (".csv",), ",")
+NPY = Format("NumPy", (".npy",), arrays.read_npy, arrays.write_npy, (b"\x93NUMPY",))
 PNG = Format("PNG", (".png",), images.read_png, images.write_png, (b"\x89PNG",), "imagecodecs")
 TIFF = Format(
-    "TIFF",
-    (".tif", ".tiff"),
-    images.read_tiff,
-    images.write_tiff,
-    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-    "tifffile",
+    "TIFF", (".tif", ".tiff"), images.read_tiff, images.write_tiff, _TIFF_SIGNATURES, "tifffile"
 )
 FORMATS = (
     Format(
@@ -52,15 +67,35 @@ FORMATS = (
         holds_cf=True,
     ),
     ZARR,
-    Format("NumPy", (".npy",), arrays.read_npy, arrays.write_npy, (b"\x93NUMPY",)),
+    NPY,
     Format("NumPy", (".npz",), arrays.read_npz, arrays.write_npz),
     CSV,
-    Format("TSV", (".tsv", ".tab"), tables.read, partial(tables.write, delimiter="\t")),
-    Format("text", (".txt", ".dat", ".xyz"), tables.read, partial(tables.write, delimiter=" ")),
+    *_PACKED_CSV,
+    *_text("TSV", (".tsv", ".tab"), "\t"),
+    *_text("text", (".txt", ".dat", ".xyz"), " "),
+    Format(
+        "Excel",
+        (".xlsx",),
+        tables.read_workbook,
+        tables.write_workbook,
+        (),
+        "openpyxl",
+        is_table=True,
+    ),
+    Format(
+        "Parquet",
+        (".parquet", ".pq"),
+        tables.read_parquet,
+        tables.write_parquet,
+        (b"PAR1\x15",),
+        "pyarrow",
+        is_table=True,
+    ),
     PNG,
+    replace(TIFF, suffixes=(".ome.tif", ".ome.tiff"), write=partial(images.write_tiff, ome=True)),
     TIFF,
 )
-_KNOWN = ".nc, .nc3, .zarr, .npy, .npz, .csv, .tsv, .txt, .png or .tif"
+_KNOWN = ".nc, .nc3, .zarr, .npy, .npz, .csv, .tsv, .txt, .xlsx, .parquet, .png or .tif"
 
 
 def format_to_read(path: Path) -> Format:
@@ -79,7 +114,7 @@ def format_to_read(path: Path) -> Format:
         if start.startswith(candidate.signatures):
             return candidate
     found = _by_suffix(path)
-    if found is None and path.suffix:
+    if found is None and path.suffix.lower() not in ("", *_OTHER_TEXT):
         raise ValueError(f"{path} is in no format that omadre reads; save it as {_KNOWN}")
     if found is not None and found.signatures:
         raise ValueError(f"{path} is not a {found.name} file, despite its name")
@@ -94,4 +129,4 @@ def format_to_write(path: str | Path) -> Format:
 
 
 def _by_suffix(path: Path) -> Format | None:
-    return next((each for each in FORMATS if path.suffix.lower() in each.suffixes), None)
+    return next((each for each in FORMATS if path.name.lower().endswith(each.suffixes)), None)

@@ -7,77 +7,49 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from omadre._files.cf import RANGES, links
+from omadre._files.inheriting import attach_linked
+from omadre._files.links import renamed
 from omadre._files.source import Source
+from omadre._labels.packing import LIMITS, PACKING
 from omadre._version import __version__
 
-_PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
 
-
-def describe(result: xr.Dataset, source: Source | None, history: str | None) -> xr.Dataset:
-    """A copy fit for netCDF and Zarr: bounds, grid mapping and history in, packing out."""
-    dataset = result.copy()
-    context = source.context if source else xr.Dataset()
-    _attach_linked(dataset, context)
+def describe(dataset: xr.Dataset, source: Source | None) -> xr.Dataset:
+    """A copy fit for netCDF and Zarr: bounds and grid mapping in, packing out."""
+    dataset, context = dataset.copy(), source.context if source else xr.Dataset()
+    estimates = set(dataset.data_vars) - set(source.passing if source else ())
+    dataset.attrs = {**context.attrs, **dataset.attrs}
+    attach_linked(dataset, context)
     for name, variable in dataset.variables.items():
-        dropped = (*_PACKING, *RANGES) if name in result.data_vars else ()
+        dropped = (*PACKING, *LIMITS, "actual_range") if name in estimates else ()
         variable.attrs = _storable({k: v for k, v in variable.attrs.items() if k not in dropped})
-        variable.encoding = {}
-        if name in dataset.coords or name not in result.variables:
-            variable.encoding = _label_encoding(variable, context.variables.get(name))
+        original = context.variables.get(name)
+        variable.encoding = {} if name in estimates else _encoding(variable, original)
     _share_units_with_bounds(dataset)
-    dataset.attrs = _storable({**context.attrs, **result.attrs})
-    dataset.encoding = {}
-    entry = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}: {history or 'written'} (omadre {__version__})"
-    dataset.attrs["history"] = f"{entry}\n{dataset.attrs.get('history', '')}".strip()
+    dataset.attrs, dataset.encoding = _storable(dataset.attrs), {}
     return _with_legal_names(dataset)
 
 
-def _attach_linked(dataset: xr.Dataset, context: xr.Dataset) -> None:
-    """Copy the variables that attributes point to, or drop attributes that would dangle."""
-    pending = list(dataset.variables)
-    while pending:
-        name = pending.pop()
-        for key, linked in links(dataset.variables[name]).items():
-            # Ancillary variables (errors, flags) describe the input's values, not ours.
-            if key == "ancillary_variables":
-                del dataset.variables[name].attrs[key]
-                continue
-            copies = {n: _cut_to(dataset, context, n) for n in linked if n not in dataset.variables}
-            if any(copy is None for copy in copies.values()):
-                del dataset.variables[name].attrs[key]
-            else:
-                dataset.update(copies)
-                pending += copies
+def with_history(dataset: xr.Dataset, command: str | None) -> xr.Dataset:
+    entry = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}: {command or 'written'} (omadre {__version__})"
+    return dataset.assign_attrs(history=f"{entry}\n{dataset.attrs.get('history', '')}".strip())
 
 
-def _cut_to(dataset: xr.Dataset, context: xr.Dataset, name: str) -> xr.Variable | None:
-    """The context's variable on the result's cells, or None if it does not cover them."""
-    if name not in context.variables:
-        return None
-    variable = context.variables[name].copy(deep=False)
-    for dim in set(variable.dims) & set(dataset.dims):
-        ours, theirs = dataset.indexes.get(dim), context.indexes.get(dim)
-        if ours is not None and theirs is not None and theirs.is_unique:
-            positions = theirs.get_indexer(ours)
-            if (positions < 0).any():
-                return None
-            variable = variable.isel({dim: positions})
-        elif variable.sizes[dim] != dataset.sizes[dim]:
-            return None
-    return variable.compute()
-
-
-def _label_encoding(variable: xr.Variable, original: xr.Variable | None) -> dict[str, Any]:
-    # CF forbids missing values in coordinates, and xarray would declare one.
-    encoding: dict[str, Any] = {"_FillValue": None} if variable.dtype.kind == "f" else {}
-    if original is not None and " since " in original.encoding.get("units", ""):
-        encoding = {k: v for k, v in original.encoding.items() if k in ("units", "calendar")}
+def _encoding(variable: xr.Variable, original: xr.Variable | None) -> dict[str, Any]:
+    """Of a coordinate, or of a variable that is copied."""
+    stored = {} if original is None else original.encoding
+    if " since " in stored.get("units", ""):
         # Forecast times need not be whole numbers of the unit.
-        encoding |= {"dtype": "float64", "_FillValue": None}
-    elif original is not None and "cf_role" in original.attrs:  # a mesh's tables hold integers
-        encoding = {k: v for k, v in original.encoding.items() if k in ("dtype", "_FillValue")}
-    return encoding
+        kept = {k: v for k, v in stored.items() if k in ("units", "calendar")}
+        return kept | {"dtype": "float64", "_FillValue": None}
+    if variable.dtype.kind != "f":
+        return {}
+    if "_FillValue" in stored and np.dtype(stored.get("dtype", float)).kind in "iu":
+        return {
+            k: v for k, v in stored.items() if k in ("dtype", *PACKING) and k != "missing_value"
+        }
+    # CF forbids missing values in coordinates, and xarray would declare one.
+    return {} if variable.chunks or variable.isnull().any() else {"_FillValue": None}
 
 
 def _share_units_with_bounds(dataset: xr.Dataset) -> None:
@@ -102,11 +74,13 @@ def _storable(attrs: dict[Any, Any]) -> dict[Any, Any]:
 
 def _with_legal_names(dataset: xr.Dataset) -> xr.Dataset:
     """A column heading such as ``speed (m/s)`` is no legal variable name."""
-    renames = {}
-    for name in {*dataset.variables, *dataset.dims}:
+    renames: dict[Any, str] = {}
+    for name in dict.fromkeys((*dataset.variables, *dataset.dims)):
         legal = re.sub(r"^\W|[/\\\x00-\x1f]|\s$", "_", str(name))
         if legal != name:
+            while legal in dataset.variables or legal in renames.values():
+                legal += "_"
             renames[name] = legal
             if name in dataset.variables:
                 dataset.variables[name].attrs.setdefault("long_name", str(name))
-    return dataset.rename(renames)
+    return renamed(dataset, renames)

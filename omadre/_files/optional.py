@@ -11,3 +11,11 @@ def require(module: str, purpose: str) -> ModuleType:
         raise ImportError(
             f"{purpose} need the package {module}; install it with `pip install {module}`"
         ) from error
+
+
+def is_installed(module: str) -> bool:
+    try:
+        importlib.import_module(module)
+    except ImportError:
+        return False
+    return True

@@ -1,14 +1,18 @@
 """What a user may tell the readers."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
+from types import EllipsisType
+
+EVERY = ...  # as `var`: each variable of numbers
+Wanted = str | tuple[str, ...] | EllipsisType | None
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """How to read a file. All but `var` concern tables, and are detected when left out."""
+    """How to read a file. All but `var` and `na` concern tables, and are detected when left out."""
 
-    var: str | None = None
+    var: Wanted = None
     index: tuple[str, ...] | None = None
     matrix: bool = False
     rows_as_is: bool = False
@@ -18,6 +22,7 @@ class ReadOptions:
     date_format: str | None = None
     encoding: str | None = None
     na: tuple[str, ...] = ()
+    sheet: str | None = None
 
 
 def match_name(wanted: str, names: Iterable[Hashable], kind: str) -> str:
@@ -39,6 +44,19 @@ def choose_only(names: Iterable[Hashable], kind: str) -> str:
     if len(known) > 1:
         raise ValueError(f"there are {len(known)} {kind}s; choose one with --var: {listed(known)}")
     return known[0]
+
+
+def choose(
+    var: Wanted, fields: Iterable[Hashable], kind: str, find: Callable[[str], str] | None = None
+) -> list[str]:
+    """The names that `var` asks for. `find` may know more names than those of the `fields`."""
+    known = [str(name) for name in fields]
+    if var is EVERY and known:
+        return known
+    if not isinstance(var, str | tuple):
+        return [choose_only(known, kind)]
+    wanted = [var] if isinstance(var, str) else var
+    return list(dict.fromkeys(find(w) if find else match_name(w, known, kind) for w in wanted))
 
 
 def listed(names: Iterable[Hashable], limit: int = 40) -> str:

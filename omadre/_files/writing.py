@@ -3,8 +3,9 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import xarray as xr
@@ -12,7 +13,9 @@ import xarray as xr
 from omadre._core.atomic import replacing
 from omadre._core.memory import format_size, require_memory
 from omadre._files.formats import ZARR, format_to_write
-from omadre._files.metadata import describe
+from omadre._files.inheriting import merged, with_passing
+from omadre._files.keeping import note_losses
+from omadre._files.metadata import describe, with_history
 from omadre._files.optional import require
 from omadre._files.reading import PathLike
 from omadre._files.source import Source
@@ -28,21 +31,60 @@ def write(
     history: str | None = None,
 ) -> None:
     """Write in the format that the suffix names. `source` lends its metadata and style."""
-    path = Path(path)
-    if isinstance(result, xr.DataArray):
-        result = result.to_dataset(name=result.name or "value")
-    check_destination(path, overwrite, result.nbytes)
-    found = format_to_write(path)
-    dataset = describe(result, source, history) if found.holds_cf else result.compute()
+    write_all([(result, source)], path, overwrite=overwrite, history=history)
+
+
+def write_all(
+    results: Sequence[tuple[xr.DataArray | xr.Dataset, Source | None]],
+    path: PathLike,
+    *,
+    overwrite: bool = False,
+    history: str | None = None,
+) -> None:
+    """As `write`, for results that each have their own source."""
+    path, found = Path(path), format_to_write(path)
+    sources = [source for _, source in results if source]
+    parts = [(_as_dataset(result), source) for result, source in results]
+    check_destination(path, overwrite, sum(part.nbytes for part, _ in parts))
+    left_out: list[str] = []
+    if found.holds_cf:
+        described = [describe(with_passing(part, source), source) for part, source in parts]
+        dataset = with_history(merged(described), history)
+    else:
+        dataset, left_out = _without_metadata(parts, found.is_table)
     with (_replacing_folder if found is ZARR else replacing)(path) as temporary:
         try:
-            found.write(dataset, temporary, source)
+            kept = found.write(dataset, temporary, sources)
         except (OSError, RuntimeError) as error:
             raise OSError(
                 f"{path} was not written ({error}); is the disk full, or an input damaged?"
             ) from error
         # Lazy results are computed while writing, which can take hours.
         check_replaceable(path, overwrite)
+    note_losses(path, dataset, [*(x for source in sources for x in source.extras), *left_out], kept)
+
+
+def _as_dataset(result: xr.DataArray | xr.Dataset) -> xr.Dataset:
+    return (
+        result.to_dataset(name=result.name or "value")
+        if isinstance(result, xr.DataArray)
+        else result
+    )
+
+
+def _without_metadata(
+    parts: Sequence[tuple[xr.Dataset, Source | None]], is_table: bool
+) -> tuple[xr.Dataset, list[str]]:
+    """Of the variables that pass unchanged, a table takes those on its grid. The rest are named."""
+    dims, kept, left_out = set(parts[0][0].dims), [], []
+    for part, source in parts:
+        if source and source.passing:
+            sizes = {name: source.context[name].dims for name in source.passing}
+            fitting = [n for n, own in sizes.items() if is_table and own and dims >= set(own)]
+            left_out += [f"variable {n}" for n, own in sizes.items() if own and n not in fitting]
+            part = with_passing(part, replace(source, passing=tuple(fitting)))
+        kept.append(part)
+    return merged(kept).compute(), left_out
 
 
 def check_destination(path: PathLike, overwrite: bool = False, n_bytes: int = 0) -> None:

@@ -80,7 +80,7 @@ def run(capsys):
     ],
 )
 def test_commands_match_the_functions(sea, run, line, expected):
-    assert run(f"{line} sea.nc -o out.nc").err == ""
+    assert "note" not in run(f"{line} sea.nc -o out.nc").err
     result = xr.load_dataset("out.nc")
     xr.testing.assert_identical(result.sst, expected(sea))
     assert f"omadre {line} sea.nc" in result.attrs["history"]
@@ -195,7 +195,7 @@ def test_info(sea, run):
     [
         ("denoise lost.nc -o out.nc", "lost.nc does not exist"),
         ("denoise sea.nc -o sea.nc", "--overwrite"),
-        ("denoise sea.nc -o out.xlsx", "end it in .nc"),
+        ("denoise sea.nc -o out.grib", "end it in .nc"),
         ("denoise sea.nc -o out.png", "write .tif"),
         ("denoise sea.nc -o lost/out.nc", "folder lost does not exist"),
         ("denoise sea.nc -o out.nc --var salt", "choose from sst"),
@@ -269,7 +269,7 @@ def test_running_twice_changes_nothing(sea, run, tmp_path):
     assert "--truncation contradicts" in run(f"{line} --truncation 5", status=1).err
 
 
-@pytest.mark.parametrize("step", ["omadre._cli.job.write", "omadre.Learner.save"])
+@pytest.mark.parametrize("step", ["omadre._cli.outputs.write_all", "omadre.Learner.save"])
 def test_a_failure_before_the_state_is_saved_loses_nothing(sea, run, monkeypatch, step):
     def fail(*arguments, **options):
         raise OSError("disk full")

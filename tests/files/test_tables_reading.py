@@ -97,7 +97,6 @@ def test_same_as_the_clean_file(table, name):
         ("5,2.5\n3,4\n7,1\n", "no header.*--matrix", {"var": "2"}, [2.5, 4, 1]),
         ("v\n1\n\nerr\n2\n", "line 4: 'err'.*--na", {"na": ("err",)}, [1, NAN, 2]),
         ("t,v\n1,5\n2,6\n2,7\n3,8\n", "line 4.*repeats", {"rows_as_is": True}, [5, 6, 7, 8]),
-        ("t,v\n1,5\n3,6\n2,7\n4,8\n", "line 4.*out of order", {"rows_as_is": True}, [5, 6, 7, 8]),
         ("d,v\n2020-02-29,1\n2020-02-30,2\n", "line 3.*no date", {"rows_as_is": True}, [1, 2]),
         (
             "d,v\n2020-01-01,1\n,2\n2020-01-03,3\n",

@@ -1,90 +1,121 @@
-"""TIFF: pictures, stacks and georeferenced rasters."""
+"""TIFF: which kind a file is, and the plain kind. That is also a GeoTIFF without rasterio."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from omadre._core.memory import require_memory
-from omadre._files.images.pixels import from_pixels, only_image, to_pixels
-from omadre._files.optional import require
+from omadre._files.images.bands import chosen_bands, unfolded
+from omadre._files.images.georeference import place_of
+from omadre._files.images.geotiff import read_geotiff, write_geotiff
+from omadre._files.images.imagej import read_imagej, write_imagej
+from omadre._files.images.ome import read_ome, write_ome
+from omadre._files.images.pixels import sidecars
+from omadre._files.images.planes import as_planes, read_series
+from omadre._files.keeping import ALPHA, BAND_NAMES, PROFILE, RESOLUTION
+from omadre._files.optional import is_installed, require
 from omadre._files.options import ReadOptions
 from omadre._files.source import Source
 
-_DIMS = {"X": "x", "Y": "y", "Z": "z", "T": "time", "S": "channel", "C": "channel"}
-_NODATA_TAG = 42113
-_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, _NODATA_TAG)
-_WHITE_IS_ZERO, _PALETTE = 0, 3
-_ALPHA_SAMPLES = (1, 2)
+_NODATA, _GDAL_METADATA, _RPCS, _ORIENTATION, _EXIF = 42113, 42112, 50844, 274, 34665
+_PLACE = (33550, 33922, 34264, 34735, 34736, 34737, _RPCS)
+_COPIED = "georeferencing (other formats need rasterio, and a file of one page)"
+_SIDECARS = (".tfw", ".tifw", ".wld", ".rpb", ".RPB", "_rpc.txt", "_RPC.TXT", "+.aux.xml", "+.msk")
+_PACKING = re.compile(r'role="(scale|offset)"[^>]*>([^<]*)')
 
 
-def read_tiff(path: Path, options: ReadOptions) -> Source:
+def read_tiff(path: Path, options: ReadOptions) -> list[Source]:
     tifffile = require("tifffile", "TIFF files")
     with tifffile.TiffFile(path) as file:
-        series, page = file.series[0], file.pages[0]
-        n_bytes = int(np.prod(series.shape, dtype=float)) * max(series.dtype.itemsize, 8)
-        require_memory(n_bytes, f"an image of shape {series.shape}", "Split it, or use Zarr.")
-        if page.compression not in tifffile.TIFF.DECOMPRESSORS:
-            require("imagecodecs", "compressed TIFF files")
-        pixels, axes = series.asarray(), series.axes
-        if len(file.series) > 1 and all(each.shape == series.shape for each in file.series):
-            # A stack that was saved a page at a time.
-            require_memory(n_bytes * len(file.series), "the stack", "Split it, or use Zarr.")
-            pixels, axes = np.stack([each.asarray() for each in file.series]), "Q" + axes
-        tags = [tag for tag in page.tags if tag.code in _GEO_TAGS]
-        style: dict[str, Any] = {
-            "tags": [(tag.code, tag.dtype, tag.count, tag.value, True) for tag in tags],
-            "grey": "miniswhite" if page.photometric == _WHITE_IS_ZERO else "minisblack",
-            "is_colour": page.photometric > 1,
-            "imagej": file.is_imagej,
-        }
-        if page.photometric == _PALETTE:
-            pixels, axes = (page.colormap.T[pixels] >> 8).astype(np.uint8), axes + "S"
-        elif _NODATA_TAG in page.tags:
-            style["nodata"] = float(page.tags[_NODATA_TAG].value)
-        has_alpha = bool(page.extrasamples) and page.extrasamples[-1] in _ALPHA_SAMPLES
-    if pixels.dtype.kind not in "biuf":
-        raise TypeError(f"it holds {pixels.dtype}, not real numbers")
-    source = from_pixels(pixels, _name_axes(axes), has_alpha=has_alpha, **style)
-    if "nodata" in style:
-        data = source.data.where(source.data != np.array(style["nodata"]).astype(pixels.dtype))
-        return Source(data, style=source.style)
-    return source
+        page, kind = file.pages[0], file.series[0].kind
+        images = [s for s in file.series if not (s.keyframe.is_mask or s.keyframe.is_reduced)]
+        images = images or file.series
+        is_raster = any(code in page.tags for code in (*_PLACE, _NODATA, _GDAL_METADATA))
+        is_raster |= bool(sidecars(path, _SIDECARS)) or any(s.keyframe.is_mask for s in file.series)
+        is_one_page = len(images) == 1 and images[0].size == page.size and kind != "ome"
+        if is_raster and is_one_page and is_installed("rasterio"):
+            sources = [read_geotiff(path)]
+        else:
+            if is_raster:
+                _require_plain_numbers(file, path)
+            if kind == "ome":
+                sources = read_ome(file, options.var)
+            else:
+                sources = [read_imagej(file) if kind == "imagej" else _read_plain(file, images)]
+            sources = [_with_tags(source, page, path) for source in sources]
+    has_scenes = len(sources[0].style.get("scenes", ())) > 1
+    sources = [replace(source, data=unfolded(source.data)) for source in sources]
+    return [chosen_bands(source, None if has_scenes else options.var) for source in sources]
 
 
-def write_tiff(dataset: xr.Dataset, path: Path, source: Source | None) -> None:
+def _read_plain(file: Any, images: list[Any]) -> Source:
+    stack = images if all(each.shape == images[0].shape for each in images) else images[:1]
+    names = (file.shaped_metadata or [{}])[0].get("channel_names", ())
+    source = read_series(stack, names)
+    others = (f"{len(images) - 1} further images",) * (len(stack) < len(images))
+    return replace(source, extras=source.extras + others)
+
+
+def _require_plain_numbers(file: Any, path: Path) -> None:
+    """Copied tags are enough only if the stored numbers are the values."""
+    metadata = str(file.pages[0].tags.valueof(_GDAL_METADATA, ""))
+    for sidecar in sidecars(path, ["+.aux.xml"]):
+        metadata += re.sub(r"<(Scale|Offset)>", r'role="\1">', sidecar.read_text(errors="replace"))
+    is_packed = any(float(x) != (role == "scale") for role, x in _PACKING.findall(metadata.lower()))
+    if is_packed or any(s.keyframe.is_mask for s in file.series) or sidecars(path, ["+.msk"]):
+        require("rasterio", "rasters with a scale, an offset or a mask")
+        raise ValueError("it has several pages and a scale or mask; save the pages as bands")
+
+
+def _with_tags(source: Source, page: Any, path: Path) -> Source:
+    """What the first page says beside its pixels, which only another TIFF can keep."""
+    tags = [tag for tag in page.tags if tag.code in (*_PLACE, _NODATA, _ORIENTATION)]
+    options: dict[str, Any] = {
+        "extratags": [(t.code, t.dtype, t.count, t.value, True) for t in tags]
+    }
+    options["iccprofile"] = page.iccprofile
+    if all(page.resolution) and "XResolution" in page.tags:
+        options["resolution"] = [page.tags.valueof(f"{x}Resolution", (1, 1)) for x in "XY"]
+        options["resolutionunit"] = page.resolutionunit
+    held = {
+        _COPIED: any(tag.code in _PLACE for tag in tags),
+        RESOLUTION: page.resolution != (1, 1) and "units" not in source.data["x"].attrs,
+        PROFILE: page.iccprofile,
+        "EXIF data": _EXIF in page.tags,
+        "band names, units and tags (they need rasterio)": _GDAL_METADATA in page.tags,
+    } | {f"{sidecar.name} (it needs rasterio)": True for sidecar in sidecars(path, _SIDECARS)}
+    extras = source.extras + tuple(thing for thing, is_held in held.items() if is_held)
+    data, style = source.data, source.style | {"page": options}
+    if _NODATA in page.tags and "palette" not in extras:
+        nodata = style["nodata"] = float(page.tags[_NODATA].value)
+        data = data.where(data != (data.dtype.type(nodata) if data.dtype.kind == "f" else nodata))
+    return replace(source, data=data, style=style, extras=extras)
+
+
+def write_tiff(
+    dataset: xr.Dataset, path: Path, sources: list[Source], *, ome: bool = False
+) -> set[str]:
     tifffile = require("tifffile", "TIFF files")
-    image = only_image(dataset, "TIFF")
-    style = source.style if source else {}
-    pixels, has_alpha = to_pixels(image, np.dtype(style.get("dtype", image.dtype)), style)
-    n_colours = image.sizes.get("channel", 1)
-    is_rgb = n_colours == 3 and style.get("is_colour", True)
-    dims = [d for d in image.dims if d != "channel"] + ["channel"] if has_alpha else image.dims
-    axes = _letter_axes([str(dim) for dim in dims], is_rgb)
-    extra = ["unspecified"] * (0 if is_rgb else n_colours - 1) + ["unassalpha"] * has_alpha
-    tifffile.imwrite(
-        path,
-        pixels,
-        photometric="rgb" if is_rgb else style.get("grey", "minisblack"),
-        planarconfig={"YXS": "contig", "SYX": "separate"}.get(axes[-3:]),
-        extrasamples=extra if extra and "S" in axes else None,
-        extratags=style.get("tags"),
-        imagej=style.get("imagej", False) and "Q" not in axes,
-        metadata={"axes": axes},
-    )
-
-
-def _letter_axes(dims: list[str], is_rgb: bool) -> str:
-    """The last two dimensions besides the channels are rows and columns, whatever their names."""
-    letters = {"time": "T", "z": "Z", "channel": "S" if is_rgb or dims[-1] == "channel" else "C"}
-    letters |= zip([dim for dim in dims if dim != "channel"][-2:], "YX", strict=True)
-    return "".join(letters.get(dim, "Q") for dim in dims)
-
-
-def _name_axes(axes: str) -> list[str]:
-    dims: list[str] = []
-    for letter in reversed(axes):
-        name = _DIMS.get(letter, "page")
-        dims.insert(0, f"{name}_{len(dims)}" if name in dims else name)
-    return dims
+    style = sources[0].style if sources else {}
+    if "bands" in style and ome:  # only GeoTIFF has a scale and masks
+        style = {}
+    copied = {_COPIED, PROFILE} if "page" in style else set()
+    if ome or "ome" in style:
+        styles = [s.style for s in sources] if "ome" in style else [style] * len(dataset)
+        if "cf" in style.get("imagej", {}):
+            styles = [{}]
+        return copied | write_ome(dataset, path, styles)
+    if "imagej" in style:
+        return copied | write_imagej(dataset, path, style)
+    first = next(iter(dataset.data_vars.values()))
+    place = place_of(first, sources[0].context if sources else xr.Dataset())
+    if "bands" in style or (place and is_installed("rasterio")):
+        return write_geotiff(dataset, path, style, place)
+    planes = as_planes(dataset, style)
+    metadata: dict[str, Any] = {"axes": planes.axes}
+    metadata |= {"channel_names": planes.names} if planes.names else {}
+    page = style.get("page", {})
+    tifffile.imwrite(path, planes.pixels, metadata=metadata, **planes.options, **page)
+    return copied | {RESOLUTION, *(ALPHA,) * planes.has_alpha, *(BAND_NAMES,) * bool(planes.names)}

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Iterable
 from enum import Enum
 
 MISSING = frozenset(
@@ -26,7 +28,9 @@ _DAY = (
     r"|\d{4}[-/]\d{1,2}|\d{1,2}[-/]\d{4}"
     rf"|(?:[a-z]+,? )?(?:\d{{1,4}}[-/. ]*)?(?:{MONTHS})[a-z]*[-/., ]*\d{{1,4}}(?:[-/, ]+\d{{2,4}})?"
 )
-_DATE = re.compile(rf"(?:{_DAY})(?:[t ,_]+{CLOCK})?|{CLOCK}|\d{{8}}[t ](?:\d{{4,6}}z?|{CLOCK})")
+_DATE = re.compile(
+    rf"(?:{_DAY})(?:[t ,_]+{CLOCK}|[t ]\d\d)?|{CLOCK}|\d{{8}}[t :_](?:(?:\d\d){{1,3}}z?|{CLOCK})"
+)
 
 
 class Kind(Enum):
@@ -43,3 +47,8 @@ def kind_of(cell: str, missing: frozenset[str]) -> Kind:
     if _NUMBER.fullmatch(re.sub(DECORATION, "", cell).strip()):
         return Kind.NUMBER
     return Kind.DATE if _DATE.fullmatch(cell.lstrip("'")) else Kind.TEXT
+
+
+def commonest_kind(kinds: Iterable[Kind]) -> Kind:
+    counts = Counter(kind for kind in kinds if kind is not Kind.MISSING)
+    return counts.most_common(1)[0][0] if counts else Kind.MISSING

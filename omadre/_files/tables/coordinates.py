@@ -1,53 +1,55 @@
 """A coordinate's labels, from one column or several."""
 
-import re
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from omadre._files.axes import TIME_NAMES
+from omadre._files.tables.assembly import Stamp, assembled
 from omadre._files.tables.cells import Kind
+from omadre._files.tables.names import IDENTIFIER, is_time_name, stem
 from omadre._files.tables.table import Table
 
-# Stations may be numbered, but 7 is no neighbour of 8.
-IDENTIFIER = re.compile(r"station|site|sensor|member|(.*[_ ])?id")
+_DAY = np.timedelta64(1, "D")
 
 
 @dataclass(frozen=True)
 class Coordinate:
     name: str
-    columns: list[str]  # several where the day and the clock time stand apart
+    columns: list[str]  # several where the parts of a date stand apart
     labels: np.ndarray  # one a row
+    as_is: bool = False  # the labels say nothing of a row's place
 
     @property
     def is_time(self) -> bool:
-        return self.labels.dtype.kind == "M" or stem(self.name) in TIME_NAMES
+        return self.labels.dtype.kind == "M" or is_time_name(self.name)
 
 
-def stem(name: str) -> str:
-    """``Time (s)`` and ``time [s]`` are both ``time``."""
-    return re.split(r"\s*[(\[:.]", name.lower())[0]
+def columns_of(group: Stamp | str) -> list[str]:
+    return [group] if isinstance(group, str) else list(group.values())
 
 
-def read_coordinate(table: Table, columns: list[str]) -> Coordinate:
-    first = columns[0]
-    name = "time" if len(columns) > 1 else first
-    kind = table.kinds[first]
+def read_coordinate(table: Table, group: Stamp | str) -> Coordinate:
+    columns = columns_of(group)
+    first, kind = columns[0], table.kinds[columns[0]]
+    is_split = not isinstance(group, str) and len(group.keys() - {"zone"}) > 1
+    name = "time" if is_split else first
     if table.options.rows_as_is:
         if kind is Kind.NUMBER and len(columns) == 1:
-            return Coordinate(name, columns, table.numbers(first))
+            return Coordinate(name, columns, table.numbers(first), as_is=True)
         text = table.text(first)
         for other in columns[1:]:
             text = text + " " + table.text(other)
-        return Coordinate(name, columns, text.to_numpy(object))
-    if kind is Kind.NUMBER and len(columns) > 1:
-        parts = pd.DataFrame({"day": 1} | {stem(part): table.numbers(part) for part in columns})
-        labels = pd.to_datetime(parts, errors="coerce").to_numpy("datetime64[us]")
+        return Coordinate(name, columns, text.to_numpy(object), as_is=True)
+    if not isinstance(group, str):
+        labels = assembled(table, group)
         table.require_filled("valid date", np.isnat(labels))
-    elif kind is Kind.DATE or _is_dates_in_disguise(table, first):
-        labels = table.dates(columns)
-        name = "time" if table.layout.names is None else name
+        name = "time" if table.header.names is None else name
+        if _is_typical_year(labels):
+            message = "the months come from different years, so the rows are taken as they stand"
+            warnings.warn(message, stacklevel=2)
+            text = np.datetime_as_string(labels, "s").astype(object)
+            return Coordinate(name, columns, text, as_is=True)
     elif kind is Kind.NUMBER and not IDENTIFIER.fullmatch(stem(first)):
         numbers = table.numbers(first)
         table.require_filled(first, ~np.isfinite(numbers))
@@ -59,16 +61,14 @@ def read_coordinate(table: Table, columns: list[str]) -> Coordinate:
     return Coordinate(name, columns, labels)
 
 
-def _is_dates_in_disguise(table: Table, name: str) -> bool:
-    """Whether a column is 20200131 and the like, or is what --date-format speaks of."""
-    column = table.frame[name]
-    if table.options.date_format and not table.of_kind(Kind.DATE):
-        return name == (table.of_kind(Kind.TEXT) or table.names)[0]
-    if column.dtype.kind != "i":
+def _is_typical_year(dates: np.ndarray) -> bool:
+    """A typical meteorological year runs on through its months, and jumps by whole years."""
+    gaps = np.diff(dates) / _DAY
+    jumps = np.abs(gaps) > 300
+    if not 0 < jumps.sum() <= min(11, len(dates) / 20) or (gaps[~jumps] <= 0).any():
         return False
-    clock_digits = len(str(column.iloc[0])) - 8
-    if clock_digits not in (0, 2, 4, 6):
-        return False
-    days = column // 10**clock_digits
-    fields = (days // 10_000, 1800, 2200), (days // 100 % 100, 1, 12), (days % 100, 1, 31)
-    return all(field.between(low, high).all() for field, low, high in fields)
+    after = dates[1:][jumps]
+    off_years = np.abs((gaps[jumps] + 182) % 365.25 - 182)
+    at_firsts = (after - after.astype("M8[M]") <= _DAY).all()
+    is_turned = (gaps < 0).any() or jumps.sum() > 1
+    return bool(is_turned and at_firsts and off_years.max() < 3 and gaps[~jumps].sum() < 366)

@@ -8,11 +8,25 @@ import pandas as pd
 from omadre._files.tables.cells import CLOCK, MONTHS
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_HOUR_24 = r"(?<![\d:+-])24(?=:\d\d)|(?<=\d{8}[T :_])24|(?<=\d[T ])24$|(?<=^\d{8})24"
 _MOST_SPELLINGS = 12  # spreadsheets drop the clock at midnight, and May has no long form
 
 
 def parse_dates(text: pd.Series, date_format: str | None) -> np.ndarray:
     """Convert text to datetime64, in UTC if it has offsets. A cell that is no date gives NaT."""
+    dates = _parse_as_spelled(text, date_format)
+    failed = np.flatnonzero(np.isnat(dates))
+    if failed.size and (ends_day := text.iloc[failed].str.contains(_HOUR_24).to_numpy(bool)).any():
+        text = text.copy()
+        text.iloc[failed[ends_day]] = text.iloc[failed[ends_day]].str.replace(
+            _HOUR_24, "00", regex=True
+        )
+        dates = _parse_as_spelled(text, date_format)
+        dates[failed[ends_day]] += np.timedelta64(1, "D")
+    return dates
+
+
+def _parse_as_spelled(text: pd.Series, date_format: str | None) -> np.ndarray:
     if date_format is not None and date_format not in _ORDERS:
         if "%" not in date_format:
             raise ValueError("--date-format takes dmy, mdy, ymd, or a pattern such as %d.%m.%Y")
@@ -72,6 +86,8 @@ def _format_of(example: str, order: str) -> str:
         return "ISO8601"
     if example.isdigit():
         return "%Y%m%d%H%M%S"[: len(example) - 2]
+    if compact := re.fullmatch(r"\d{8}([ :_])((?:\d\d){1,3})", example):
+        return "%Y%m%d" + compact[1] + "%H%M%S"[: len(compact[2])]
     clock = re.search(CLOCK, example, re.IGNORECASE)
     day = example[: clock.start()] if clock else example
     return _day_format(day, order) + (_clock_format(clock[0]) if clock else "")

@@ -1,10 +1,17 @@
 """From a file's bytes to UTF-8 with plain line ends."""
 
+import bz2
 import codecs
+import gzip
+import lzma
+import re
 import warnings
+import zipfile
 from pathlib import Path
+from typing import Any
 
 from omadre._core.memory import require_memory
+from omadre._files.options import listed
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -15,17 +22,20 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _BYTES_PER_FILE_BYTE = 8  # the text, the parser's tokens and the columns
+_PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
+_TAR = (b"ustar\0", b"ustar ")
+_BLOCK = 2**24
 
 
 def read_utf8(path: Path, encoding: str | None) -> bytes:
-    require_memory(
-        _BYTES_PER_FILE_BYTE * path.stat().st_size,
-        f"reading the table {path}",
-        "Split it, or convert it to netCDF or Zarr.",
-    )
-    content = path.read_bytes()
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise ValueError("it is a workbook or an archive, not text; save it as CSV")
+    content = _unpacked(path)
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError("it is an old workbook or an archive, not text; save it as CSV or .xlsx")
+    if (
+        content.startswith((b"CDF\x01", b"CDF\x02", b"\x89HDF", b"II*\0"))
+        or content[257:263] in _TAR
+    ):
+        raise ValueError("only tables are read while compressed; unpack it first")
     encoding = encoding or evident_encoding(content)
     if encoding or not content.isascii():
         content = _decode(content, encoding).replace("\ufeff", "").encode()
@@ -33,6 +43,33 @@ def read_utf8(path: Path, encoding: str | None) -> bytes:
     if b"\0" in content:
         raise ValueError("it holds zero bytes, so it is no text; if it is, pass --encoding")
     return _with_plain_line_ends(content) if b"\r" in content else content
+
+
+def _unpacked(path: Path) -> bytes:
+    """A block at a time, since a small file may unpack to more than fits."""
+    blocks: list[bytes] = []
+    with _open(path) as file:
+        size = path.stat().st_size
+        while True:
+            remedy = "Split it, or convert it to netCDF or Zarr."
+            require_memory(_BYTES_PER_FILE_BYTE * size, f"reading the table {path}", remedy)
+            if not (block := file.read(max(size, _BLOCK))):
+                return b"".join(blocks)
+            blocks.append(block)
+            size = sum(map(len, blocks))
+
+
+def _open(path: Path) -> Any:
+    with path.open("rb") as file:
+        start = file.read(8)
+    if start.startswith(b"PK\x03\x04") and zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+            if len(names) != 1:
+                raise ValueError(f"it holds {len(names)} files; unpack one of {listed(names)}")
+            return archive.open(names[0])
+    packer = next((module for mark, module in _PACKERS.items() if re.match(mark, start)), None)
+    return path.open("rb") if packer is None else packer.open(path, "rb")
 
 
 def _with_plain_line_ends(content: bytes) -> bytes:

@@ -20,6 +20,10 @@ def split(content: bytes, delimiter: str, first_line: int = 1) -> Iterator[Row]:
     lines: Iterable[str] = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8")
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
+    # A quote in a comment need not close.
+    lines = (
+        line.replace('"', "") if line[0] == "#" and line.count('"') % 2 else line for line in lines
+    )
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = first_line
     try:
@@ -33,12 +37,13 @@ def split(content: bytes, delimiter: str, first_line: int = 1) -> Iterator[Row]:
 
 def sample_rows(content: bytes, delimiter: str) -> list[Row]:
     rows: list[Row] = []
-    n_cells = 0
+    n_rows = n_cells = 0
     for line, cells in split(content, delimiter):
         if any(cells):
             rows.append((line, cells))
-            n_cells += len(cells)
-        if len(rows) >= _SAMPLE_ROWS or (n_cells > _SAMPLE_CELLS and len(rows) >= 20):
+        if any(cells) and cells[0][:2] not in ("#", "# "):  # a preamble may have hundreds of lines
+            n_rows, n_cells = n_rows + 1, n_cells + len(cells)
+        if n_rows >= _SAMPLE_ROWS or (n_cells > _SAMPLE_CELLS and n_rows >= 20):
             break
     return rows
 
@@ -49,8 +54,8 @@ def choose_delimiter(content: bytes, options: ReadOptions, missing: frozenset[st
         if len(delimiter.encode()) != 1 or delimiter in '"\n':
             raise ValueError("--delimiter takes one character, or the word tab or space")
         return delimiter
-    lines = list(itertools.islice(io.BytesIO(content), 2 * _SAMPLE_ROWS))
-    lines = [line for line in lines if line.strip() and not line.startswith(b"#")]
+    filled = (line for line in io.BytesIO(content) if line.strip() and not line.startswith(b"#"))
+    lines = list(itertools.islice(filled, 2 * _SAMPLE_ROWS))
     late = b"".join(lines[len(lines) // 2 :][-50:])
 
     def share_of_data(delimiter: str, least_width: int = 2) -> float:

@@ -8,16 +8,18 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from omadre._files.missing import spellings
 from omadre._files.options import ReadOptions
-from omadre._files.tables.cells import MISSING, Kind, kind_of
+from omadre._files.tables.cells import MISSING, Kind, commonest_kind, kind_of
 from omadre._files.tables.delimiters import Row, choose_delimiter, sample_rows, split
+from omadre._files.tables.header import Header, find_header, share_of_units, uncommented, units_in
 
 _LONGEST_FOOTER = 10
 # A line that starts with #, but not with a spreadsheet's error such as #N/A.
 _COMMENT = re.compile(rb"(?m)^#(?![A-Za-z/0]+[!?]?(?:[,;\t]|$)|N/A).*$")
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|°.*|deg.{0,9}|%|-|1|k|[cfms]|[mck]m|h?pa|utc|\w{1,3}/\w{1,3}|yy.*"
-)
+# Buoys write MM for a missing value, which elsewhere is a month or a unit.
+_BUOY = re.compile(rb"(?m)^#?YY(?:YY)?[ ,;\t]+MM[ ,;\t]+DD")
+_LONGEST_PREAMBLE = 10  # lines that hold numbers, and yet stand above the names
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class TableLayout:
     start: int  # where in it the first row begins: to cut the header off would copy the rest
     first_line: int
     delimiter: str  # a space stands for any run of blanks
-    names: list[str] | None
+    header: Header
     kinds: list[Kind]
     sample: list[list[str]]
     missing: frozenset[str]
@@ -53,7 +55,8 @@ class TableLayout:
 
 
 def find_layout(content: bytes, options: ReadOptions) -> TableLayout:
-    missing = MISSING | {token.strip().lower() for token in options.na}
+    missing = MISSING | {token.strip().lower() for token in spellings(options.na)}
+    missing |= {"mm"} if _BUOY.search(content[:4096]) else set()
     delimiter = choose_delimiter(content, options, missing)
     rows = sample_rows(content, delimiter)
     if options.header:
@@ -63,20 +66,26 @@ def find_layout(content: bytes, options: ReadOptions) -> TableLayout:
     data = [row for row in rows[bool(options.header) :] if not _is_comment(row[1], missing)]
     kinds = _column_kinds([cells for _, cells in data], missing)
     if options.header is None:
-        data = list(itertools.dropwhile(lambda row: not _is_data(row[1], kinds, missing), data))
-        if _only_looks_like_data([cells for _, cells in data]):
-            data = data[1:]
+        data = data[_first_row([cells for _, cells in data], kinds, missing) :]
+    elif options.header:
+        data = list(itertools.dropwhile(lambda row: _is_units(row[1], kinds, missing), data))
     if not data or Kind.NUMBER not in kinds:
         raise ValueError("it has no rows of numbers; if it has, pass --delimiter or --header")
     first_line = data[0][0]
-    above = [cells for line, cells in rows if line < first_line]
-    names = above[0] if options.header else _header(above, len(kinds), delimiter)
-    start = sum(map(len, itertools.islice(io.BytesIO(content), first_line - 1)))
+    above = [row for row in rows if row[0] < first_line]
+    lines = list(itertools.islice(io.BytesIO(content), first_line + 10))
+    if options.header:
+        names, *more = (uncommented(cells, delimiter) for _, cells in above)
+        has_units = more and len(more[0]) == len(names) and share_of_units(more[0]) >= 0.5
+        header = Header(names, units_in(more[0]) if has_units else ())
+    else:
+        header = find_header(above, [line.decode() for line in lines], kinds, delimiter)
+    start = sum(map(len, lines[: first_line - 1]))
     if content.find(b"#", start) >= 0:
         content, start = _COMMENT.sub(b"", content[start:]), 0
     content = _without_footer(content, start, delimiter, kinds, missing)
     sample = [cells for _, cells in data]
-    return TableLayout(content, start, first_line, delimiter, names, kinds, sample, missing)
+    return TableLayout(content, start, first_line, delimiter, header, kinds, sample, missing)
 
 
 def _is_comment(cells: list[str], missing: frozenset[str]) -> bool:
@@ -91,17 +100,39 @@ def _column_kinds(rows: list[list[str]], missing: frozenset[str]) -> list[Kind]:
         return []
     width = Counter(len(row) for row in reversed(kinds)).most_common(1)[0][0]
     columns = zip(*(row for row in reversed(kinds) if len(row) == width), strict=True)
-    counts = [Counter(kind for kind in column if kind is not Kind.MISSING) for column in columns]
-    found = [count.most_common(1)[0][0] if count else Kind.MISSING for count in counts]
+    found = list(map(commonest_kind, columns))
     if Kind.NUMBER not in found and Kind.MISSING in found:
         found[found.index(Kind.MISSING)] = Kind.NUMBER  # the readings may begin further down
     return found
 
 
+def _first_row(rows: list[list[str]], kinds: list[Kind], missing: frozenset[str]) -> int:
+    """Where the data begin. A line about the station holds numbers too, but in other places."""
+    first = next((k for k, cells in enumerate(rows) if _is_data(cells, kinds, missing)), len(rows))
+    for k, cells in enumerate(rows[first : first + _LONGEST_PREAMBLE], start=first):
+        misfits = [found is Kind.TEXT for found, _ in _typed(cells, kinds, missing)]
+        if not any(misfits) and len(cells) == len(kinds):
+            break
+        is_names = len(misfits) > 1 and all(misfits)
+        is_odd = len(cells) != len(kinds) and any(misfits)
+        if is_names or (is_odd and (misfits[0] or 2 * len(cells) <= len(kinds))):
+            first = k + 1
+    return first + _only_looks_like_data(rows[first:])
+
+
+def _typed(cells: list[str], kinds: list[Kind], missing: frozenset[str]) -> list[tuple[Kind, Kind]]:
+    """What stands in each column of numbers or dates, and what should."""
+    pairs = [(kind_of(cell, missing), kind) for cell, kind in zip(cells, kinds, strict=False)]
+    return [p for p in pairs if p[1] in (Kind.NUMBER, Kind.DATE) and p[0] is not Kind.MISSING]
+
+
+def _is_units(cells: list[str], kinds: list[Kind], missing: frozenset[str]) -> bool:
+    return not _is_data(cells, kinds, missing) and share_of_units(cells) >= 0.5
+
+
 def _is_data(cells: list[str], kinds: list[Kind], missing: frozenset[str]) -> bool:
     """Whether a row begins as the others do, or is numbers but for a blemish."""
-    pairs = [(kind_of(cell, missing), kind) for cell, kind in zip(cells, kinds, strict=False)]
-    typed = [p for p in pairs if p[1] in (Kind.NUMBER, Kind.DATE) and p[0] is not Kind.MISSING]
+    typed = _typed(cells, kinds, missing)
     if not typed:
         return all(cell.lower() in missing for cell in cells)
     fits = [found is expected for found, expected in typed]
@@ -113,26 +144,6 @@ def _only_looks_like_data(rows: list[list[str]]) -> bool:
     first = rows[0] if len(rows) > 2 else []
     dashes = not "".join(first).strip("-")
     return len(first) > 1 and (dashes or first == ["", *map(str, range(len(first) - 1))])
-
-
-def _header(above: list[list[str]], width: int, delimiter: str) -> list[str] | None:
-    """The lowest line above the data that names the columns, rather than their units."""
-    candidates = []
-    for cells in above:
-        if cells[0].startswith("#") and len(cells[0]) + len(cells) > 2:
-            cells = cells[1:] if cells[0] == "#" and delimiter == " " else cells
-            cells = [cells[0].lstrip("# "), *cells[1:]]
-        if len(cells) == width - 1:
-            cells = ["", *cells]  # R leaves out the name of its row labels
-        filled = sum(map(bool, cells))
-        enough = 2 * filled > width or (filled and width == 2 and not cells[0])
-        if len(cells) >= width and enough and not cells[0].lower().startswith("sep="):
-            candidates.append((filled, cells))
-    named = [c for c in candidates if not all(_UNIT.fullmatch(x.lower()) for x in c[1] if x)]
-    if not candidates:
-        return None
-    fullest = max(reversed(named or candidates), key=lambda c: min(c[0], max(width - 1, 1)))[1]
-    return None if delimiter == " " and len(fullest) > width else fullest
 
 
 def _without_footer(

@@ -1,16 +1,21 @@
-"""Which columns are coordinates, and which one holds the values."""
+"""Which columns are coordinates, and which hold values."""
 
 import math
-import re
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
-from omadre._files.axes import TIME_NAMES, X_NAMES, Y_NAMES
-from omadre._files.options import choose_only
+from omadre._files.axes import X_NAMES, Y_NAMES
+from omadre._files.options import EVERY, listed
+from omadre._files.quantiles import levels_by_name
+from omadre._files.tables.assembly import Stamp
 from omadre._files.tables.cells import Kind
-from omadre._files.tables.coordinates import IDENTIFIER, Coordinate, read_coordinate, stem
+from omadre._files.tables.coordinates import Coordinate, columns_of, read_coordinate
+from omadre._files.tables.names import IDENTIFIER, is_time_name, stem
+from omadre._files.tables.stamps import stamps_among
 from omadre._files.tables.table import Table
+from omadre._labels.dates import TIME_NAMES
 
 _PLACE_NAMES = frozenset(
     {
@@ -20,28 +25,43 @@ _PLACE_NAMES = frozenset(
         *("dim_0", "dim_1", "dim_2"),
     }
 )
-_CALENDAR_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _MOSTLY_UNIQUE = 0.7  # below this share of distinct labels, rows need another coordinate
 
+Group = Stamp | str
 
-def assign_roles(table: Table) -> tuple[list[Coordinate], str | None]:
-    """The coordinates and the column of values, which is None for a matrix."""
+
+def assign_roles(table: Table) -> tuple[list[Coordinate], list[str] | None]:
+    """The coordinates and the columns that may hold values, which are None for a matrix."""
     options = table.options
-    value = table.find(options.var) if options.var else None
+    values = _evident_values(table)
     if options.matrix:
         return [], None
-    if options.index is not None:
-        columns = [table.find(name) for name in options.index]
-        coordinates = [read_coordinate(table, group) for group in _group(table, columns)]
+    numeric = _numeric_columns(table)
+    others = [
+        name for name in table.names if name not in (values or numeric[-1:][: len(numeric) == 1])
+    ]
+    if options.index is None:
+        stamps = stamps_among(table, others)
+        groups = _infer(table, stamps, values)
     else:
-        coordinates = _infer(table, value)
+        columns = [table.find(name) for name in options.index]
+        if both := [name for name in values if name in columns]:
+            raise ValueError(f"{both[0]} cannot be both --var and part of --index")
+        given = stamps_among(table, columns, given=True)
+        groups = _in_order(given, columns)
+        with warnings.catch_warnings(action="ignore"):
+            stamps = stamps_among(table, others)
+    coordinates = [read_coordinate(table, group) for group in groups]
     used = {name for coordinate in coordinates for name in coordinate.columns}
-    if value in used:
-        raise ValueError(f"{value} cannot be both --var and part of --index")
-    if value is not None:
-        return coordinates, value
-    numeric = [name for name in _numeric_columns(table) if name not in used]
-    if len(numeric) > 1 and not coordinates and table.layout.names is None:
+    idle = [name for name in _time_columns(table, stamps, others) if name not in used]
+    fields = [name for name in numeric if name not in used and name not in idle]
+    if not fields:
+        fields = [name for name in numeric if name not in used]
+    elif idle and options.var is not EVERY:
+        _note_idle(idle, coordinates)
+    if values:
+        return coordinates, fields
+    if len(fields) > 1 and not coordinates and table.header.names is None and options.var is None:
         if len(table.names) > 3 and set(table.kinds.values()) <= {Kind.NUMBER, Kind.MISSING}:
             warnings.warn("the numbers are read as a 2D grid; --var N takes column N", stacklevel=2)
             return [], None
@@ -49,31 +69,64 @@ def assign_roles(table: Table) -> tuple[list[Coordinate], str | None]:
             f"it has {len(table.names)} columns and no header; pass --var N for column N "
             "(and --index for its coordinates), or --matrix for a 2D grid"
         )
-    # A station's number and position may stand on every row.
-    fixed = [n for n in numeric if stem(n) in _PLACE_NAMES or IDENTIFIER.fullmatch(stem(n))]
-    fixed = [name for name in fixed if table.frame[name].nunique() == 1]
-    numeric = [name for name in numeric if name not in fixed] or numeric
-    return coordinates, choose_only(numeric, "column")
+    return coordinates, [name for name in fields if not _describes_station(table, name)] or fields
 
 
-def _infer(table: Table, value: str | None) -> list[Coordinate]:
+def _evident_values(table: Table) -> list[str]:
+    """The columns that --var names, or else those that hold quantiles."""
+    var, numeric = table.options.var, table.of_kind(Kind.NUMBER)
+    members = {name.casefold(): list(levels) for name, levels in levels_by_name(numeric).items()}
+    if not isinstance(var, str | tuple):
+        return [name for names in members.values() for name in names]
+    wanted = [var] if isinstance(var, str) else var
+    return [name for each in wanted for name in members.get(each.casefold()) or [table.find(each)]]
+
+
+def _describes_station(table: Table, name: str) -> bool:
+    """A station's number and position may stand on every row."""
+    is_number = bool(IDENTIFIER.fullmatch(stem(name)))
+    if is_number and table.options.var is EVERY:
+        return True
+    is_place = stem(name) in (*_PLACE_NAMES, "elevation", "altitude")
+    return (is_number or is_place) and table.frame[name].nunique() == 1
+
+
+def _time_columns(table: Table, stamps: list[Stamp], columns: list[str]) -> list[str]:
+    parts = {name for stamp in stamps for role, name in stamp.items() if role != "zone"}
+    named = [name for name in columns if is_time_name(name)]
+    named = [n for n in named if table.kinds[n] is Kind.TEXT or _runs_one_way(table, n)]
+    return [name for name in table.names if name in parts or name in named]
+
+
+def _note_idle(idle: list[str], coordinates: list[Coordinate]) -> None:
+    used = [name for each in coordinates if each.is_time for name in each.columns]
+    instead = f"time is read from {listed(used)}" if used else "no column is read as time"
+    warnings.warn(f"{instead}, and {listed(idle)} left out; --index chooses", stacklevel=2)
+
+
+def _runs_one_way(table: Table, name: str, *, strictly: bool = False) -> bool:
+    column = table.frame[name]
+    is_sorted = column.is_monotonic_increasing or column.is_monotonic_decreasing
+    return column.dtype.kind in "iuf" and is_sorted and (column.is_unique or not strictly)
+
+
+def _infer(table: Table, stamps: list[Stamp], values: list[str]) -> list[Group]:
     """Take likely columns in turn, until they tell the rows apart."""
-    numeric = [name for name in _numeric_columns(table) if name != value]
-    parts = _CALENDAR_PARTS if {"year", "month"} <= set(map(stem, numeric)) else ()
-    named = [name for name in numeric if stem(name) in {*TIME_NAMES, *_PLACE_NAMES, *parts}]
-    if value is None and named == numeric:
+    parts = {name for stamp in stamps for name in stamp.values()}
+    numeric = [name for name in _numeric_columns(table) if name not in (*values, *parts)]
+    named = [name for name in numeric if stem(name) in {*TIME_NAMES, *_PLACE_NAMES}]
+    if not stamps and TIME_NAMES.isdisjoint(map(stem, named)):
+        clocks = [n for n in numeric if is_time_name(n) and _runs_one_way(table, n, strictly=True)]
+        named = [name for name in numeric if name in named or name in clocks[:1]]
+    if not values and named == numeric:
         named = named[:-1]
-    named = named or _coordinates_by_pattern(table, value)
-    dated = [name for name in table.of_kind(Kind.DATE) if name != value]
-    text = table.of_kind(Kind.TEXT)
-    if table.options.date_format and not dated:
-        dated, text = (text or numeric)[:1], text[1:]
-    times = [name for name in named if stem(name) in {*TIME_NAMES, *_CALENDAR_PARTS}]
-    places = [name for name in named if name not in times]
-    groups = _group(table, list(dict.fromkeys([*dated, *times])))
+    named = named or _coordinates_by_pattern(table, stamps[:1], values)
+    text = [name for name in table.of_kind(Kind.TEXT) if name not in parts]
+    groups: list[Group] = [*stamps, *(name for name in named if is_time_name(name))]
+    places = [name for name in named if name not in groups]
     labels = text + [name for name in numeric if IDENTIFIER.fullmatch(stem(name))]
-    groups += [[name] for name in (labels + places if groups else places + labels)]
-    if not groups or groups[0][0] in labels:
+    groups += labels + places if groups else places + labels
+    if not groups or groups[0] in labels:
         if text:
             message = f"{text[0]} holds neither dates nor numbers, so the rows are taken in order"
             warnings.warn(message, stacklevel=2)
@@ -88,26 +141,39 @@ def _infer(table: Table, value: str | None) -> list[Coordinate]:
             more = _count_distinct(table, [*chosen, group])
             if more > distinct and 2 * _count_distinct(table, [group]) <= len(table.frame):
                 chosen, distinct = [*chosen, group], more
+            elif more > distinct and group in stamps and _count_distinct(table, [group]) == more:
+                chosen, distinct = [group], more  # a finer stamp beside the day
     # The order of the columns should not matter, so the grid ends in (y, x), as in netCDF.
-    chosen.sort(key=lambda group: (stem(group[0]) in X_NAMES, stem(group[0]) in Y_NAMES))
-    return [read_coordinate(table, group) for group in chosen]
+    return sorted(
+        chosen, key=lambda g: [stem(columns_of(g)[0]) in axis for axis in (X_NAMES, Y_NAMES)]
+    )
 
 
-def _coordinates_by_pattern(table: Table, value: str | None) -> list[str]:
+def _coordinates_by_pattern(table: Table, stamps: list[Stamp], values: list[str]) -> list[str]:
     """Where names say nothing, the columns before the values may form an axis or a lattice."""
-    numeric = _numeric_columns(table)
-    numeric = numeric[: numeric.index(value)] if value in numeric else numeric[:-1]
-    leading, frame = table.of_kind(Kind.DATE)[:1] + numeric, table.frame
-    if not 0 < len(numeric) <= 3 or any(frame[name].isna().any() for name in leading):
-        return []
+    numeric = [n for n in _numeric_columns(table) if not any(n in s.values() for s in stamps)]
+    before = min(
+        (numeric.index(name) for name in values if name in numeric), default=len(numeric) - 1
+    )
+    for n in range(1, before + 1) if table.options.var is EVERY else [before]:
+        if 0 < n <= 3 and _form_a_lattice(table, stamps, numeric[:n]):
+            return numeric[:n]
+    return []
+
+
+def _form_a_lattice(table: Table, stamps: list[Stamp], numeric: list[str]) -> bool:
+    leading: list[Group] = [*stamps, *numeric]
+    n_rows = len(table.frame)
+    if table.frame[numeric].isna().any(axis=None):
+        return False
     if len(leading) > 1:
-        counts = [frame[name].nunique() for name in leading]
-        is_full = max(counts) < len(frame) and math.prod(counts) <= 3 * len(frame)
-        return numeric if is_full and not frame.duplicated(leading).any() else []
-    if table.layout.names is not None:
-        return []
+        counts = [_count_distinct(table, [group]) for group in leading]
+        is_full = max(counts) < n_rows and math.prod(counts) <= 3 * n_rows
+        return is_full and _count_distinct(table, leading) == n_rows
+    if table.header.names is not None:
+        return False
     differences = np.diff(table.numbers(numeric[0]))
-    return numeric if (differences > 0).all() or (differences < 0).all() else []
+    return bool((differences > 0).all() or (differences < 0).all())
 
 
 def _numeric_columns(table: Table) -> list[str]:
@@ -115,21 +181,19 @@ def _numeric_columns(table: Table) -> list[str]:
     numeric = table.of_kind(Kind.NUMBER)
     first = table.frame[numeric[0]]
     anonymous = stem(numeric[0]) in ("column_1", "id", "no", "unnamed")
-    counts = table.layout.names and anonymous and first.dtype.kind in "iu" and first.is_unique
+    counts = table.header.names and anonymous and first.dtype.kind in "iu" and first.is_unique
     return numeric[1:] if counts and len(numeric) > 1 else numeric
 
 
-def _count_distinct(table: Table, groups: list[list[str]]) -> int:
-    return int((~table.frame.duplicated([name for group in groups for name in group])).sum())
+def _count_distinct(table: Table, groups: Sequence[Group]) -> int:
+    return int((~table.frame.duplicated([n for group in groups for n in columns_of(group)])).sum())
 
 
-def _group(table: Table, columns: list[str]) -> list[list[str]]:
-    """Put together the columns that make up one date."""
-    parts = [name for name in columns if stem(name) in _CALENDAR_PARTS]
-    dated = [name for name in columns if table.kinds[name] is Kind.DATE]
-    clocks = [name for name in dated if re.match(r"\s*\d+:", str(table.frame[name].iloc[0]))]
-    days = [name for name in dated if ":" not in str(table.frame[name].iloc[0])]
-    together = days[:1] + clocks[:1] if days and clocks else []
-    if not dated and {"year", "month"} <= set(map(stem, parts)):
-        together = parts
-    return [together] * bool(together) + [[name] for name in columns if name not in together]
+def _in_order(stamps: list[Stamp], columns: list[str]) -> list[Group]:
+    """The columns of --index, with those of one date together."""
+    whole = {name: stamp for stamp in stamps for name in stamp.values()}
+    groups: list[Group] = []
+    for name in columns:
+        if whole.get(name, name) not in groups:
+            groups.append(whole.get(name, name))
+    return groups
