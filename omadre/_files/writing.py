@@ -15,6 +15,7 @@ from omadre._core.memory import format_size, require_memory
 from omadre._files.formats import ZARR, format_to_write
 from omadre._files.inheriting import merged, with_passing
 from omadre._files.keeping import note_losses
+from omadre._files.links import linked_to
 from omadre._files.metadata import describe, with_history
 from omadre._files.optional import require
 from omadre._files.reading import PathLike
@@ -79,7 +80,10 @@ def _without_metadata(
     dims, kept, left_out = set(parts[0][0].dims), [], []
     for part, source in parts:
         if source and source.passing:
-            sizes = {name: source.context[name].dims for name in source.passing}
+            linked = linked_to(
+                [source.data.variable, *source.context.variables.values()], source.context
+            )
+            sizes = {n: source.context[n].dims for n in source.passing if n not in linked}
             fitting = [n for n, own in sizes.items() if is_table and own and dims >= set(own)]
             left_out += [f"variable {n}" for n, own in sizes.items() if own and n not in fitting]
             part = with_passing(part, replace(source, passing=tuple(fitting)))

@@ -41,17 +41,6 @@ def sea(tmp_path, monkeypatch):
     return data
 
 
-@pytest.fixture
-def run(capsys):
-    def run_command(line, status=0):
-        actual = main(line.split())
-        printed = capsys.readouterr()
-        assert actual == status, printed.err
-        return printed
-
-    return run_command
-
-
 @pytest.mark.parametrize(
     ("line", "expected"),
     [

@@ -165,6 +165,8 @@ def write_geotiff(
         with _opened(path, "w", dtype=pixels.dtype, nodata=nodata, **profile) as file:
             for domain, tags in style.get("tags", {}).items():
                 file.update_tags(ns=domain, **tags)
+            if "gcps" in profile:  # GDAL would move those of a raster of points by a pixel
+                file.update_tags(AREA_OR_POINT="Area")
             if set(kinds) - {"gray", "undefined"}:
                 file.colorinterp = [ColorInterp[kind] for kind in kinds]
             if is_packed and (set(scales), set(offsets)) != ({1}, {0}):

@@ -38,7 +38,8 @@ def find_header(
     for line, cells in above:
         is_comment = cells[0].startswith("#") and len(cells[0]) + len(cells) > 2
         cells = uncommented(cells, delimiter) if is_comment else cells
-        if len(cells) == width - 1 and (not is_comment or kinds[:2] == [Kind.DATE] * 2):
+        may_be_short = kinds[:2] == [Kind.DATE] * 2 if is_comment else not _count_numbers(cells)
+        if len(cells) == width - 1 and may_be_short:
             cells = ["", *cells]  # R leaves out the name of its row labels
         if not _has_room(cells, width, delimiter):
             continue
@@ -82,9 +83,12 @@ def _has_room(cells: list[str], width: int, delimiter: str) -> bool:
     if len(cells) < width or not filled or cells[0].lower().startswith("sep="):
         return False
     if len(cells) > width:
-        numbers = sum(kind_of(cell, MISSING) is Kind.NUMBER for cell in cells)
-        return delimiter != " " and 2 * numbers < filled and 2 * filled > width
+        return delimiter != " " and 2 * _count_numbers(cells) < filled and 2 * filled > width
     return 2 * filled > width or not cells[0]
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(kind_of(cell, MISSING) is Kind.NUMBER for cell in cells)
 
 
 def _describes(cells: list[str], names: list[str], kinds: list[Kind]) -> bool:
@@ -123,5 +127,6 @@ def _stands_elsewhere(comment: str, rows: list[str]) -> bool:
         or len(gaps) < 2
     ):
         return False
-    pushed = any(word[0] >= after[0] for word, after in zip(words, columns[1:], strict=False))
+    neighbours = zip(words, columns, columns[1:], strict=False)
+    pushed = any(word[0] >= own[1] and word[1] > after[0] for word, own, after in neighbours)
     return pushed and any(not comment[a:b].strip() and comment[b:].strip() for a, b in columns)
