@@ -83,24 +83,26 @@ def _has_room(cells: list[str], width: int, delimiter: str) -> bool:
     if len(cells) < width or not filled or cells[0].lower().startswith("sep="):
         return False
     if len(cells) > width:
-        return delimiter != " " and 2 * _count_numbers(cells) < filled and 2 * filled > width
+        is_padded = not any(cells[width:])
+        return delimiter != " " and 2 * filled > width and (is_padded or not _count_numbers(cells))
     return 2 * filled > width or not cells[0]
 
 
 def _count_numbers(cells: list[str]) -> int:
-    return sum(kind_of(cell, MISSING) is Kind.NUMBER for cell in cells)
+    return sum(kind_of(cell, MISSING) in (Kind.NUMBER, Kind.DATE) for cell in cells)
 
 
 def _describes(cells: list[str], names: list[str], kinds: list[Kind]) -> bool:
     """Whether a line says more of the columns that the line above it names."""
-    if not all(names[1:-1]) or len(names) != len(cells):
+    if len(names) != len(cells) or _count_numbers(names):
         return False
-    share = share_of_units(cells)
-    dated = [k for k, kind in enumerate(kinds) if kind is Kind.DATE] or [0]
-    names_time = is_time_name(names[dated[0]]) and all(names)
-    if names_time and not is_time_name(cells[dated[0]]):
-        return True
-    return share >= 0.5 and share >= share_of_units(names) and bool(names[-1])
+    while len(names) > 1 and not names[-1] and not cells[-1]:  # a delimiter ends each line
+        names, cells = names[:-1], cells[:-1]
+    share, time = share_of_units(cells), kinds.index(Kind.DATE) if Kind.DATE in kinds else 0
+    if not share or not all(names[1:]) or time >= len(names):
+        return False
+    loses_time = is_time_name(names[time]) and not is_time_name(cells[time])
+    return loses_time or share >= max(0.5, share_of_units(names))
 
 
 def _is_prose(cells: list[str], lines: Sequence[str], line: int, last: int, delimiter: str) -> bool:

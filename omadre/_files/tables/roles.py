@@ -37,9 +37,8 @@ def assign_roles(table: Table) -> tuple[list[Coordinate], list[str] | None]:
     if options.matrix:
         return [], None
     numeric = _numeric_columns(table)
-    others = [
-        name for name in table.names if name not in (values or numeric[-1:][: len(numeric) == 1])
-    ]
+    reserved = values or [name for name in numeric if len(numeric) == 1 and not is_time_name(name)]
+    others = [name for name in table.names if name not in reserved]
     if options.index is None:
         stamps = stamps_among(table, others)
         groups = _infer(table, stamps, values)
@@ -69,7 +68,8 @@ def assign_roles(table: Table) -> tuple[list[Coordinate], list[str] | None]:
             f"it has {len(table.names)} columns and no header; pass --var N for column N "
             "(and --index for its coordinates), or --matrix for a 2D grid"
         )
-    return coordinates, [name for name in fields if not _describes_station(table, name)] or fields
+    varying = [name for name in fields if not _describes_station(table, name)]
+    return coordinates, varying or [name for name in fields if not IDENTIFIER.fullmatch(stem(name))]
 
 
 def _evident_values(table: Table) -> list[str]:
@@ -88,7 +88,7 @@ def _describes_station(table: Table, name: str) -> bool:
     if is_number and table.options.var is EVERY:
         return True
     is_place = stem(name) in (*_PLACE_NAMES, "elevation", "altitude")
-    return (is_number or is_place) and table.frame[name].nunique() == 1
+    return (is_number or is_place) and table.if_numbers(name).nunique() == 1
 
 
 def _time_columns(table: Table, stamps: list[Stamp], columns: list[str]) -> list[str]:

@@ -33,6 +33,7 @@ def stamps_among(table: Table, columns: list[str], *, given: bool = False) -> li
     dated = [name for name in columns if table.kinds[name] is Kind.DATE]
     clocks = [name for name in dated if re.match(r"\s*\d\d?:", table.first(name))]
     days = [n for n in columns if (n in dated and n not in clocks) or _is_in_disguise(table, n)]
+    days.sort(key=lambda name: "end" in re.findall("[a-z]+", name.lower()))
     stamps: list[Stamp] = [{"date": name} for name in days]
     stamps += filter(None, [_named_parts(table, columns)])
     if not stamps and table.header.names is None:
@@ -55,7 +56,7 @@ def _is_in_disguise(table: Table, name: str) -> bool:
         likely = [each for each in table.names if is_time_name(each)] + texts + table.names
         if name == likely[0] and (name in texts or "%" in table.options.date_format):
             return True
-    column = table.frame[name]
+    column = table.if_numbers(name)
     if column.dtype.kind not in "iuf" or not column.iloc[0] >= 10**5:
         return False
     probe = column.iloc[:: max(len(column) // 1000, 1)].to_numpy(float)
@@ -71,11 +72,17 @@ def _part(table: Table, role: str, columns: list[str], *taken: str) -> Stamp:
     """`min` and `mm` may be measurements, so a short name needs values that fit."""
     spellings, low, high = _PARTS[role]
     for name in columns:
-        word = re.sub(r"_\d+$", "", stem(name))
+        word = re.sub(r"_\d+$| ", "", stem(name))
         if name in taken or not re.fullmatch(spellings, word):
             continue
-        column = table.frame[name]
-        if role == "month" and re.match(MONTHS, table.first(name).lower()):
+        column = table.if_numbers(name)
+        if (
+            role == "doy"
+            and word == "day"
+            and not (column.dtype.kind in "iuf" and column.max() > 31)
+        ):
+            continue
+        if role == "month" and (word == role or re.match(MONTHS, table.first(name).lower())):
             return {role: name}
         if table.kinds[name] is Kind.NUMBER and word == role:
             return {role: name}
@@ -96,9 +103,8 @@ def _named_parts(table: Table, columns: list[str]) -> Stamp:
 def _time_of_day(
     table: Table, stamp: Stamp, free: list[str], clocks: list[str], given: bool
 ) -> Stamp:
-    if "date" in stamp and len(re.sub(r"\D", "", table.first(stamp["date"]))) > 8:
-        return {}
-    if "date" in stamp and ":" in table.first(stamp["date"]):
+    day = table.first(stamp["date"]) if "date" in stamp else ""
+    if ":" in day or len(re.sub(r"\D", "", day)) > 8:
         return {}
     start = table.names.index(next(iter(stamp.values())))
     free = sorted(free, key=lambda name: table.names.index(name) < start)
@@ -124,7 +130,7 @@ def _time_of_day(
 
 
 def _could_be_hours(table: Table, name: str) -> bool:
-    column = table.frame[name]
+    column = table.if_numbers(name)
     if column.dtype.kind not in "iuf" or not column.between(0, _PARTS["hour"][2]).all():
         return False
     return bool(column.max() <= 24 or ((column % 1 == 0) & (column % 100 < 60)).all())
@@ -151,7 +157,8 @@ def _unnamed_parts(table: Table, columns: list[str]) -> Stamp:
 
 
 def _readings(table: Table, columns: list[str]) -> Iterator[Stamp]:
-    whole = [name for name in columns if table.frame[name].dtype.kind in "iu"]
+    whole = [name for name in table.names[:10] if table.frame[name].dtype.kind in "iuf"]
+    whole = [name for name in whole if name in columns and (table.frame[name] % 1 == 0).all()]
     years = [n for n in table.names[:3] if n in whole and table.frame[n].between(*_YEARS).all()]
     if not years or len(table.frame) < 3 or table.frame[years[0]].is_unique:
         return

@@ -1,6 +1,8 @@
 """A parsed table, whose columns are converted on demand."""
 
 import itertools
+import warnings
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -81,6 +83,14 @@ class Table:
             wrong = np.isnan(values) & ~absent
             self._refuse(wrong, name, "no number", "mend it, or pass it to --na, or set --decimal")
         return values
+
+    def if_numbers(self, name: str) -> pd.Series:
+        """The column as numbers if all its cells are such, and else as it is."""
+        column = self.frame[name]
+        if self.kinds[name] is Kind.NUMBER and column.dtype.kind not in "biuf":
+            with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+                return pd.Series(self.numbers(name), column.index)
+        return column
 
     def dates(self, name: str, clock: str | None = None) -> np.ndarray:
         self.require_filled(name)
