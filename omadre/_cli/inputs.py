@@ -28,6 +28,8 @@ def open_variables(args: argparse.Namespace) -> list[Source]:
     is_bare = names == ["value"] and bands is None and "header" not in sources[0].style
     if is_bare and {name.lower().rpartition("/")[2] for name in args.var} - {"value"}:
         warnings.warn("the input holds one array, so --var has no effect", stacklevel=2)
+    if args.sheet and ".xlsx" not in args.command_line.lower():
+        warnings.warn("no input is a workbook, so --sheet has no effect", stacklevel=2)
     known = {"", *(name.casefold() for name in (*names, *getattr(args, "feature", ())))}
     for token in args.na:
         if (pair := parsed(token)) and pair[0] not in known:

@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from omadre._cli.chunking import LARGEST_LOADED
 from omadre._cli.pictures import check_plot
+from omadre._core.memory import require_memory
 from omadre._files import Source, check_destination, write_all
 from omadre._files.formats import NPY, PNG, format_to_write
 from omadre._files.options import listed
@@ -23,6 +25,10 @@ class Output:
         self._results: list[tuple[xr.DataArray | xr.Dataset, Source]] = []
         _require_distinct(args)
         self._require_fit()
+        if len(sources) > 1 and args.chunks is None:
+            loaded = sum(s.data.size for s in sources if s.data.size <= LARGEST_LOADED)
+            n_bytes = 8 * loaded * len(args.quantiles or [None])
+            require_memory(n_bytes, f"holding {len(sources)} results", "Pass --chunks.")
 
     def check_room(self, n_cells: int) -> None:
         """Before the work, for one variable of this size and those still to come."""

@@ -11,13 +11,13 @@ import xarray as xr
 
 from omadre._core.memory import require_memory
 from omadre._files.groups import flattened
-from omadre._files.keeping import BAND_NAMES, LABELS
+from omadre._files.keeping import BAND_NAMES, LABELS, TAGS
 from omadre._files.links import links
 from omadre._files.options import EVERY, Wanted, choose, listed, match_name
 from omadre._files.source import Source, mapped
 from omadre._labels.packing import LIMITS, PACKING, Packing
 
-KEPT = {*LABELS, BAND_NAMES}
+KEPT = {*LABELS, BAND_NAMES, TAGS}
 _BOUNDS_ENDINGS = ("_bnds", "_bounds")
 _SAMPLED_CELLS = 2**16
 # Open without decoding or loading anything: the sizes that a file declares are checked first.

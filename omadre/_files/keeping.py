@@ -13,7 +13,7 @@ from omadre._files.options import listed
 CRS, COORDINATES, TIMES, UNITS = "coordinate reference system", "coordinates", "times", "units"
 LABELS = frozenset({CRS, COORDINATES, TIMES, UNITS})
 ALPHA, BAND_NAMES, OVERVIEWS, PALETTE = "alpha", "band names", "overviews", "palette"
-PROFILE, RESOLUTION = "colour profile", "resolution"
+PROFILE, RESOLUTION, TAGS = "colour profile", "resolution", "tags"
 
 
 def note_losses(

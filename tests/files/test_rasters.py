@@ -126,7 +126,8 @@ def test_rpcs_control_points_and_tags_are_kept_or_named(copy):
         assert after.rpcs == before.rpcs
         assert [(p.row, p.x) for p in after.gcps[0]] == [(p.row, p.x) for p in before.gcps[0]]
         assert (after.tags()["sensor"], after.tags(1)) == ("A", {"wavelength": "665"})
-    assert "RPCs, ground control points, metadata tags" in copy("in.tif -o out.nc")
+    assert "RPCs, ground control points, tags of bands" in copy("in.tif -o out.nc")
+    assert xr.load_dataset("out.nc").sensor == "A"
     raster(pixels(1, 8, 8), **UTM).close()
     assert "coordinate reference system, coordinates" in copy("in.tif -o out.png")
 

@@ -1,5 +1,6 @@
 """GeoTIFF, through rasterio."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,13 +21,14 @@ from omadre._files.keeping import (
     CRS,
     OVERVIEWS,
     PALETTE,
+    TAGS,
     TIMES,
     UNITS,
 )
 from omadre._files.source import Source
 from omadre._labels.packing import PACKING
 
-_RPCS, _GCPS, _TAGS = "RPCs", "ground control points", "metadata tags"
+_RPCS, _GCPS, _BAND_TAGS = "RPCs", "ground control points", "tags of bands and domains"
 _LOSSLESS = ("lzw", "deflate", "zstd", "packbits", "lzma")
 # These describe how the input is stored, or are read apart.
 _OWN_DOMAINS = ("IMAGE_STRUCTURE", "DERIVED_SUBDATASETS", "SUBDATASETS", "RPC")
@@ -67,8 +69,7 @@ def read_geotiff(path: Path) -> Source:
             OVERVIEWS: file.overviews(1),
             _RPCS: style["rpcs"],
             _GCPS: style["gcps"][0],
-            _TAGS: set().union(*style["tags"].values(), *(b["tags"] for b in bands))
-            - {"AREA_OR_POINT"},
+            _BAND_TAGS: len(style["tags"]) > 1 or any(band["tags"] for band in bands),
         }
         transform, crs = file.transform, file.crs
     scales, offsets = (
@@ -83,8 +84,12 @@ def read_geotiff(path: Path) -> Source:
     data["band_units"] = ("channel", units) if "channel" in data.dims else units[0]
     style["bands"] = dict(zip(map(str, labels), bands, strict=True))
     extras = tuple(thing for thing, is_held in held.items() if is_held)
-    extras += (BAND_NAMES,) * any(names)
-    return Source(with_place(data, transform, crs), style=style, extras=extras)
+    extras += (BAND_NAMES,) * any(names) + (TAGS,) * bool(
+        style["tags"][None].keys() - {"AREA_OR_POINT"}
+    )
+    attrs = {re.sub(r"^[\W_]+|[^\w#]", "", key): x for key, x in style["tags"][None].items()}
+    context = xr.Dataset(attrs={key: x for key, x in attrs.items() if key not in ("", "units")})
+    return Source(with_place(data, transform, crs), context, style=style, extras=extras)
 
 
 def _band(file: Any, number: int) -> dict[str, Any]:
@@ -94,7 +99,7 @@ def _band(file: Any, number: int) -> dict[str, Any]:
         "name": file.descriptions[k] or "",
         "scale": file.scales[k],
         "offset": file.offsets[k],
-        "units": file.units[k] or "",
+        "units": file.units[k] or (file.tags() | file.tags(number)).get("units", ""),
         "kind": file.colorinterp[k].name,
         "tags": _lasting(file.tags(number)),
     }
@@ -180,7 +185,7 @@ def write_geotiff(
                 file.write_mask(~gaps.all(axis=0))
         with _opened(path) as file:
             has_crs = bool(file.crs) or not style.get("crs", True)
-    kept = {COORDINATES, TIMES, UNITS, BAND_NAMES, _RPCS, _GCPS, _TAGS}
+    kept = {COORDINATES, TIMES, UNITS, BAND_NAMES, _RPCS, _GCPS, TAGS, _BAND_TAGS}
     return kept | {thing for thing, is_kept in ((CRS, has_crs), (ALPHA, has_alpha)) if is_kept}
 
 

@@ -100,8 +100,8 @@ def _time_columns(table: Table, stamps: list[Stamp], columns: list[str]) -> list
 
 def _note_idle(idle: list[str], coordinates: list[Coordinate]) -> None:
     used = [name for each in coordinates if each.is_time for name in each.columns]
-    instead = f"time is read from {listed(used)}" if used else "no column is read as time"
-    warnings.warn(f"{instead}, and {listed(idle)} left out; --index chooses", stacklevel=2)
+    why = f"time is read from {listed(used)}" if used else "no column is read as time"
+    warnings.warn(f"{listed(idle)} left out, as {why}; --index chooses", stacklevel=2)
 
 
 def _runs_one_way(table: Table, name: str, *, strictly: bool = False) -> bool:
