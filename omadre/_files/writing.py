@@ -3,6 +3,7 @@
 import os
 import shutil
 import tempfile
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,6 +14,7 @@ import xarray as xr
 from omadre._core.atomic import replacing
 from omadre._core.memory import format_size, require_memory
 from omadre._files.formats import ZARR, format_to_write
+from omadre._files.images.pixels import sidecars
 from omadre._files.inheriting import merged, with_passing
 from omadre._files.keeping import note_losses
 from omadre._files.links import linked_to
@@ -62,6 +64,8 @@ def write_all(
             ) from error
         # Lazy results are computed while writing, which can take hours.
         check_replaceable(path, overwrite)
+    for stale in sidecars(path, ("+.aux.xml", "+.ovr", "+.msk")):
+        warnings.warn(f"{stale} describes an earlier file; delete it", stacklevel=2)
     note_losses(path, dataset, [*(x for source in sources for x in source.extras), *left_out], kept)
 
 

@@ -252,3 +252,11 @@ def test_each_joined_frame_keeps_the_start_of_its_forecast(copy):
     halves(placed(issued=DAYS[0]), placed(issued=DAYS[3]))
     copy("0.nc 1.nc -o out.nc")
     assert_array_equal(read("out.nc").issued, DAYS[[0, 0, 0, 3, 3, 3]])
+
+
+@pytest.mark.parametrize("more", ["", "--chunks time=2"])
+def test_a_zarr_chunk_that_is_cut_short_is_refused(copy, more):
+    field().to_zarr("in.zarr", zarr_format=2)
+    os.truncate("in.zarr/v/0.0.0", 100)
+    assert "error" in copy(f"in.zarr -o out.nc {more}", 1)
+    assert os.listdir() == ["in.zarr"]

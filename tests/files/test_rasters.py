@@ -292,3 +292,25 @@ def test_further_images_of_another_size_are_named(copy):
         file.write(pixels(7, 9))
     assert "further images" in copy("in.tif -o out.tif")
     assert tifffile.TiffFile("out.tif").pages[0].resolution == (300, 300)
+
+
+@pytest.mark.parametrize("share", [0.5, 0.9])
+@pytest.mark.parametrize("kind", ["pages", "shaped", "imagej", "ome", "geotiff"])
+def test_a_stack_that_is_cut_short_is_refused(run, kind, share):
+    stack = pixels(6, 30, 30)
+    if kind == "geotiff":
+        raster(stack, interleave="band", **UTM).close()
+    elif kind == "pages":
+        for page in stack:
+            tifffile.imwrite("in.tif", page, append=True, metadata=None)
+    else:
+        tifffile.imwrite("in.tif", stack, **{kind: True}, metadata={"axes": "ZYX"})
+    assert read("in.tif").shape == stack.shape
+    os.truncate("in.tif", int(share * os.path.getsize("in.tif")))
+    assert "in.tif" in run("info in.tif", 1).err
+
+
+def test_an_earlier_file_s_overviews_are_pointed_out(copy):
+    raster(pixels(1, 4, 4), **UTM).close()
+    raster(pixels(1, 2, 2), "out.tif.ovr").close()
+    assert "out.tif.ovr describes an earlier file" in copy("in.tif -o out.tif")

@@ -29,6 +29,7 @@ _PACKING = re.compile(r'role="(scale|offset)"[^>]*>([^<]*)')
 def read_tiff(path: Path, options: ReadOptions) -> list[Source]:
     tifffile = require("tifffile", "TIFF files")
     with tifffile.TiffFile(path) as file:
+        _require_whole(file)
         page, kind = file.pages[0], file.series[0].kind
         images = [s for s in file.series if not (s.keyframe.is_mask or s.keyframe.is_reduced)]
         images = images or file.series
@@ -48,6 +49,19 @@ def read_tiff(path: Path, options: ReadOptions) -> list[Source]:
     has_scenes = len(sources[0].style.get("scenes", ())) > 1
     sources = [replace(source, data=unfolded(source.data)) for source in sources]
     return [chosen_bands(source, None if has_scenes else options.var) for source in sources]
+
+
+def _require_whole(file: Any) -> None:
+    """tifffile only logs that pages are lost, and goes on without them or with zeros."""
+    file.filehandle.seek(file.pages.next_page_offset)
+    link = file.filehandle.read(file.tiff.offsetsize)
+    # The pages of ScanImage are counted rather than followed.
+    is_broken = (any(link) and not file.is_scanimage) or len(link) < file.tiff.offsetsize
+    lacks_planes = file.is_imagej and file.imagej_metadata.get("images", 1) > len(file.pages)
+    if is_broken or (lacks_planes and file.series[0].kind != "imagej"):
+        raise ValueError("it is cut short, and some of its pages are lost")
+    if any(page is None for series in file.series if series.kind == "ome" for page in series):
+        raise ValueError("some of its planes are missing; do they lie in another file?")
 
 
 def _read_plain(file: Any, images: list[Any]) -> Source:

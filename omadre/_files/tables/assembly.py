@@ -56,7 +56,7 @@ def from_compact(numbers: np.ndarray) -> np.ndarray:
     if digits not in (6, 8, 10, 12, 14):
         return np.full(len(numbers), _NO_DATE)
     full = (numbers * 100 + 1 if digits == 6 else numbers) * 10.0 ** (14 - max(digits, 8))
-    full = np.where((numbers % 1 == 0) & (full >= 17e12) & (full < 22.01e12), full, np.nan)
+    full = np.where((numbers % 1 == 0) & (full >= 18e12) & (full < 22.01e12), full, np.nan)
     month, day, hour, minute, second = (full // 100**k % 100 for k in range(4, -1, -1))
     return _from_calendar(full // 1e10, month, day) + _from_clock(hour, minute, second)
 

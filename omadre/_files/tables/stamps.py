@@ -59,6 +59,8 @@ def _is_in_disguise(table: Table, name: str) -> bool:
     column = table.if_numbers(name)
     if column.dtype.kind not in "iuf" or not column.iloc[0] >= 10**5:
         return False
+    if re.search("unix|epoch|posix", name.lower()):  # from 2027 on, a few look like dates
+        return False
     probe = column.iloc[:: max(len(column) // 1000, 1)].to_numpy(float)
     valid = ~np.isnat(from_compact(probe))
     if probe[0] < 10**6:
