@@ -1,7 +1,8 @@
-"""The `omadre` accessor of xarray's objects."""
+"""The `omadre` accessor of xarray's and pandas' objects."""
 
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from omadre._api.denoise import denoise
@@ -14,26 +15,34 @@ from omadre._studies import evaluate
 
 
 def _method(function: Any) -> Any:
-    def method(self: "OmadreAccessor", *args: Any, **options: Any) -> Any:
+    def method(self: "FieldsAccessor", *args: Any, **options: Any) -> Any:
         return function(self._data, *args, **options)
 
     method.__name__, method.__doc__ = function.__name__, function.__doc__
     return method
 
 
-@xr.register_dataarray_accessor("omadre")
-class OmadreAccessor:
-    """omadre's functions as methods: ``da.omadre.predict(...)`` is ``omadre.predict(da, ...)``."""
+@xr.register_dataset_accessor("omadre")
+@pd.api.extensions.register_dataframe_accessor("omadre")
+class FieldsAccessor:
+    """omadre's functions as methods: ``ds.omadre.predict(...)`` is ``omadre.predict(ds, ...)``."""
 
-    def __init__(self, data: xr.DataArray) -> None:
+    def __init__(self, data: Any) -> None:
         self._data = data
 
     predict = _method(predict)
     denoise = _method(denoise)
     forecast = _method(forecast)
-    scale_map = _method(scale_map)
-    regret = _method(regret)
     local_mse = _method(local_mse)
     dyadic_mse = _method(dyadic_mse)
     quantile_scores = _method(quantile_scores)
+
+
+@xr.register_dataarray_accessor("omadre")
+@pd.api.extensions.register_series_accessor("omadre")
+class OmadreAccessor(FieldsAccessor):
+    """Also the functions that take only one field."""
+
+    scale_map = _method(scale_map)
+    regret = _method(regret)
     evaluate = _method(evaluate)

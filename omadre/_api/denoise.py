@@ -10,12 +10,14 @@ from omadre._api.methods import denoising_method
 from omadre._api.noise import warn_if_unchanged, with_sigma
 from omadre._api.room import require_room
 from omadre._api.running import own_generator
+from omadre._api.wrapper import on_any_container
 from omadre._core.bounds import as_bounds
 from omadre._core.levels import as_levels
 from omadre._denoise.model import Denoiser
 from omadre._online.model import Model
 
 
+@on_any_container
 def denoise(
     data: Any,
     model: Denoiser | Model | None = None,
@@ -62,7 +64,7 @@ def denoise(
 
     Returns
     -------
-    array, Series or DataArray
+    array, Series, DataFrame, DataArray or Dataset
         Float64, like `data`. Unless it is lazy, a labelled result has the attributes `noise_kind`
         and `noise_sigma`.
 

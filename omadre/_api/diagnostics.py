@@ -10,10 +10,10 @@ from omadre._api.inputs import Inputs
 from omadre._api.methods import Online, denoising_method
 from omadre._api.running import own_generator
 from omadre._denoise.model import Denoiser
-from omadre._labels.containers import as_dataarray, grid_dims
+from omadre._labels.containers import as_dataarray, grid_dims, grid_links
 from omadre._online.layout import Layout
 from omadre._online.model import Model
-from omadre._online.orders import check_order, passes
+from omadre._online.orders import passes
 from omadre._online.paper.models import PaperModel
 from omadre._online.paper.watch import expert_bounds, watch
 from omadre._online.player import Setting
@@ -57,7 +57,7 @@ def regret(
             f"Proposition 1 does not cover {type(aligned).__name__}. "
             "Pass OMADRE, OLRADRE or Aggregation."
         )
-    cells, *others = passes(check_order(order, grid.size), grid.size, rng)
+    cells, *others = passes(inputs.order(order), grid.size, rng)
     if others:
         raise ValueError('Regret belongs to one pass. Use order="forward" or "backward".')
     bounds = expert_bounds(Layout.of(aligned.experts, grid.shape), grid.ndim)
@@ -121,7 +121,8 @@ def scale_map(
         sides[:, *field] = np.where(np.isfinite(values[field]), chosen, np.nan)
     ordered, attrs = inputs.ordered, {"long_name": "chosen side length", "units": "cells"}
     coords = {**ordered.coords, "axis": list(inputs.dims)}
-    result = xr.DataArray(sides, coords, ("axis", *ordered.dims), "scale", attrs)
+    result = xr.DataArray(inputs.to_rows(sides), coords, ("axis", *ordered.dims), "scale", attrs)
+    result.encoding = grid_links(inputs.source)
     return result.transpose("axis", *inputs.source.dims)
 
 

@@ -8,6 +8,7 @@ from omadre._api.frames import forecast_inputs, frame_dims
 from omadre._api.inputs import Inputs
 from omadre._api.room import require_room
 from omadre._api.running import own_generator, run_stream
+from omadre._api.wrapper import on_any_container
 from omadre._core.bounds import as_bounds
 from omadre._core.checks import as_count
 from omadre._labels.containers import as_dataarray
@@ -15,6 +16,7 @@ from omadre._online.model import Model
 from omadre._online.player import Setting
 
 
+@on_any_container
 def forecast(
     data: Any,
     model: Model | None = None,
@@ -39,7 +41,7 @@ def forecast(
         each lead. It takes seasons from the calendar and from the data, or from
         ``Adaptive(period=12)``, and gives NaN for a cell that has not been observed yet.
     dim : name or axis number
-        Time. For a series or a plain array, the default means the first axis.
+        Time. By default the labels tell, and for a plain array it is the first axis.
     dims : names or axis numbers, optional
         The grid: `dim` and up to two more; by default all. Others index independent fields.
     ahead : int
@@ -50,7 +52,7 @@ def forecast(
 
     Returns
     -------
-    array, Series or DataArray
+    array, Series, DataFrame, DataArray or Dataset
         Float64, like `data` with `ahead` more frames.
 
     Examples

@@ -1,6 +1,7 @@
 """Bring a call's data, features, fill mask and model onto one grid, as plain or dask arrays."""
 
 import dataclasses
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,26 +19,32 @@ from omadre._core.features import feature_columns
 from omadre._core.grid import Grid
 from omadre._core.observations import Observations
 from omadre._core.sentinels import warn_of_sentinels
+from omadre._core.warn import warn
 from omadre._denoise.noise.report import attributes
 from omadre._labels.alignment import is_labelled, on_grid_of
-from omadre._labels.axes import goes_round, time_among, time_index
+from omadre._labels.axes import goes_round, time_among
 from omadre._labels.containers import as_dataarray, grid_dims, like_input, with_metadata
-from omadre._labels.timeline import calendar_seasons
+from omadre._labels.time_axis import TimeAxis
 from omadre._online.adaptive.model import as_model
 from omadre._online.families import Subsets
 from omadre._online.mixture.model import Mixture
 from omadre._online.model import Model
+from omadre._online.orders import Order, check_order
 from omadre._online.paper.models import PaperModel
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """One call's data, with the fields' dimensions first and the grid's last."""
+    """One call's data, with the fields' dimensions first and the grid's last.
+
+    `source` and results have the user's rows. The plain arrays have the cells of the time axis.
+    """
 
     given: Any
     source: xr.DataArray
     dims: tuple[Hashable, ...]
     time: Hashable | None = None  # By default, the labels tell.
+    known_axis: TimeAxis | None = None
 
     @classmethod
     def of(cls, data: Any, dims: Any) -> "Inputs":
@@ -50,18 +57,75 @@ class Inputs:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(self.source.sizes[dim] for dim in self.dims)
+        return self._cells_shape[-len(self.dims) :] if self.dims else ()
+
+    @property
+    def _cells_shape(self) -> tuple[int, ...]:
+        sizes = {} if self.axis is None else {self.axis.dim: self.axis.rows.size}
+        return tuple((dict(self.ordered.sizes) | sizes).values())
+
+    @cached_property
+    def axis(self) -> TimeAxis | None:
+        if self.known_axis is not None:
+            return self.known_axis
+        source = self.source
+        if (time := time_among(source, self.dims) if self.time is None else self.time) is None:
+            return None
+        axis = TimeAxis.of(source, time, math.prod(source.sizes[d] for d in self.dims if d != time))
+        for note in axis.notes:
+            warn(note)
+        return axis
 
     @cached_property
     def grid(self) -> Grid:
-        source, dims = self.source, self.dims
-        time = time_among(source, dims) if self.time is None else self.time
-        wraps = tuple(k for k, dim in enumerate(dims) if dim != time and goes_round(source, dim))
-        if time is None:
+        axis, dims = self.axis, self.dims
+        others = [dim for dim in dims if axis is None or dim != axis.dim]
+        wraps = tuple(dims.index(dim) for dim in others if goes_round(self.source, dim))
+        if axis is None:
             return Grid(self.shape, wraps=wraps)
-        index = time_index(source, time)
-        seasons = () if index is None else calendar_seasons(index, source[time].attrs)
-        return Grid(self.shape, dims.index(time), seasons, wraps)
+        return Grid(self.shape, dims.index(axis.dim), axis.seasons, wraps)
+
+    def to_cells(self, array: Any) -> Any:
+        """For an array whose last axes are the grid's."""
+        if self.axis is None:
+            return array
+        return self.axis.rows.to_cells(array, self.dims.index(self.axis.dim) - len(self.dims))
+
+    def to_rows(self, array: Any) -> Any:
+        if self.axis is None:
+            return array
+        return self.axis.rows.to_rows(array, self.dims.index(self.axis.dim) - len(self.dims))
+
+    def aligned(self, other: Any, what: str) -> xr.DataArray:
+        """A mask or a second field on the cells. Its labels may include the absent times."""
+        axis = self.axis
+        try:
+            array = on_grid_of(self.source, other, what)
+        except ValueError as error:
+            times = (
+                axis.completed() if axis and isinstance(other, xr.DataArray | pd.Series) else None
+            )
+            if axis is None or times is None or axis.dim not in self.source.indexes:
+                raise
+            labels = self.source.coords.to_dataset().drop_dims([axis.dim])
+            blank = np.broadcast_to(0.0, self._cells_shape)
+            cells = xr.DataArray(blank, {**labels.coords, axis.dim: times}, self.ordered.dims)
+            try:
+                return on_grid_of(cells, other, what)
+            except ValueError:
+                raise error from None
+        if axis is None or axis.dim not in array.dims or array.dtype.kind not in "biuf":
+            return array
+        values = axis.rows.to_cells(array.data, array.dims.index(axis.dim))
+        return xr.DataArray(values, dims=array.dims, attrs=array.attrs)
+
+    def order(self, order: Any) -> Order:
+        """A permutation numbers the user's cells. Absent ones come last."""
+        shape = [self.source.sizes[dim] for dim in self.dims]
+        checked = check_order(order, math.prod(shape))
+        if isinstance(checked, str) or self.axis is None or self.axis.rows.are_cells:
+            return checked
+        return np.argsort(self.to_cells(np.argsort(checked).reshape(shape)), None, "stable")
 
     @property
     def is_lazy(self) -> bool:
@@ -72,16 +136,20 @@ class Inputs:
 
     def values(self) -> Any:
         if self.is_lazy:
-            return self.ordered.data.astype(np.float64)
+            return self._lazy_values
         values = as_values(self.ordered.data)
         warn_of_sentinels(values, self.source.name)
-        return values
+        return self.to_cells(values)
+
+    @cached_property
+    def _lazy_values(self) -> Any:
+        return self.to_cells(self.ordered.data.astype(np.float64))
 
     def fill(self, fill: Any) -> Any:
         """A boolean array like the values."""
         if isinstance(fill, bool | np.bool_):
             fill = np.array(fill)
-        mask = on_grid_of(self.source, fill, "fill")
+        mask = self.aligned(fill, "fill")
         if mask.dtype.kind != "b":
             raise TypeError(
                 f"fill must be True, False or a boolean mask, not of type {mask.dtype}. "
@@ -92,8 +160,7 @@ class Inputs:
     def features(self, features: Any) -> Any:
         """An array like the values, with one more axis that may be empty."""
         columns = [
-            on_grid_of(self.source, column, "A feature")
-            for column in split_features(features, self.source)
+            self.aligned(column, "A feature") for column in split_features(features, self.source)
         ]
         if not columns:
             return self.spread(xr.DataArray(0.0))[..., None][..., :0]
@@ -103,33 +170,34 @@ class Inputs:
         # Stacking before spreading stores once what all fields share.
         alike = xr.broadcast(*columns)
         stacked = np.stack([as_values(self._expand(column), "features") for column in alike], -1)
-        return np.broadcast_to(stacked, (*self.ordered.shape, len(columns)))
+        return np.broadcast_to(stacked, (*self._cells_shape, len(columns)))
 
     def _expand(self, array: xr.DataArray) -> Any:
         return array.variable.set_dims(self.ordered.dims).data
 
     def spread(self, array: xr.DataArray) -> Any:
+        """An `aligned` array, like the values."""
         if not self.is_lazy:
-            return np.broadcast_to(np.asarray(self._expand(array)), self.ordered.shape)
-        return broadcast_like(self._expand(array), self.ordered.data)
+            return np.broadcast_to(np.asarray(self._expand(array)), self._cells_shape)
+        return broadcast_like(self._expand(array), self._lazy_values)
 
     def model(self, model: Any) -> Model:
         """`model`, with any labelled masks put in the order of the grid."""
         coords = {k: v.variable for k, v in self.source.coords.items() if k in self.dims}
-        grid = xr.DataArray(np.broadcast_to(0.0, self.shape), coords, self.dims)
-        return align_subsets(as_model(model), grid)
+        blank = np.broadcast_to(0.0, [self.source.sizes[dim] for dim in self.dims])
+        return align_subsets(as_model(model), xr.DataArray(blank, coords, self.dims), self.to_cells)
 
     def result(self, estimate: Estimate, attrs: dict[str, Any] | None = None) -> Any:
         """The mean, or the quantiles if the estimate has levels, like the data."""
         ordered = self.ordered
         if not estimate.levels:
-            result = xr.DataArray(estimate.mean, ordered.coords, ordered.dims)
+            result = xr.DataArray(self.to_rows(estimate.mean), ordered.coords, ordered.dims)
         elif "quantile" in ordered.dims:
             raise ValueError(
                 "The data have a dimension named 'quantile', as the result does. Rename it."
             )
         else:
-            result = xr.DataArray(estimate.spread, dims=("quantile", *ordered.dims))
+            result = xr.DataArray(self.to_rows(estimate.spread), dims=("quantile", *ordered.dims))
             result = result.assign_coords(ordered.drop_vars("quantile", errors="ignore").coords)
             result = result.assign_coords(quantile=list(estimate.levels))
         result = with_metadata(result.transpose(..., *self.source.dims), self.source)
@@ -155,18 +223,20 @@ def _numeric(feature: Any) -> Any:
     return as_dataarray(feature)
 
 
-def align_subsets(model: Model, grid: xr.DataArray) -> Model:
+def align_subsets(model: Model, grid: xr.DataArray, to_cells: Any = np.asarray) -> Model:
     if isinstance(model, Mixture):
-        return Mixture([align_subsets(member, grid) for member in model.models])
+        return Mixture([align_subsets(member, grid, to_cells) for member in model.models])
     if not (isinstance(model, PaperModel) and isinstance(model.experts, Subsets)):
         return model
     masks = model.experts._labelled
     if masks is None or not is_labelled(grid):
-        return model
+        if model.experts.masks.shape[1:] != grid.shape:
+            return model
+        masks = [xr.DataArray(mask, dims=grid.dims) for mask in model.experts.masks]
     if isinstance(masks, xr.DataArray):
         masks = masks.transpose(..., *grid.dims, missing_dims="ignore")
     aligned = [
         on_grid_of(grid, mask, "A mask of Subsets").variable.set_dims(grid.sizes) for mask in masks
     ]
-    experts = Subsets([mask.values for mask in aligned], dyadic=model.experts.dyadic)
+    experts = Subsets([to_cells(mask.values != 0) for mask in aligned], dyadic=model.experts.dyadic)
     return dataclasses.replace(model, experts=experts)

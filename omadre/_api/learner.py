@@ -1,24 +1,30 @@
 """The streaming learner, with frames that may carry labels."""
 
+import dataclasses
 from collections.abc import Hashable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from omadre._api.frames import forecast_inputs, frame_dims, future_labels, joined
+from omadre._api.frames import forecast_inputs, frame_dims
 from omadre._api.inputs import Inputs
+from omadre._api.panels import Panel
 from omadre._api.stream_labels import StreamLabels
-from omadre._core.arrays import Floats
+from omadre._core.arrays import Floats, Shape
 from omadre._core.checks import as_count
 from omadre._core.estimate import Estimate
 from omadre._core.observations import Observations
+from omadre._core.threads import slices
+from omadre._core.warn import warn
 from omadre._labels.containers import as_dataarray
-from omadre._labels.timeline import calendar_seasons
+from omadre._labels.rows import Rows
+from omadre._labels.time_axis import TimeAxis
 from omadre._online.learning.learner import ArrayLearner
 from omadre._online.player import State
+
+_PASSED_CELLS = 2**20
 
 
 class Learner(ArrayLearner):
@@ -76,13 +82,10 @@ class Learner(ArrayLearner):
         if self._labels is None:
             return super().forecast(features)
         with self._lock:
-            frame, times = self._labels.frame, self._labels.times
-            inputs = Inputs(frame, frame, frame.dims)
+            frame, time = self._labels.frame, self._labels.next_time(self._mode.next_frame)
+            inputs = _frame_inputs(frame)
             result = inputs.result(Estimate(super().forecast(self._plain(inputs, features))))
-        if times is not None:
-            with suppress(ValueError):  # One label alone does not tell the next.
-                return result.assign_coords({self._labels.time: future_labels(times, 1)[0]})
-        return result
+        return result if time is None else result.assign_coords({self._labels.time: time})
 
     def append(self, frame: Any, features: Any = None) -> None:
         """Learn the next frame. After an error, nothing has been learned.
@@ -91,8 +94,9 @@ class Learner(ArrayLearner):
         ----------
         frame : float, array or DataArray
             Of shape ``shape[1:]``, with NaN for gaps. A DataArray must be on the coordinates of
-            the earlier ones, and if it has a time, that must be later than theirs. Frames count
-            as evenly spaced, so append NaN for one that is missing.
+            the earlier ones, and if it has a time, that must be later than theirs. In an endless
+            stream, the times that it skips count as unobserved frames. Where frames have no
+            times, append NaN for one that is missing.
         features : optional
             Its covariates, as for `omadre.predict`.
         """
@@ -101,7 +105,7 @@ class Learner(ArrayLearner):
         with self._lock:
             time = self._time_of(frame)
             frame = as_dataarray(frame.squeeze(time) if time in frame.dims else frame).compute()
-            table = self._plain(Inputs(frame, frame, frame.dims), features)
+            table = self._plain(_frame_inputs(frame), features)
             frame = frame.expand_dims(time)
             self.extend(frame, dim=time, features=None if table is None else table[None])
         return None
@@ -114,7 +118,7 @@ class Learner(ArrayLearner):
         Parameters
         ----------
         frames : array, Series or DataArray
-            New frames along `dim`, as for `append`. There may be none.
+            New frames along `dim` in any order, as for `append`. There may be none.
         dim, ahead, features
             As for `omadre.forecast`.
 
@@ -123,30 +127,66 @@ class Learner(ArrayLearner):
         array, Series or DataArray
             The forecasts of `frames`, and of `ahead` more.
         """
+        if (panel := Panel.of(frames, None, dim)) is not None and panel.roles.separate:
+            raise ValueError(
+                f"A learner holds one field, but {list(panel.roles.separate)} tells several apart. "
+                "Keep a learner for each, or make them the cells of a frame with to_xarray()."
+            )
         source, ahead = as_dataarray(frames).compute(), as_count(ahead, "ahead")
         time = frame_dims(source, dim, None)[0]
-        labelled = isinstance(frames, xr.DataArray | pd.Series)
-        times = source.indexes.get(time) if labelled else None
         with self._lock:
             labels = self._labels or StreamLabels.of(source, time)
             same_names = {time, *labels.frame.dims} == set(source.dims)
             dims = frame_dims(source, time, labels.frame.dims if same_names else None)
-            inputs = Inputs(frames, source, dims)
-            self._require_frame_shape(inputs.shape[1:])
-            places = labels.positions_of(inputs.ordered, time)
-            times = labels.in_own_zone(times)
-            labels.require_later(times)
-            longer, table = forecast_inputs(inputs, features, ahead, labels.times)
+            self._require_frame_shape(tuple(source.sizes[name] for name in dims[1:]))
+            places = labels.positions_of(source.transpose(*dims), time)
+            axis, times = labels.axis_of(source, time)
+            axis, n_missed = self._without_missed(axis, labels)
+            inputs = Inputs(frames, source, dims, known_axis=axis)
+            longer, table = forecast_inputs(inputs, features, ahead)
             table = table.reshape(len(table), len(places), table.shape[-1])[:, places]
             values = inputs.values().reshape(-1, len(places))[:, places]
-            first = self._mode.next_frame
+            seasons = axis.seasons if times is not None and len(values) else None
+            for note in axis.notes:
+                warn(note)
+            first = self._mode.next_frame + n_missed
             try:
-                forecasts = self._run_frames(values, table, _seasons(labels.times, times))
+                self._pass_frames(n_missed, table.shape[1:], seasons)
+                forecasts = self._run_frames(values, table, seasons)
             finally:  # Ctrl-C may leave some of the frames learned.
-                if labelled and (count := self._mode.next_frame - first):
-                    self._labels = labels.after(None if times is None else times[:count])
+                cells = np.unique(axis.rows.cells)
+                count = np.count_nonzero(cells < self._mode.next_frame - first)
+                if count and times is not None:
+                    learned = times[: len(times) - len(cells) + count]
+                    self._labels = labels.after(learned, first + int(cells[count - 1]) + 1, axis)
+                elif count and isinstance(frames, xr.DataArray | pd.Series):
+                    self._labels = labels
         Observations.of(values).blank_unwanted(forecasts[: len(values)])
         return longer.result(Estimate(forecasts[:, np.argsort(places)].reshape(longer.shape)))
+
+    def _without_missed(self, axis: TimeAxis, labels: StreamLabels) -> tuple[TimeAxis, int]:
+        """The axis from its first row on, and how many frames before that were never given."""
+        if not len(cells := axis.rows.cells):
+            return axis, 0
+        first, notes = int(cells.min()), axis.notes
+        # Frames that came without a time, as NaN may, have taken the place of absent ones.
+        n_missed = max(first - (self._mode.next_frame - labels.frames_timed), 0)
+        if self.shape[0] is not None:
+            distinct, cells = np.unique(cells, return_inverse=True)
+            if n_missed or np.ptp(distinct) >= len(distinct):
+                notes += (
+                    "Some times are absent, but a learner of finite length counts only the frames "
+                    "that it is given. Give NaN for those times, or use shape[0]=None.",
+                )
+            first = n_missed = 0
+        rows = Rows(cells - first, int(cells.max()) - first + 1)
+        return dataclasses.replace(axis, rows=rows, notes=notes), n_missed
+
+    def _pass_frames(self, count: int, shape: Shape, seasons: tuple[float, ...] | None) -> None:
+        """Learn frames in which nothing was observed, a few at a time."""
+        for part in slices(count, max(_PASSED_CELLS // shape[0], 1)):
+            blank = np.full((part.stop - part.start, *shape), np.nan)
+            self._run_frames(np.full(blank.shape[:2], np.nan), blank, seasons)
 
     @staticmethod
     def _plain(inputs: Inputs, features: Any) -> Floats | None:
@@ -167,10 +207,12 @@ class Learner(ArrayLearner):
     def __setstate__(self, state: State) -> None:
         super().__setstate__(state)
         if "labels" in state:
-            self._labels = StreamLabels.from_state(state["labels"])
+            self._labels = StreamLabels.from_state(state["labels"], self._mode.next_frame)
 
 
-def _seasons(earlier: pd.Index | None, times: pd.Index | None) -> tuple[float, ...] | None:
-    if times is None or not len(times):
-        return None
-    return calendar_seasons(times if earlier is None else joined(earlier, times))
+def _frame_inputs(frame: xr.DataArray) -> Inputs:
+    """A frame's cells stay as they lie, even along a dimension that looks like time."""
+    if not frame.dims:
+        return Inputs(frame, frame, ())
+    axis = TimeAxis(frame.dims[0], Rows.in_order(frame.shape[0]))
+    return Inputs(frame, frame, frame.dims, known_axis=axis)

@@ -21,7 +21,7 @@ from omadre._denoise.pipeline import Pipeline
 from omadre._denoise.wrapping import rolled_up, unrolled
 from omadre._lazy.chunks import splits_grid
 from omadre._lazy.tiles import Tiling
-from omadre._online.orders import check_order, passes
+from omadre._online.orders import passes
 
 
 def denoising_method(model: Any, **options: Any) -> "Offline | Online":
@@ -91,6 +91,6 @@ class Online:
         return run_online(seen, model, inputs.grid, self.order, rng, threads).within(self.bounds)
 
     def scales(self, inputs: Inputs, values: Floats, rng: np.random.Generator) -> Floats:
-        model, order = inputs.model(self.model), check_order(self.order, values.size)
+        model, order = inputs.model(self.model), inputs.order(self.order)
         logs = [model._log_sides(values, cells) for cells in passes(order, values.size, rng)]
         return np.asarray(2 ** np.ma.masked_invalid(logs).mean(axis=0).filled(np.nan))

@@ -1,6 +1,5 @@
 """The `noise` argument of `denoise`, and what is said of the noise afterwards."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +11,8 @@ from omadre._api.inputs import Inputs
 from omadre._core.duck_arrays import elementwise
 from omadre._core.estimate import Estimate
 from omadre._core.observations import Observations
+from omadre._core.warn import warn
 from omadre._denoise.noise.given import KINDS
-from omadre._labels.alignment import on_grid_of
 from omadre._labels.containers import as_dataarray
 
 
@@ -33,12 +32,12 @@ def with_sigma(seen: Observations, inputs: Inputs, noise: Any) -> Observations:
     if isinstance(noise, bool | np.bool_) or getattr(noise, "dtype", None) == np.bool_:
         raise TypeError("noise is a standard deviation, not True or False. For gaps, use `fill`.")
     given = noise if isinstance(noise, pd.Series) else as_dataarray(noise)
-    sigma: xr.DataArray = on_grid_of(inputs.source, given, "noise").astype(float)
+    sigma: xr.DataArray = inputs.aligned(given, "noise").astype(float)
     if not sigma.ndim and not sigma >= 0:
         raise ValueError(f"noise is a standard deviation, so it cannot be {float(sigma)}.")
     ours, theirs = inputs.source.attrs.get("units"), sigma.attrs.get("units")
     if ours and theirs and ours != theirs:
-        warnings.warn(f"The data are in {ours!r} and noise in {theirs!r}.", stacklevel=3)
+        warn(f"The data are in {ours!r} and noise in {theirs!r}.")
     spread = inputs.spread(sigma)
     values = elementwise(np.where, spread == np.inf, np.nan, seen.values)
     return replace(seen, values=values, sigma=spread)
@@ -50,8 +49,7 @@ def warn_if_unchanged(estimate: Estimate, seen: Observations, noise: Any) -> Non
     if noise is None and found and all(finding.unchanged for finding in found):
         if np.isfinite(estimate.mean[~np.isfinite(seen.values)]).any():
             return
-        warnings.warn(
+        warn(
             "Little or no noise was found, so the data come back almost unchanged. If they are "
-            "noisy, give the noise's standard deviation or its kind with noise= (--noise).",
-            stacklevel=3,
+            "noisy, give the noise's standard deviation or its kind with noise= (--noise)."
         )

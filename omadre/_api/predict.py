@@ -5,13 +5,14 @@ from typing import Any
 from omadre._api.inputs import Inputs
 from omadre._api.room import require_room
 from omadre._api.running import own_generator, run_online, run_stream
+from omadre._api.wrapper import on_any_container
 from omadre._core.bounds import as_bounds
 from omadre._lazy.chunks import splits_grid
 from omadre._online.model import Model
-from omadre._online.orders import check_order
 from omadre._online.player import Setting
 
 
+@on_any_container
 def predict(
     data: Any,
     model: Model | None = None,
@@ -31,8 +32,10 @@ def predict(
 
     Parameters
     ----------
-    data : array, Series or DataArray
-        NaN, infinite and masked cells are unobserved. Dask-backed data give a lazy result.
+    data : array, Series, DataFrame, DataArray or Dataset
+        NaN, infinite and masked cells are unobserved, and so are absent times. Rows with times may
+        come in any order. Each numeric variable or column is a field of its own, as is each label
+        on a MultiIndex's levels of text. Dask-backed data give a lazy result.
     model : model, optional
         The default is ``Adaptive()``, whose first prediction is NaN.
     dims : names or axis numbers, optional
@@ -56,7 +59,7 @@ def predict(
 
     Returns
     -------
-    array, Series or DataArray
+    array, Series, DataFrame, DataArray or Dataset
         Float64, like `data`.
 
     Notes
@@ -71,7 +74,7 @@ def predict(
     array([nan,  2.,  2.,  2.])
     """
     inputs = Inputs.of(data, dims)
-    model, order = inputs.model(model), check_order(order, inputs.grid.size)
+    model, order = inputs.model(model), inputs.order(order)
     require_room(inputs.source, inputs.grid, model, order)
     seen, bounds = inputs.observations(features, fill), as_bounds(bounds)
     if isinstance(order, str) and order == "forward" and splits_grid(seen, inputs.grid):

@@ -1,6 +1,8 @@
 """The labels of a learner's stream: its frames' coordinates, and the latest times."""
 
 import dataclasses
+import datetime
+import itertools
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -9,29 +11,43 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from omadre._api.frames import RECENT_LABELS, joined
 from omadre._labels.alignment import on_grid_of
+from omadre._labels.axes import time_coordinate, time_index
+from omadre._labels.containers import with_levels, with_metadata
+from omadre._labels.datasets import links
+from omadre._labels.dates import as_times, in_kind_of, is_dated, joined
+from omadre._labels.jumps import first_jump
+from omadre._labels.storing import decode, encode, plain_attributes
+from omadre._labels.time_axis import TimeAxis
 from omadre._online.player import State
 
-_CFTIME_UNITS = "microseconds since 2000-01-01"
+# Enough to tell a calendar's pace through a few holidays. Opening hours need some whole days.
+RECENT_TIMES, _RECENT_CYCLES = 128, 4
 
 
 @dataclass(frozen=True)
 class StreamLabels:
+    """`frames_timed` is how many frames had been learned at the last of `times`."""
+
     time: Hashable
     frame: xr.DataArray  # Only its labels, name and units mean anything.
     times: pd.Index | None = None
+    frames_timed: int = 0
 
     @classmethod
     def of(cls, frames: xr.DataArray, time: Hashable) -> "StreamLabels":
         dims = [dim for dim in frames.dims if dim != time]
-        coords = {
-            name: coordinate.variable.compute()
+        linked = {name for names in links(frames.variable).values() for name in names}
+        passing = [
+            name
             for name, coordinate in frames.coords.items()
-            if coordinate.dims and time not in coordinate.dims
-        }
+            if time in coordinate.dims or not (coordinate.dims or name in linked)
+        ]
+        coords = frames.coords.to_dataset().drop_vars(passing).compute().coords
         blank = np.broadcast_to(np.nan, [frames.sizes[dim] for dim in dims])
-        return cls(time, xr.DataArray(blank, coords, dims, frames.name, _text_attributes(frames)))
+        frame = with_metadata(xr.DataArray(blank, coords, dims), frames)
+        frame.attrs = plain_attributes(frame.attrs)
+        return cls(time, frame)
 
     def positions_of(self, frames: xr.DataArray, time: Hashable) -> Any:
         """For each of the learner's cells, its flat place within one of `frames`."""
@@ -45,97 +61,110 @@ class StreamLabels:
         aligned = on_grid_of(self.frame, places, "The frame")
         return aligned.variable.set_dims(self.frame.sizes).values.ravel()
 
-    def after(self, times: pd.Index | None) -> "StreamLabels":
-        """The labels once frames at these times have been learned."""
-        if times is None or not len(times):
-            return self
-        known = times if self.times is None else joined(self.times, times)
-        return dataclasses.replace(self, times=known[-RECENT_LABELS:])
-
-    def in_own_zone(self, times: pd.Index | None) -> pd.Index | None:
-        """xarray gives the time of a single frame in UTC, without its zone."""
-        zone = getattr(self.times, "tz", None)
-        if zone is None or not isinstance(times, pd.DatetimeIndex):
-            return times
-        return pd.to_datetime(times, utc=True).tz_convert(zone)
-
-    def require_later(self, times: pd.Index | None) -> None:
-        if times is None:
-            return
+    def axis_of(self, frames: xr.DataArray, time: Hashable) -> tuple[TimeAxis, pd.Index | None]:
+        """How the frames go on from the last time, and the stream's labels with theirs."""
+        counted = self.times is not None and not is_dated(self.times)
+        labels = frames.indexes.get(time) if counted else time_index(frames, time)
+        if labels is None:
+            return TimeAxis.of(xr.DataArray(frames.variable), time), None
+        earlier, times = self._comparable(labels.rename(time))
         if times.hasnans:
             raise ValueError("A frame has no time. Drop it, or give it one.")
-        earlier = [] if self.times is None else list(self.times[-1:])
+        if earlier is not None and len(times):
+            _require_increasing([earlier[-1], times.min()])
+        attrs = frames[time_coordinate(frames, time)].attrs
+        stamps = xr.Dataset(coords={time: xr.Variable([time], times, attrs)})
+        axis = TimeAxis.of(stamps, time, self.frame.size, earlier)
+        ordered = times[np.unique(axis.rows.cells, return_index=True)[1]]
+        if not (ordered.is_monotonic_increasing and ordered.is_unique):
+            _require_increasing(list(ordered))
+        known = ordered if earlier is None else joined(earlier, ordered)
+        if earlier is not None and (jump := first_jump(known, len(earlier))) is not None:
+            note = f"Time jumps from {known[jump - 1]} to {known[jump]}, far beyond its pace."
+            axis = dataclasses.replace(axis, notes=(note, *axis.notes))
+        if as_times(labels) is None or not len(labels):
+            return axis, known
+        zoned = getattr(known, "tz", None) is not None and isinstance(labels, pd.DatetimeIndex)
+        return axis, known if zoned else in_kind_of(known, labels.rename(time))
+
+    def _comparable(self, labels: pd.Index) -> tuple[Any, Any]:
+        """The earlier times and these, as one kind. A single frame's time has lost its zone."""
+        if (times := as_times(labels)) is None or self.times is None:
+            return self.times, labels if times is None else times
+        earlier = as_times(self.times.rename(labels.name))
+        if getattr(earlier, "tz", None) is None or not isinstance(times, pd.DatetimeIndex):
+            return self.times if earlier is None else earlier, times
+        # A checkpoint may know no more of a zone than its offset.
+        if isinstance(earlier.tz, datetime.timezone) and times.tz not in (None, datetime.UTC):
+            return earlier.tz_convert(times.tz), times
+        return earlier, pd.to_datetime(times, utc=True).tz_convert(earlier.tz)
+
+    def after(self, times: pd.Index, frames_timed: int, axis: TimeAxis) -> "StreamLabels":
+        """The labels once the frames up to the last of `times` have been learned."""
+        slots = 0 if axis.timeline is None else axis.timeline.clock.slots
+        recent = times[-max(RECENT_TIMES, _RECENT_CYCLES * slots) :]
+        return dataclasses.replace(self, times=recent, frames_timed=frames_timed)
+
+    def next_time(self, frames_learned: int) -> Any:
+        """The label of the coming frame, or None if the labels so far do not tell it."""
+        if self.times is None:
+            return None
+        stamps = xr.Dataset(coords={self.time: xr.Variable([self.time], self.times)})
         try:
-            if not (times.is_monotonic_increasing and times.is_unique):
-                labels = [*earlier, *times]
-            else:
-                labels = [*earlier, *times[:1]]
-            backward = [(a, b) for a, b in zip(labels, labels[1:], strict=False) if not b > a]  # noqa: RUF007
-        except TypeError:
-            raise ValueError(
-                f"The frame's time, {times[0]!r}, is of another kind or calendar than the last one "
-                "learned. Convert it."
-            ) from None
-        if backward:
-            raise ValueError(
-                f"Time runs backwards or stands still: {backward[0][1]} does not come after "
-                f"{backward[0][0]}. Give only new frames, in order."
+            future = TimeAxis.of(stamps, self.time).following(
+                frames_learned - self.frames_timed + 1
             )
+        except ValueError:
+            return None
+        return in_kind_of(future, self.times.rename(self.time))[-1]
 
     def to_state(self) -> State:
+        frame = self.frame
+        stacked = [index for index in frame.indexes.values() if isinstance(index, pd.MultiIndex)]
         coords = [
-            {"name": str(name), "dims": list(map(str, c.dims)), "attrs": _text_attributes(c)}
-            | _encode(c.to_index() if name in self.frame.dims else c.values)
-            for name, c in self.frame.coords.items()
+            {"name": str(name), "dims": list(map(str, c.dims)), "attrs": plain_attributes(c.attrs)}
+            | encode(frame.indexes[name] if name in frame.dims else c.values)
+            for name, c in frame.coords.items()
+            if not any(name in index.names for index in stacked)
         ]
         return {
             "time": str(self.time),
-            "name": None if self.frame.name is None else str(self.frame.name),
-            "dims": list(map(str, self.frame.dims)),
-            "shape": list(self.frame.shape),
-            "attrs": self.frame.attrs,
+            "name": None if frame.name is None else str(frame.name),
+            "dims": list(map(str, frame.dims)),
+            "shape": list(frame.shape),
+            "attrs": frame.attrs,
+            "encoding": plain_attributes(frame.encoding),
             "coords": coords,
-            "times": None if self.times is None else _encode(self.times),
+            "times": None if self.times is None else encode(self.times),
+            "frames_timed": self.frames_timed,
         }
 
     @classmethod
-    def from_state(cls, state: State) -> "StreamLabels":
-        coords = {c["name"]: (c["dims"], _decode(c), c["attrs"]) for c in state["coords"]}
+    def from_state(cls, state: State, frames_learned: int) -> "StreamLabels":
         blank = np.broadcast_to(np.nan, state["shape"])
-        frame = xr.DataArray(blank, coords, state["dims"], state["name"], state["attrs"])
-        times = state["times"] and _decode(state["times"])
-        return cls(
-            state["time"], frame, pd.Index(times) if isinstance(times, np.ndarray) else times
+        frame = xr.DataArray(blank, None, state["dims"], state["name"], state["attrs"])
+        for stored in state["coords"]:
+            labels, dims = decode(stored), stored["dims"]
+            if isinstance(labels, pd.MultiIndex):
+                frame = with_levels(frame, labels, dims[0])
+            else:
+                frame = frame.assign_coords({stored["name"]: (dims, labels, stored["attrs"])})
+        frame.encoding = state.get("encoding", {})
+        times = state["times"] and decode(state["times"])
+        times = pd.Index(times) if isinstance(times, np.ndarray) else times
+        return cls(state["time"], frame, times, state.get("frames_timed", frames_learned))
+
+
+def _require_increasing(labels: list[Any]) -> None:
+    try:
+        backward = [(a, b) for a, b in itertools.pairwise(labels) if not b > a]
+    except TypeError:
+        raise ValueError(
+            f"The frame's time, {labels[-1]!r}, is of another kind or calendar than the last one "
+            "learned. Convert it."
+        ) from None
+    if backward:
+        raise ValueError(
+            f"Time runs backwards or stands still: {backward[0][1]} does not come after "
+            f"{backward[0][0]}. Give only new frames."
         )
-
-
-def _text_attributes(array: xr.DataArray) -> dict[str, str]:
-    return {str(key): value for key, value in array.attrs.items() if isinstance(value, str)}
-
-
-def _encode(labels: Any) -> State:
-    """Labels as an array that needs no pickle, and what it takes to restore them."""
-    if isinstance(labels, xr.CFTimeIndex):
-        import cftime
-
-        numbers = cftime.date2num(labels.values, _CFTIME_UNITS, labels.calendar)
-        return {"values": np.asarray(numbers), "calendar": labels.calendar}
-    if isinstance(labels, pd.PeriodIndex):
-        return {"values": labels.to_timestamp().values, "period": labels.freqstr}
-    if isinstance(labels, pd.DatetimeIndex) and labels.tz is not None:
-        return {"values": labels.tz_convert(None).values, "zone": str(labels.tz)}
-    values = np.asarray(labels)
-    return {"values": values.astype(str) if values.dtype.kind in "OT" else values}
-
-
-def _decode(state: State) -> Any:
-    values = state["values"]
-    if "calendar" in state:
-        import cftime
-
-        return xr.CFTimeIndex(cftime.num2date(values, _CFTIME_UNITS, state["calendar"]))
-    if "period" in state:
-        return pd.DatetimeIndex(values).to_period(state["period"])
-    if "zone" in state:
-        return pd.DatetimeIndex(values, tz="UTC").tz_convert(state["zone"])
-    return values

@@ -8,7 +8,7 @@ import omadre
 from omadre._cli import arguments, models
 from omadre._cli.grid import choose_grid, default_grid, find_dims
 from omadre._cli.job import Job
-from omadre._cli.state import forecast_with_state
+from omadre._cli.state import forecast_with_state, holding_state
 from omadre._files import axes
 from omadre._files.options import listed
 
@@ -20,12 +20,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--dim", metavar="NAME", help="the time dimension, if it is not evident")
     add("--ahead", type=arguments.at_least(0), default=0, metavar="N", help="frames past the end")
     add("--state", metavar="FILE", help="keep the learner here, and learn only new frames")
+    add("--allow-jump", action="store_true", help="with --state: accept a far jump in time")
 
 
+@holding_state
 def run(args: argparse.Namespace) -> int:
-
     for job in Job.each(args):
-        job.data, dim = _along_time(job.data, args.dim)
+        job.data, dim = _along_time(job.data, args.dim, args.ahead)
         grid = choose_grid(job.data, args.dims, first=dim)
         if args.state is not None:
             forecast_with_state(job, grid)
@@ -36,8 +37,8 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _along_time(data: xr.DataArray, wanted: str | None) -> tuple[xr.DataArray, str]:
-    """The data, oldest frame first, and the name of their time dimension."""
+def _along_time(data: xr.DataArray, wanted: str | None, ahead: int) -> tuple[xr.DataArray, str]:
+    """The data, with their dates along their time dimension, and its name."""
     if wanted is not None:
         dim = find_dims(data, [wanted])[0]
     else:
@@ -49,6 +50,7 @@ def _along_time(data: xr.DataArray, wanted: str | None) -> tuple[xr.DataArray, s
     labels = axes.time_labels(data, dim)
     if axes.holds_dates(labels):
         data = data.assign_coords({dim: labels.variable})
-        if labels.size > 1 and (axes.steps(labels) < 0).all():
+        # CF wants times that run one way, also with the frames ahead.
+        if ahead and labels.size > 1 and (axes.steps(labels) < 0).all():
             data = data.isel({dim: slice(None, None, -1)})
     return data, dim

@@ -9,6 +9,7 @@ import xarray as xr
 from omadre._core.grid import MAX_DIMS
 from omadre._files.axes import holds_names, is_uneven
 from omadre._files.options import listed, match_name
+from omadre._labels.axes import time_among
 
 
 def cosine_of_latitude(data: xr.DataArray) -> xr.DataArray:
@@ -47,7 +48,8 @@ def choose_grid(data: xr.DataArray, wanted: Sequence[str] | None, first: str = "
             f"a grid has 1 to {MAX_DIMS} dimensions, not {len(grid)} ({listed(grid)}); choose "
             f"with --dims, as in --dims {','.join(example)}, and the others index separate fields"
         )
-    uneven = [dim for dim in grid if dim in data.coords and is_uneven(data[dim])]
+    time = first or time_among(data, grid)  # The functions see to that themselves.
+    uneven = [dim for dim in grid if dim != time and dim in data.coords and is_uneven(data[dim])]
     if uneven:
         message = (
             f"the spacing along {listed(uneven)} is uneven; cells are treated as evenly spaced"

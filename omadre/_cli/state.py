@@ -2,29 +2,48 @@
 
 import argparse
 import os
+from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
 import omadre
-from omadre._api.frames import future_labels
+from omadre._cli.catching_up import new_frames, note_missed, refuse_jump, refuse_stale, times_of
 from omadre._cli.job import Job
 from omadre._cli.models import build_model, given_settings
 from omadre._cli.report import say
+from omadre._core.atomic import clear_temporaries
+from omadre._core.locking import locked
 from omadre._files import check_replaceable, load
 from omadre._files.axes import holds_names
 from omadre._files.options import listed
+from omadre._labels.dates import as_times
 
-_MOST_MISSED = 200  # frames; after a longer pause, the stream just goes on
+Command = Callable[[argparse.Namespace], int]
+
+
+def holding_state(run: Command) -> Command:
+    """Jobs on one state take turns, from before they read their input."""
+
+    def in_turn(args: argparse.Namespace) -> int:
+        if args.state is None:
+            if args.allow_jump:
+                raise ValueError("--allow-jump concerns a daily job; pass --state too, or drop it")
+            return run(args)
+        path = Path(args.state)
+        check_replaceable(path, overwrite=True)
+        with locked(path, lambda: say(f"note: waiting for another job that holds {path}")):
+            clear_temporaries(path)
+            clear_temporaries(args.output)
+            return run(args)
+
+    return in_turn
 
 
 def forecast_with_state(job: Job, grid: list[str]) -> None:
     args, dim, path = job.args, grid[0], Path(job.args.state)
     if args.fill or args.fill_mask:
         raise ValueError("--fill does not go with --state; use --ahead for frames without data")
-    check_replaceable(path, overwrite=True)
     _require_one_stream(job.data, grid)
     singles = [name for name in job.data.dims if name not in grid]
     if path.exists():
@@ -34,26 +53,32 @@ def forecast_with_state(job: Job, grid: list[str]) -> None:
         frame = [job.data.sizes[name] for name in grid[1:]]
         learner = omadre.Learner((None, *frame), build_model(args), rng=args.seed)
 
-    job.data = _new_frames(job.data, dim, learner)
+    recent = None if learner.recent_times is None else as_times(learner.recent_times)
+    given, job.data = job.data, new_frames(job.data, dim, recent)
+    if recent is not None and not job.data.sizes[dim]:
+        refuse_stale(times_of(given, dim, recent), recent)
     if not job.data.sizes[dim] and (os.path.lexists(args.output) or not args.ahead):
         # A second run must not replace the first one's forecasts with fewer.
         say(f"note: no frame is later than {learner.last_time}, so nothing is learned or written")
         return
     job.prepare(whole=grid[1:])
     job.data = load(job.data)
-    frames = job.data.squeeze(singles).transpose(*grid)
-    missed = _missed_times(learner, frames.indexes[dim])
+    frames, times = job.data.squeeze(singles).transpose(*grid), times_of(job.data, dim, recent)
+    if not args.allow_jump:
+        # The reader of tables has put NaN for absent rows, which would hide a jump.
+        seen = frames.notnull().any(grid[1:]).values | ("header" not in job.source.style)
+        refuse_jump(times[seen | (times == times.max())] if len(times) else times, recent)
+    note_missed(times, recent)
     features = job.features() or {}
     for name, feature in features.items():
-        if dim in feature.indexes:
-            features[name] = _after_missed(_new_frames(feature, dim, learner), dim, missed)
+        if dim in feature.indexes and len(times):
+            features[name] = feature.isel({dim: times_of(feature, dim, recent) >= times.min()})
+        elif dim in feature.indexes:
+            features[name] = new_frames(feature, dim, recent)
 
     def extend() -> xr.DataArray:
-        forecasts = learner.extend(
-            _after_missed(frames, dim, missed), dim=dim, ahead=args.ahead, features=features or None
-        )
-        forecasts = forecasts.isel({dim: slice(len(missed), None)})
-        return forecasts.expand_dims(singles).transpose(*job.data.dims)
+        forecasts = learner.extend(frames, dim=dim, ahead=args.ahead, features=features or None)
+        return forecasts.expand_dims(singles).transpose(..., *job.data.dims)
 
     # The output goes first: after a failure in between, the next run makes it again.
     job.save(extend, "forecast")
@@ -84,35 +109,3 @@ def _require_same_model(learner: omadre.Learner, args: argparse.Namespace) -> No
             f"{args.state} holds {model}, which --{changed[0]} contradicts; "
             "leave the option out, or start another state"
         )
-
-
-def _new_frames(data: xr.DataArray, dim: str, learner: omadre.Learner) -> xr.DataArray:
-    if learner.last_time is None:
-        return data
-    try:
-        new = np.asarray(data.indexes[dim] > learner.last_time)
-    except TypeError as error:
-        raise ValueError(
-            f"the state ends at {learner.last_time}, which cannot be compared with the input's "
-            f"{data.indexes[dim][0]}; use one calendar, or start another state"
-        ) from error
-    return data.isel({dim: slice(int(new.argmax()) if new.any() else len(new), None)})
-
-
-def _missed_times(learner: omadre.Learner, times: pd.Index) -> pd.Index:
-    """The frames that a job skipped. They count as unobserved, so that seasons stay in step."""
-    earlier = learner.recent_times
-    if earlier is None or len(earlier) < 2 or not len(times):
-        return times[:0]
-    expected = future_labels(earlier, _MOST_MISSED)
-    if times[0] not in expected[1:]:
-        return times[:0]
-    missed = expected[expected < times[0]]
-    say(f"note: missed frames are taken as unobserved ({len(missed):,}, from {missed[0]})")
-    return missed
-
-
-def _after_missed(data: xr.DataArray, dim: str, missed: pd.Index) -> xr.DataArray:
-    if not len(missed):
-        return data
-    return data.reindex({dim: missed.append(data.indexes[dim]).values})

@@ -1,11 +1,17 @@
 """Write a file so that a crash leaves either the old one or the new one."""
 
+import math
 import os
+import re
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+# A writer that was killed leaves its temporary file. No live one rests for so many seconds.
+_STALE_AFTER = 24 * 3600
 
 
 @contextmanager
@@ -16,6 +22,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise FileNotFoundError(f"Cannot write {path}: create the folder {target.parent} first.")
     if target.is_dir():
         raise IsADirectoryError(f"Cannot write {path}: it is a folder. Give a file name.")
+    clear_temporaries(target, _STALE_AFTER)
     # The suffix stays last, as some writers choose the format by it.
     temporary = target.with_name(f".{target.stem[:100]}.{secrets.token_hex(4)}.tmp{target.suffix}")
     try:
@@ -26,6 +33,20 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         os.replace(temporary, target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def clear_temporaries(path: str | os.PathLike[str], age: float = -math.inf) -> None:
+    """Remove what writers of `path` have left untouched for `age` seconds; by default, all."""
+    target = Path(os.path.realpath(path))
+    stem, suffix = re.escape(target.stem[:100]), re.escape(target.suffix)
+    with suppress(OSError):  # A folder may allow writing but not listing.
+        for name in filter(
+            re.compile(rf"\.{stem}\.[0-9a-f]{{8}}\.tmp{suffix}").fullmatch,
+            os.listdir(target.parent),
+        ):
+            with suppress(OSError):
+                if time.time() - (stale := target.with_name(name)).stat().st_mtime > age:
+                    stale.unlink()
 
 
 def _sync(path: Path) -> None:

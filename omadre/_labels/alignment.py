@@ -6,18 +6,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from omadre._labels.containers import with_levels
+from omadre._labels.dates import as_times, is_dated
+
 # Coordinates that went through float32 still match: this share of the finest spacing is allowed.
 _SPACING_TOLERANCE = 1e-2
 
 
-def on_grid_of(data: xr.DataArray, other: Any, what: str) -> xr.DataArray:
+def on_grid_of(data: xr.DataArray, other: Any, what: str, *, crop: bool = False) -> xr.DataArray:
     """Return `other` along some of the dimensions of `data`, its cells in the same order.
 
     Labelled objects are matched by label and plain arrays by NumPy's broadcasting rule. The
-    result has no coordinates. `what` names `other` in error messages.
+    result has no coordinates. `what` names `other` in error messages. With `crop`, it may have
+    more rows than a MultiIndex of the data.
     """
     if isinstance(other, pd.Series):
         other = _series_as_dataarray(other, data)
+    if isinstance(other, xr.DataArray):
+        other = _by_levels(data, other, what, crop)
     if isinstance(other, xr.DataArray) and (
         set(other.dims) <= set(data.dims) or (is_labelled(data) and is_labelled(other))
     ):
@@ -31,14 +37,68 @@ def is_labelled(data: xr.DataArray) -> bool:
 
 
 def _series_as_dataarray(series: pd.Series, data: xr.DataArray) -> xr.DataArray:
-    dim = data.dims[0] if data.ndim == 1 else series.index.name or "dim_0"
+    index = series.index
+    dim = data.dims[0] if data.ndim == 1 else index.name or "dim_0"
+    if index.name is not None and isinstance(data.indexes.get(index.name), pd.MultiIndex):
+        dim = index.name
     if pd.api.types.infer_dtype(series) == "boolean":
         values = series.astype("boolean").to_numpy(bool, na_value=False)
     elif series.dtype.kind in "iuf":
         values = series.to_numpy(float, na_value=np.nan)
     else:
         values = series.to_numpy()
-    return xr.DataArray(values, {dim: series.index.to_flat_index()}, [dim], attrs=series.attrs)
+    if not isinstance(index, pd.MultiIndex):
+        return xr.DataArray(values, {dim: index}, [dim], attrs=series.attrs)
+    return with_levels(xr.DataArray(values, dims="rows of", attrs=series.attrs), index, "rows of")
+
+
+def _by_levels(data: xr.DataArray, other: xr.DataArray, what: str, crop: bool) -> xr.DataArray:
+    """Match a MultiIndex on either side. What depends on some levels alone holds for the rest."""
+    ours, theirs = _stacked(data), _stacked(other)
+    for dim, held in theirs.items():
+        if set(held.names) <= set(data.dims):
+            other = other.unstack([dim], **{"fill_value": False} if other.dtype == bool else {})
+    for dim, index in ours.items():
+        if plain := [name for name in index.names if name in other.dims and name in other.indexes]:
+            rows = {
+                name: xr.Variable(
+                    [dim], _among(index.get_level_values(name), other.indexes[name], what, name)
+                )
+                for name in plain
+            }
+            other = other.drop_vars(plain).isel(rows)
+        for their_dim, held in _stacked(other).items():
+            if set(held.names) <= set(index.names):
+                wanted = pd.MultiIndex.from_arrays([index.get_level_values(n) for n in held.names])
+            elif held.nlevels == index.nlevels and (their_dim == dim or data.ndim == 1):
+                wanted = index
+            else:
+                continue
+            if wanted.nlevels == index.nlevels and len(held) != len(index) and not crop:
+                raise _other_coordinates(what, dim, f"{len(held)} values against {len(index)}")
+            places = xr.Variable([dim], _among(wanted, held, what, dim))
+            other = other.drop_vars([their_dim, *held.names]).isel({their_dim: places})
+    if "rows of" in other.dims and data.ndim == 1:
+        index = other.indexes["rows of"].to_flat_index()
+        return xr.DataArray(other.data, {data.dims[0]: index}, data.dims, attrs=other.attrs)
+    return other
+
+
+def _stacked(array: xr.DataArray) -> dict[Any, Any]:
+    indexes = {dim: array.indexes.get(dim) for dim in array.dims}
+    return {dim: index for dim, index in indexes.items() if isinstance(index, pd.MultiIndex)}
+
+
+def _among(wanted: pd.Index, held: pd.Index, what: str, dim: object) -> np.ndarray:
+    """As `_positions`, for wanted labels that may repeat."""
+    wanted, held = _alike(wanted, held)
+    if held.equals(wanted):
+        return np.arange(len(held))
+    if isinstance(wanted, pd.MultiIndex):
+        distinct = wanted.unique()
+        return _positions(distinct, held, what, dim)[distinct.get_indexer(wanted)]
+    codes, distinct = pd.factorize(wanted, use_na_sentinel=False)
+    return _positions(distinct, held, what, dim)[codes]
 
 
 def _by_position(data: xr.DataArray, other: Any, what: str) -> xr.DataArray:
@@ -74,11 +134,18 @@ def _by_label(data: xr.DataArray, other: xr.DataArray, what: str) -> xr.DataArra
                 what, dim, f"{other.sizes[dim]} values against {data.sizes[dim]}"
             )
         if dim in other.indexes and dim in data.indexes:
-            wanted, held = data.indexes[dim], other.indexes[dim]
+            wanted, held = _alike(data.indexes[dim], other.indexes[dim])
             if not held.equals(wanted):
                 other = other.isel({dim: _positions(wanted, held, what, dim)})
     _check_curvilinear(data, other, what)
     return xr.DataArray(other.variable, attrs=other.attrs)
+
+
+def _alike(wanted: pd.Index, held: pd.Index) -> tuple[pd.Index, pd.Index]:
+    """Dates match whatever kind of index holds them."""
+    if wanted.dtype != held.dtype and is_dated(wanted) and is_dated(held):
+        return as_times(wanted), as_times(held)
+    return wanted, held
 
 
 def _positions(wanted: pd.Index, held: pd.Index, what: str, dim: object) -> np.ndarray:

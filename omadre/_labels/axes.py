@@ -1,6 +1,7 @@
 """What a dimension stands for: time, a longitude that goes right round, or names."""
 
 from collections.abc import Hashable, Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from omadre._labels.dates import TIME_NAMES, as_times, is_dated
 _LONGITUDES = {"lon", "long", "longitude", "grid_longitude", "degrees_east", "degree_east"}
 
 
-def time_among(data: xr.DataArray, dims: Iterable[Hashable]) -> Hashable | None:
+def time_among(data: Any, dims: Iterable[Hashable]) -> Hashable | None:
     """The dimension that holds dates, or else is named or marked as time, or holds durations."""
 
     def evidence(dim: Hashable) -> int:
@@ -26,13 +27,23 @@ def time_among(data: xr.DataArray, dims: Iterable[Hashable]) -> Hashable | None:
     return max(scores, key=scores.__getitem__) if any(scores.values()) else None
 
 
-def time_coordinate(data: xr.DataArray, dim: Hashable) -> Hashable | None:
+def forecast_dim(data: Any, dim: Any) -> Any:
+    """The default, "time", stands for whichever dimension is time, or for the only one."""
+    if dim != "time" or dim in data.dims:
+        return dim
+    found = time_among(data, data.dims)
+    return found if found is not None else next(iter(data.dims)) if len(data.dims) == 1 else dim
+
+
+def time_coordinate(data: Any, dim: Hashable) -> Hashable | None:
     """`dim`, or the one coordinate of dates that some models keep beside a mere counter."""
     index = data.indexes.get(dim)
     if index is None or (index.dtype.kind in "iu" and not is_dated(index)):
         along = [n for n, c in data.coords.items() if c.dims == (dim,) and c.dtype.kind in "MO"]
-        dated = [n for n in along if is_dated(data[n].variable.to_index())]
-        named = [n for n in dated if n in ("time", "valid_time", "XTIME")]
+        indexes = {name: data[name].variable.to_index() for name in along}
+        # Stamps that were left as text beside a counter are mere remarks.
+        dated = [n for n, i in indexes.items() if i.inferred_type != "string" and is_dated(i)]
+        named = [n for n in dated if str(n).lower() in {*TIME_NAMES, "valid_time", "xtime"}]
         # The launch dates of some buoys do not make an axis of buoys time.
         if named or (dated and (str(dim).lower() in TIME_NAMES or _is_ordered(data[dated[0]]))):
             return (named or dated)[0]
@@ -44,7 +55,7 @@ def _is_ordered(coordinate: xr.DataArray) -> bool:
     return index.is_unique and index.is_monotonic_increasing
 
 
-def time_index(data: xr.DataArray, dim: Hashable) -> pd.Index | None:
+def time_index(data: Any, dim: Hashable) -> pd.Index | None:
     name = time_coordinate(data, dim)
     if name is None:
         return None

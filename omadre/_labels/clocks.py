@@ -69,11 +69,16 @@ def slotted_clocks(times: Any, cycles: str) -> Iterator[Clock]:
         # NumPy's weeks begin on Thursdays.
         starts = wall.astype(f"M8[{cycle}]")
         numbers, offsets = starts.view(np.int64), wall - starts
-        slots, n_cycles = np.unique(offsets), (wall[-1] - wall[0]) / _DAY / _CYCLE_DAYS[cycle]
+        slots, uses = np.unique(offsets, return_counts=True)
+        n_cycles = (wall[-1] - wall[0]) / _DAY / _CYCLE_DAYS[cycle]
         hours = np.unique(slots % _DAY)
         if cycle == "W" and len(hours) == 1 and _on_weekdays(wall):
             slots = hours + np.array([0, 1, 4, 5, 6]) * _DAY
-        elif n_cycles < _LEAST_CYCLES - 1 or len(wall) < _LEAST_FILLED * n_cycles * len(slots):
+        elif (
+            n_cycles < _LEAST_CYCLES - 1
+            or len(wall) < _LEAST_FILLED * n_cycles * len(slots)
+            or uses.min() < max(n_cycles / 4, 2)
+        ):
             continue
         counts = numbers * len(slots) + np.searchsorted(slots, offsets)
         rate = len(slots) / _CYCLE_DAYS[cycle]
@@ -152,8 +157,7 @@ def _months(dates: Any, gaps: np.ndarray) -> Iterator[Clock]:
     days, lengths = np.asarray(dates.day), np.array([_month_length(date) for date in dates])
     counts = 12 * np.asarray(dates.year, np.int64) + np.asarray(dates.month) - 1
     fixed = (days == np.minimum(days.max(), lengths)).all() or (days == lengths).all()
-    # Every 30 days is not every month, though the middles of some months are so spaced.
-    drifts = np.ptp(gaps) == 0 and not (abs(days - 15.5) < 2).all()
+    drifts = len(gaps) > 1 and np.ptp(gaps) == 0  # Every 30 days is not every month.
     if fixed or (min(np.ptp(days), np.ptp(lengths - days)) <= 3 and not drifts):
         day = 31 if (days == lengths).all() else int(days.max()) if fixed else None
         yield Clock(counts, partial(_in_months, dates, day), (12,))

@@ -11,28 +11,40 @@ import xarray as xr
 
 from omadre._core.checks import as_values, require_real
 from omadre._core.grid import MAX_DIMS
+from omadre._core.memory import require_memory
+from omadre._labels.packing import LIMITS, PACKING, Packing
+from omadre._labels.units import quantity_of
 
 # These describe the input's values or packing, and would be wrong on an estimate.
 _STALE_ATTRIBUTES = {
-    "actual_range", "valid_range", "valid_min", "valid_max", "_FillValue", "missing_value",
-    "scale_factor", "add_offset", "_Unsigned", "flag_values", "flag_masks", "flag_meanings",
+    *PACKING, *LIMITS, "nodata", "actual_range", "flag_values", "flag_masks", "flag_meanings",
     "noise_kind", "noise_sigma",
 }  # fmt: skip
+_PACKED = {*PACKING, "nodata"}
+# With decode_coords="all", xarray moves these from the attributes to the encoding.
+_GRID_LINKS = ("grid_mapping", "cell_measures", "geometry")
 
 
 def as_dataarray(data: Any) -> xr.DataArray:
-    """An array, masked array, dask array, Series or DataArray as a DataArray of real numbers."""
+    """An array, masked array, dask array, Series or DataArray as a DataArray of real numbers.
+
+    Packed numbers are unpacked, and the units of a quantity become an attribute.
+    """
     if isinstance(data, xr.Dataset | pd.DataFrame):
         raise TypeError(
             f"Got a {type(data).__name__}. Select one variable, as in data[name], "
             f"from {list(map(str, data.keys()))}."
         )
+    if (quantity := quantity_of(data)) is not None:
+        return _magnitude(data, quantity)
     if isinstance(data, pd.Series):
         numeric = data.dtype.kind in "biuf"
         values = data.to_numpy(dtype=float, na_value=float("nan")) if numeric else data.to_numpy()
         dim = data.index.name or "dim_0"
         coords = {} if isinstance(data.index, pd.MultiIndex) else {dim: data.index}
-        return xr.DataArray(as_values(values), coords, [dim], data.name, data.attrs)
+        if numeric and isinstance(data.dtype, np.dtype) and not _PACKED.isdisjoint(data.attrs):
+            return unpacked(xr.DataArray(data.to_numpy(), coords, [dim], data.name, data.attrs))
+        data = xr.DataArray(as_values(values), coords, [dim], data.name, data.attrs)
     if not isinstance(data, xr.DataArray):
         # Real numbers keep their type, so that a job is weighed before they are copied.
         is_ready = hasattr(data, "dask") or (type(data) is np.ndarray and data.dtype.kind in "biuf")
@@ -42,7 +54,42 @@ def as_dataarray(data: Any) -> xr.DataArray:
     if data.dtype.kind == "O":
         data = data.copy(data=as_values(data.values))
     require_real(data.dtype)
-    return data
+    return unpacked(data)
+
+
+def _magnitude(data: Any, quantity: Any) -> xr.DataArray:
+    plain = quantity.magnitude
+    if isinstance(data, pd.Series):
+        plain = pd.Series(plain, data.index, name=data.name)
+    elif isinstance(data, xr.DataArray):
+        plain = data.copy(deep=False, data=plain)
+    return as_dataarray(plain).assign_attrs(units=str(quantity.units))
+
+
+def unpacked(data: xr.DataArray) -> xr.DataArray:
+    """Physical values and gaps, where the attributes show that nothing has decoded them yet."""
+    if _PACKED.isdisjoint(data.attrs) or data.dtype.kind not in "iuf":
+        return data
+    attrs = {"_FillValue": data.attrs.get("nodata")} | data.attrs
+    corner = (slice(256),) * data.ndim
+    packing = Packing.of(attrs, data.dtype, lambda: data.variable[corner].values)
+    if data.chunks:
+        values = data.data.map_blocks(
+            packing.unpack, meta=np.empty((0,) * data.ndim, packing.dtype)
+        )
+    else:
+        require_memory(packing.dtype.itemsize * data.size, "Unpacking", "Pass a dask array.")
+        values = packing.unpack(data.values)
+    result = data.copy(deep=False, data=values)
+    result.attrs = {k: v for k, v in data.attrs.items() if k not in (*_PACKED, *LIMITS)}
+    return result
+
+
+def with_levels(array: xr.DataArray, index: pd.MultiIndex, dim: Hashable = "dim_0") -> xr.DataArray:
+    """`array` with `index` along `dim`. xarray names the levels that have no name."""
+    if len(set(index.names) - {None}) < sum(name is not None for name in index.names):
+        raise ValueError(f"Two levels have one name, in {list(index.names)}. Rename one.")
+    return array.assign_coords(xr.Coordinates.from_pandas_multiindex(index, dim))
 
 
 def grid_dims(array: xr.DataArray, dims: Any) -> tuple[Hashable, ...]:
@@ -81,26 +128,40 @@ def dim_name(array: xr.DataArray, dim: Any) -> Hashable:
 
 
 def with_metadata(result: xr.DataArray, source: xr.DataArray) -> xr.DataArray:
-    """`result` with the name and the attributes of `source` that still hold, and no encoding."""
+    """`result` with the name and the attributes of `source` that still hold, and no packing."""
     result.name = source.name
     result.attrs = {k: v for k, v in source.attrs.items() if k not in _STALE_ATTRIBUTES}
-    result.encoding = {}
+    result.encoding = {key: source.encoding[key] for key in _GRID_LINKS if key in source.encoding}
     return result
+
+
+def grid_links(source: xr.DataArray) -> dict[str, str]:
+    """For the encoding of another quantity on this grid: the links to coordinates that it has."""
+    given = source.encoding | source.attrs
+    links = {key: str(given[key]) for key in _GRID_LINKS if key in given}
+    return {k: text for k, text in links.items() if text.rpartition(" ")[2] in source.coords}
 
 
 def like_input(result: xr.DataArray, data: Any) -> Any:
     """`result` in the kind of container that `data` came in."""
+    quantity = quantity_of(data)
+    if quantity is not None and not isinstance(data, pd.Series):
+        result = result.copy(deep=False, data=type(quantity)(result.data, quantity.units))
+        result.attrs.pop("units", None)
     if isinstance(data, xr.DataArray):
         return result
     if isinstance(data, pd.Series):
         same_rows = result.shape[-1] == len(data)
         index = data.index if same_rows else result.get_index(result.dims[-1])
+        if data.index.dtype == object and isinstance(index, pd.DatetimeIndex):
+            index = index.astype(object)
         index = index.set_names(data.index.names)
         table: Any = (
             pd.Series(result.values, index, name=data.name)
             if result.ndim == 1
             else pd.DataFrame(result.values.T, index, result.get_index("quantile"))
         )
+        table = table if quantity is None else table.astype(f"pint[{quantity.units}]")
         table.attrs = result.attrs
         return table
     return result.data

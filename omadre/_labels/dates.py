@@ -1,6 +1,7 @@
 """The many kinds of index that hold times, as a few that can be computed with."""
 
 import datetime
+import re
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import xarray as xr
 TIME_NAMES = frozenset({"time", "t", "date", "datetime", "timestamp", "year", "day", "epoch"})
 # Stamps such as 20200131, by their number of digits.
 _COMPACT = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_ISO = re.compile(r"\d{4}-\d\d(-\d\d([T ]\d\d:\d\d(:[\d.]+)?(Z|[+-]\d\d:?\d\d)?)?)?")
 _DATED = pd.DatetimeIndex | pd.PeriodIndex | xr.CFTimeIndex
 
 
@@ -39,6 +41,8 @@ def _from_objects(index: pd.Index) -> Any:
     try:
         if index.dtype.kind == "m" or isinstance(first, datetime.timedelta):
             return pd.TimedeltaIndex(list(index))
+        if isinstance(first, str):
+            return _from_text(index) if _ISO.fullmatch(first) else None
         if hasattr(first, "calendar"):
             return xr.CFTimeIndex(index)
         if isinstance(first, pd.Period):
@@ -53,6 +57,20 @@ def _from_objects(index: pd.Index) -> Any:
     except (TypeError, ValueError):  # Times among other things.
         pass
     return None
+
+
+def _from_text(index: pd.Index) -> pd.Index:
+    """ISO 8601 alone: in other spellings, the day and the month could be either way round."""
+    zone = pd.Timestamp(index.dropna()[-1]).tzinfo
+    times = pd.to_datetime(index.astype(object), format="ISO8601", utc=zone is not None)
+    return times if zone is None else times.tz_convert(zone)
+
+
+def _as_text(times: pd.DatetimeIndex, model: str) -> pd.Index:
+    texts = [time.isoformat(model[10:11] or "T") for time in times]
+    if times.tz is None:
+        return pd.Index([text[: len(model)] for text in texts])
+    return pd.Index([text.replace("+00:00", "Z") if "Z" in model else text for text in texts])
 
 
 def _from_compact(index: pd.Index) -> pd.Index:
@@ -71,6 +89,8 @@ def _from_compact(index: pd.Index) -> pd.Index:
 
 def in_kind_of(times: pd.Index, index: pd.Index) -> pd.Index:
     """The inverse of `as_times`: `times`, as the kind of labels that `index` holds."""
+    if isinstance(index, pd.DatetimeIndex) and getattr(times, "tz", None) is not None:
+        return times.tz_convert(index.tz)
     if isinstance(index, _DATED | pd.TimedeltaIndex) or not len(index):
         return times
     if isinstance(index, pd.IntervalIndex):
@@ -81,7 +101,9 @@ def in_kind_of(times: pd.Index, index: pd.Index) -> pd.Index:
     if isinstance(times, pd.DatetimeIndex):
         if index.dtype.kind in "iu":
             return times.strftime(_COMPACT[len(str(index.max()))]).astype(np.int64)
-        if type(index.dropna()[0]) is datetime.date:
+        if isinstance(model := index.dropna()[-1], str):
+            times = _as_text(times, model)
+        elif type(model) is datetime.date:
             times = pd.Index(times.date)
     if isinstance(index.dtype, np.dtype) and index.dtype.kind in "iu":
         return times  # A small type may not hold later labels.
@@ -92,5 +114,7 @@ def joined(first: pd.Index, second: pd.Index) -> pd.Index:
     """As `append`, which would turn dates of other calendars into plain objects."""
     if not len(second):
         return first
+    if not len(first):
+        return second
     both = first.append(second)
     return xr.CFTimeIndex(both) if isinstance(first, xr.CFTimeIndex) else both

@@ -8,6 +8,7 @@ from omadre._core.arrays import Indices
 
 JITTER = 0.1  # of a step: loggers drift, decimals are rounded, and clocks change in spring
 _LEAST_SHARE = 0.25  # of the gaps between labels must be one step, or they are not regular
+_MOST_ODD = 0.1  # of the gaps may break the step of a clock that is otherwise kept
 
 
 class Steps(NamedTuple):
@@ -42,6 +43,37 @@ def find_steps(counts: np.ndarray) -> Steps | None:
         return None
     positions = np.concatenate([[0], np.cumsum(whole)]).astype(np.int64)
     return Steps(usual_gap(np.diff(counts)[single]), positions, False)
+
+
+def rounded_steps(counts: np.ndarray) -> Steps | None:
+    """For a clock that keeps its step but was set anew now and then, as when a logger restarts."""
+    step, gaps = _in_usual_gaps(counts)
+    whole = np.rint(gaps)
+    if not step > 0 or whole.min() < 1 or not whole.sum() < 2**62:
+        return None
+    if np.mean(np.abs(gaps - 1) > JITTER) > _MOST_ODD and np.mean(_is_odd(gaps)) > _MOST_ODD / 10:
+        return None
+    return Steps(step, np.concatenate([[0], np.cumsum(whole)]).astype(np.int64), False)
+
+
+def strays(counts: np.ndarray) -> np.ndarray:
+    """Which of a few increasing numbers lie between the steps of all the others."""
+    gaps = _in_usual_gaps(counts)[1]
+    odd, short = _is_odd(gaps), gaps < 1 - JITTER
+    found = np.r_[True, odd] & np.r_[odd, True] & (np.r_[False, short] | np.r_[short, False])
+    found[1:] |= (gaps <= JITTER) & ~found[:-1]  # An echo, a moment after its reading.
+    return found & (found.mean() <= _MOST_ODD / 2)
+
+
+def _in_usual_gaps(counts: np.ndarray) -> tuple[float, np.ndarray]:
+    gaps = np.diff(counts)
+    step = usual_gap(gaps)
+    return step, gaps / (step or 1)
+
+
+def _is_odd(gaps: np.ndarray) -> np.ndarray:
+    odd: np.ndarray = np.abs(gaps - np.maximum(np.rint(gaps), 1)) > JITTER
+    return odd
 
 
 def usual_gap(gaps: np.ndarray) -> float:

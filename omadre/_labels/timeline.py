@@ -10,7 +10,7 @@ import pandas as pd
 from omadre._core.arrays import Indices
 from omadre._labels.clocks import Clock, plain_clocks, slotted_clocks
 from omadre._labels.dates import as_times, joined
-from omadre._labels.steps import JITTER, find_steps, usual_gap
+from omadre._labels.steps import JITTER, find_steps, rounded_steps, usual_gap
 
 # A calendar that skips weekends or nights must save this share of the cells to be believed.
 _LEAST_SAVED = 0.25
@@ -45,23 +45,28 @@ class Timeline:
             step = getattr(frequency, "n", 0) if isinstance(times, pd.PeriodIndex) else 0
             return cls(times, clocks[0], getattr(times, "step", step), rows, True, frequency)
         best = cls._best(times, clocks)
-        if best is None or best.n_absent:
+        if best is None or best.n_absent > _LEAST_SAVED * best.size:
             slotted = cls._best(times, slotted_clocks(times, "DW" if best else "DWMY"))
             if slotted and (best is None or slotted.size < (1 - _LEAST_SAVED) * best.size):
                 best = slotted
         if best is None:
+            frequency = frequency or _inferred_frequency(times)
+            best = cls._best(times, clocks, rounded_steps)
+        if best is None:
             step = usual_gap(np.diff(clocks[-1].counts[-_RECENT:]))
             best = cls(times, clocks[-1], step, rows, False)
-        if best.n_absent or not best.regular:
+        if best.n_absent:
             frequency = frequency or _inferred_frequency(times)
         if frequency is None:
             return best
         return replace(best, positions=rows, regular=True, frequency=frequency)
 
     @classmethod
-    def _best(cls, times: pd.Index, clocks: Iterable[Clock]) -> "Timeline | None":
+    def _best(
+        cls, times: pd.Index, clocks: Iterable[Clock], find: Any = find_steps
+    ) -> "Timeline | None":
         """By the clock that leaves fewest cells empty, and then by one that is exact."""
-        found = [(clock, steps) for clock in clocks if (steps := find_steps(clock.counts))]
+        found = [(clock, steps) for clock in clocks if (steps := find(clock.counts))]
         if not found:
             return None
         clock, steps = min(found, key=lambda pair: (pair[1].positions[-1], not pair[1].exact))
@@ -134,7 +139,9 @@ class Timeline:
             exact = self.step * (cells - self.positions[before])
             offsets = np.where(gaps % self.step, np.rint(offsets).astype(np.int64), exact)
         both = joined(self.times, self.clock.labels(counts[before] + offsets))
-        return both[np.argsort(np.concatenate([self.positions, cells]))].rename(self.times.name)
+        return both[np.argsort(np.concatenate([self.positions, cells]), kind="stable")].rename(
+            self.times.name
+        )
 
 
 NO_STEP = (

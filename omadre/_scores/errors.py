@@ -1,6 +1,5 @@
 """Errors between two fields, on the coordinates that they share."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,9 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from omadre._core.memory import require_memory
+from omadre._core.warn import warn
 from omadre._labels.alignment import is_labelled, on_grid_of
-from omadre._labels.containers import as_dataarray
-from omadre._labels.units import mse_attributes
+from omadre._labels.containers import as_dataarray, grid_links, with_levels
+from omadre._labels.units import in_units, mse_attributes
 
 
 def squared_errors(prediction: Any, reference: Any) -> xr.DataArray:
@@ -25,7 +25,9 @@ def differences(prediction: Any, reference: Any) -> xr.DataArray:
 
     The one with more dimensions gives the result its dimensions, coordinates and name.
     """
-    fields = {"The prediction": _as_field(prediction), "The reference": _as_field(reference)}
+    ours = _as_field(prediction)
+    theirs = _as_field(in_units(reference, ours.attrs.get("units"), "The reference"))
+    fields = {"The prediction": ours, "The reference": theirs}
     _warn_of_other_units(*fields.values())
 
     def extent(what: str) -> tuple[int, int, bool]:
@@ -34,7 +36,9 @@ def differences(prediction: Any, reference: Any) -> xr.DataArray:
     larger, smaller = sorted(fields, key=extent, reverse=True)
     frame, other = fields[larger], fields[smaller]
     # A Series is matched by its index, whatever that index is called.
-    if other.ndim == frame.ndim == 1 and pd.Series in (type(prediction), type(reference)):
+    stacked = any(isinstance(i, pd.MultiIndex) for f in (frame, other) for i in f.indexes.values())
+    is_series = pd.Series in (type(prediction), type(reference)) and not stacked
+    if other.ndim == frame.ndim == 1 and is_series:
         other = other.rename({other.dims[0]: frame.dims[0]})
     placed = on_grid_of(frame, other if is_labelled(other) else other.data, smaller)
 
@@ -44,17 +48,17 @@ def differences(prediction: Any, reference: Any) -> xr.DataArray:
     if larger == "The reference":
         difference = -difference
     errors = xr.DataArray(difference, coords=frame.coords, name=frame.name)
-    lent = {dim: other[dim].variable for dim in placed.dims if dim in other.indexes}
+    lent = {dim: other[dim].variable for dim in placed.dims if dim in other.indexes and not stacked}
     errors = errors.assign_coords({dim: lent[dim] for dim in lent if dim not in frame.indexes})
     units = [field.attrs["units"] for field in fields.values() if "units" in field.attrs]
     errors.attrs = {"units": units[0]} if units else {}
+    errors.encoding = grid_links(frame)
     return errors
 
 
 def _as_field(data: Any) -> xr.DataArray:
-    """A MultiIndex becomes one index of tuples, so that its labels are matched like any others."""
     if isinstance(data, pd.Series) and isinstance(data.index, pd.MultiIndex):
-        data = data.set_axis(data.index.to_flat_index())
+        return with_levels(as_dataarray(data), data.index)
     return as_dataarray(data)
 
 
@@ -66,5 +70,4 @@ def _observed(field: xr.DataArray) -> xr.Variable:
 def _warn_of_other_units(prediction: xr.DataArray, reference: xr.DataArray) -> None:
     ours, theirs = prediction.attrs.get("units"), reference.attrs.get("units")
     if ours and theirs and ours != theirs:
-        message = f"The prediction is in {ours!r} and the reference in {theirs!r}. Convert one."
-        warnings.warn(message, stacklevel=5)
+        warn(f"The prediction is in {ours!r} and the reference in {theirs!r}. Convert one.")

@@ -8,12 +8,15 @@ import numpy as np
 import xarray as xr
 
 from omadre._core.memory import require_memory
-from omadre._labels.containers import dim_names, grid_dims
+from omadre._labels.axes import time_among
+from omadre._labels.containers import dim_names, grid_dims, grid_links
+from omadre._labels.fields import scores_each_field
 from omadre._scores.dyadic_sums import block_coords, blocks_by_level, dyadic_means
 from omadre._scores.errors import squared_errors
 from omadre._scores.regions import resolve_regions
 
 
+@scores_each_field
 def local_mse(
     prediction: Any, reference: Any, regions: Any = None, *, weights: Any = None, dims: Any = None
 ) -> xr.Dataset:
@@ -21,9 +24,10 @@ def local_mse(
 
     Parameters
     ----------
-    prediction, reference : array, Series or DataArray
+    prediction, reference : array, Series, DataFrame, DataArray or Dataset
         Labelled inputs are matched by label, and either may lack dimensions of the other. A cell
-        that is NaN, infinite or masked in either is left out.
+        that is NaN, infinite or masked in either is left out. The fields of a Dataset or DataFrame
+        are matched by name, and their scores lie along a first dimension ``variable``.
     regions : optional
         A boolean mask; a dict of masks; a stack of masks along a ``region`` dimension (the first
         axis of a NumPy array); or a map of labels, named by its CF ``flag_values`` and
@@ -80,6 +84,7 @@ def averager(
     return average
 
 
+@scores_each_field
 def dyadic_mse(prediction: Any, reference: Any, *, dims: Any = None) -> xr.Dataset:
     """Mean squared error on every dyadic rectangle, in time linear in their number.
 
@@ -88,7 +93,7 @@ def dyadic_mse(prediction: Any, reference: Any, *, dims: Any = None) -> xr.Datas
 
     Parameters
     ----------
-    prediction, reference : array, Series or DataArray
+    prediction, reference : array, Series, DataFrame, DataArray or Dataset
         As for `local_mse`.
     dims : name, axis number or a sequence of them, optional
         The one to three grid dimensions (default: all). The others stay in the result.
@@ -153,5 +158,7 @@ def _dataset(
     mse.attrs, count.attrs = errors.attrs, {"long_name": "number of cells scored"}
     averaged = [dim for dim in errors.dims if dim not in kept]
     remaining = errors.coords.to_dataset().drop_dims(averaged, errors="ignore")
+    if not any(time_among(errors, [dim]) is None for dim in averaged):  # It is still a map.
+        mse.encoding = grid_links(errors)
     remaining = remaining.drop_vars(["mse", "count", *coords], errors="ignore")
     return remaining.assign(mse=mse, count=count).assign_coords(coords)

@@ -9,11 +9,13 @@ import xarray as xr
 
 from omadre._core.levels import as_levels
 from omadre._labels.containers import as_dataarray
+from omadre._labels.fields import scores_each_field
 from omadre._scores.errors import differences
 from omadre._scores.local import averager
 from omadre._scores.pinball import SCORES, Levels, score_attributes
 
 
+@scores_each_field
 def quantile_scores(
     quantiles: Any,
     reference: Any,
@@ -27,7 +29,7 @@ def quantile_scores(
 
     Parameters
     ----------
-    quantiles : DataArray, DataFrame or array
+    quantiles : Dataset, DataArray, DataFrame or array
         What a call with ``quantiles=`` returned: a DataArray with the dimension ``quantile``, a
         DataFrame with a column for each level, or an array with the levels along its first axis.
     reference, regions, weights, dims

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from omadre._labels.containers import as_dataarray
+from omadre._labels.units import quantity_of
 from omadre._scores.masks import LabelMap, Masks, place, read_regions
 
 
@@ -101,7 +103,7 @@ def resolve_regions(
     area = (
         None
         if weights is None
-        else _checked_weights(place(weights, grid, field, "The array of weights"))
+        else _checked_weights(place(_unpacked(weights), grid, field, "The array of weights"))
     )
 
     arrays = parsed.arrays if isinstance(parsed, Masks) else [parsed.positions]
@@ -152,6 +154,11 @@ def _members(
 
 def _flat(array: xr.DataArray, sizes: dict[Hashable, int]) -> np.ndarray:
     return array.variable.set_dims(sizes).values.ravel()
+
+
+def _unpacked(weights: Any) -> Any:
+    is_array = isinstance(weights, xr.DataArray) and weights.dtype.kind in "iuf"
+    return as_dataarray(weights) if is_array or quantity_of(weights) is not None else weights
 
 
 def _checked_weights(weights: xr.DataArray) -> xr.DataArray:

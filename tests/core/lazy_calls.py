@@ -1,7 +1,10 @@
 """Each kind of lazy run beside the same in memory. As a script, it takes dask's settings anew."""
 
+import warnings
+
 import dask.array
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 import omadre
@@ -17,6 +20,14 @@ def labelled(values):
     return xr.DataArray(values, {"time": np.arange(12)}, ["time", "y", "x"])
 
 
+def in_long_form(data):
+    index = pd.MultiIndex.from_product(
+        [["a", "b"], range(2), range(3)], names=["site", "time", "y"]
+    )
+    labels = xr.Coordinates.from_pandas_multiindex(index, "row")
+    return xr.DataArray(data.data[:, 0], labels, ["row", "x"])
+
+
 def check_every_kind(values):
     """`values` is a dask array that holds VALUES."""
     lazy, whole = labelled(values), labelled(VALUES)
@@ -29,6 +40,16 @@ def check_every_kind(values):
         lambda data: omadre.denoise(data, LIGHT, dims=("y", "x"), quantiles=[0.1, 0.9]),
     ):
         xr.testing.assert_allclose(call(lazy).compute(), call(whole))
+    times = {"time": [5, 0, 1, 2, 3, 3, 7, 8, 9, 10, 11, 12]}  # out of order, repeated and absent
+    for call in (
+        lambda data: omadre.forecast(data.assign_coords(times), PAPER, ahead=1, fill=True),
+        lambda data: (
+            omadre.predict(data.assign_attrs(scale_factor=2.0).to_dataset(name="v"), PAPER).v
+        ),
+        lambda data: omadre.forecast(in_long_form(data), PAPER, ahead=1, fill=True),
+    ):
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            xr.testing.assert_allclose(call(lazy).compute(), call(whole))
     tiled = omadre.denoise(lazy, LIGHT, noise=1.0).compute()
     np.testing.assert_array_equal(tiled.isnull(), whole.isnull())
     assert float((tiled**2).mean()) < 0.1

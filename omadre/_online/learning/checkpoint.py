@@ -37,6 +37,11 @@ def write(path: CheckpointPath, state: State, model: Model) -> None:
     def stow(array: Any) -> Any:
         if isinstance(array, np.generic):
             return array.item()
+        if not isinstance(array, np.ndarray) or array.dtype.hasobject or array.dtype.kind == "T":
+            raise TypeError(
+                f"A checkpoint holds no Python objects, so it cannot hold {array!r:.80}. "
+                "Pickle this learner instead."
+            )
         name = f"array{len(arrays)}"
         arrays[name] = array
         return {"$array": name}

@@ -1,0 +1,212 @@
+"""Run a function on each field of data whose rows a MultiIndex labels, as in a long table."""
+
+import functools
+import inspect
+from collections.abc import Hashable, Iterable
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Any, cast
+
+import dask.array
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from omadre._api.inputs import split_features
+from omadre._core.checks import as_count
+from omadre._core.duck_arrays import namespace
+from omadre._core.memory import require_memory
+from omadre._core.warn import warn
+from omadre._denoise.noise.report import Finding, attributes
+from omadre._labels.ahead import padded
+from omadre._labels.alignment import on_grid_of
+from omadre._labels.containers import as_dataarray, dim_name, like_input, with_levels, with_metadata
+from omadre._labels.fields import Function, naming_field
+from omadre._labels.multiindex import Field, Roles
+from omadre._labels.rows import take
+from omadre._labels.time_axis import TimeAxis
+
+
+def estimates_by_level(function: Function) -> Function:
+    """Let a function of one grid take a MultiIndex, each of whose fields it then gets alone."""
+    signature = inspect.signature(function)
+    time = "time" if "dim" in signature.parameters else None
+
+    @functools.wraps(function)
+    def wrapper(data: Any, *args: Any, **options: Any) -> Any:
+        if (panel := Panel.of(data, options.get("dims"), options.get("dim", time))) is None:
+            return function(data, *args, **options)
+        call = signature.bind(data, *args, **options)
+        call.apply_defaults()
+        return like_input(panel.estimate(function, call.arguments), data)
+
+    return cast(Function, wrapper)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`source` has the MultiIndex along `dim`. `grid` holds the grid's other dimensions."""
+
+    source: xr.DataArray
+    dim: Hashable
+    roles: Roles
+    grid: tuple[Hashable, ...]
+
+    @classmethod
+    def of(cls, data: Any, dims: Any = None, time: Any = None) -> "Panel | None":
+        """None unless the grid has a MultiIndex. One that only numbers a frame's cells is plain."""
+        if isinstance(data, pd.Series) and isinstance(data.index, pd.MultiIndex):
+            data = with_levels(as_dataarray(data), data.index)
+        if not isinstance(data, xr.DataArray) or not data.size:
+            return None
+        stacked = [dim for dim in data.dims if isinstance(data.indexes.get(dim), pd.MultiIndex)]
+        if isinstance(dims, str) or not isinstance(dims, Iterable | None):
+            dims = [dims]
+        for dim in stacked:
+            index: Any = data.indexes[dim]
+            named = list(data.dims if dims is None else dims)
+            chosen = [name for name in named if name in index.names]
+            grid = [dim_name(data, name) for name in named if name not in chosen]
+            roles = Roles.of(index, chosen)
+            # The grid of a forecast has its time, whatever `dims` names.
+            timed = [
+                axis.levels for axis in Roles.of(index).axes if axis.is_time and time == "time"
+            ]
+            needed = timed[0] if timed else [time] if time in index.names else []
+            if not set(needed) <= {level for axis in roles.axes for level in axis.levels}:
+                chosen = list(dict.fromkeys([*needed, *chosen]))
+                roles = Roles.of(index, chosen)
+            others = tuple(name for name in grid if name != dim)
+            has_time = any(axis.is_time or time in axis.levels for axis in roles.axes)
+            alone = not others and (dims is None or not {time, "time"} & set(data.dims) - {dim})
+            if chosen or (dim in grid and (has_time or alone)):
+                return cls(as_dataarray(data), dim, roles, others)
+        return None
+
+    @property
+    def index(self) -> pd.MultiIndex:
+        return cast(pd.MultiIndex, self.source.indexes[self.dim])
+
+    def estimate(self, function: Function, arguments: dict[str, Any]) -> xr.DataArray:
+        fields = list(self.roles.fields(self.index))
+        if n_lost := sum(np.count_nonzero(field.rows.cells < 0) for field in fields):
+            warn(f"Rows that lack a label of the grid are left out ({n_lost:,}), and get NaN.")
+        shared, longer, longer_fields = {"dims": [*self.grid, *fields[0].labels]}, self, fields
+        if "dim" in arguments:
+            time = self._time(arguments["dim"])
+            shared["dim"] = time
+            if ahead := as_count(arguments["ahead"], "ahead"):
+                longer = self._extended(fields, time, ahead)
+                longer_fields = list(self.roles.fields(longer.index))
+        columns = [
+            self._feature(each, longer)
+            for each in split_features(arguments["features"], self.source)
+        ]
+        by_row = {
+            name: on_grid_of(self.source, _as_companion(name, arguments[name]), name, crop=True)
+            for name in ("fill", "noise")
+            if np.ndim(arguments.get(name, 0))
+        }
+        results = []
+        for field, whole in zip(fields, longer_fields, strict=True):
+            own = {name: self._on_grid(array, field) for name, array in by_row.items()}
+            own["data"] = self._on_grid(self.source, field, labelled=True)
+            features = [self._on_grid(column, whole) for column in columns] or None
+            with naming_field(field.key) if self.roles.separate else nullcontext():
+                results.append(function(**arguments | shared | own | {"features": features}))
+        return longer._joined(results, longer_fields)
+
+    def _time(self, dim: Any) -> Any:
+        axes = self.roles.axes
+        found = [axis for axis in axes if dim in axis.levels]
+        if not found and dim in ("time", 0, self.dim):
+            found = [axis for axis in axes if axis.is_time or len(axes) == 1]
+        if not found:
+            raise ValueError(f"Name the level of time with `dim`, from {list(self.index.names)}.")
+        return found[0].name
+
+    def _extended(self, fields: list[Field], time: Hashable, ahead: int) -> "Panel":
+        """A stand-in with rows for `ahead` more times after each field's own last."""
+        index, blocks = self.index, []
+        [axis] = (axis for axis in self.roles.axes if axis.name == time)
+        others = [name for name in index.names if name not in axis.levels]
+        for field in fields:
+            labels, rows = field.labels[time], index[field.positions]
+            with naming_field(field.key) if self.roles.separate else nullcontext():
+                stamps = xr.Dataset(coords={time: xr.Variable([time], labels)})
+                future = TimeAxis.of(stamps, time).following(ahead)
+            places = rows.to_frame(index=False)[others].drop_duplicates() if others else None
+            times = pd.DataFrame(axis.parts(future, rows)).reset_index(drop=True)
+            times.index.name = None
+            block = times if places is None else times.merge(places, how="cross")
+            blocks.append(block.set_axis(np.arange(len(block)) * ahead // len(block)))
+        added = pd.concat(blocks)[list(index.names)]
+        if index.names[0] in axis.levels:
+            added = added.sort_index(kind="stable")
+        longer = index.append(pd.MultiIndex.from_frame(added))
+        labels = self.source.coords.to_dataset().drop_vars([self.dim, *index.names])
+        coords = {
+            name: padded(old, self.dim, len(added)) if self.dim in old.dims else old
+            for name, old in labels.variables.items()
+        }
+        sizes = dict(self.source.sizes) | {self.dim: len(longer)}
+        blank = xr.DataArray(np.broadcast_to(np.nan, list(sizes.values())), coords, list(sizes))
+        source = with_metadata(with_levels(blank, longer, self.dim), self.source)
+        return Panel(source, self.dim, self.roles, self.grid)
+
+    def _feature(self, column: Any, longer: "Panel") -> xr.DataArray:
+        try:
+            return on_grid_of(longer.source, column, "A feature", crop=True)
+        except ValueError:
+            known = on_grid_of(self.source, column, "A feature", crop=True)
+            ahead = len(longer.index) - len(self.index)
+            return xr.DataArray(padded(known.variable.astype(float), self.dim, ahead))
+
+    def _on_grid(self, array: xr.DataArray, field: Field, labelled: bool = False) -> xr.DataArray:
+        """A field's rows of `array`, along its own axes."""
+        if self.dim not in array.dims:
+            return array
+        rows = array.variable.transpose(..., self.dim)
+        if not rows.chunks and field.rows.size > 2**20:
+            size = 8 * rows.size // rows.shape[-1] * field.rows.size
+            require_memory(size, f"A grid of shape {field.shape}", "Choose its levels with `dims`.")
+        cells = field.rows.to_cells(take(rows.data, field.positions, -1), -1)
+        cells = _reshaped(cells, 1, field.shape)
+        result = xr.DataArray(cells, dims=[*rows.dims[:-1], *field.labels], attrs=array.attrs)
+        if not labelled:
+            return result
+        coords = {k: c.variable for k, c in array.coords.items() if self.dim not in c.dims}
+        coords |= {name: xr.Variable([name], labels) for name, labels in field.labels.items()}
+        return result.assign_coords(coords).rename(array.name)
+
+    def _joined(self, results: list[xr.DataArray], fields: list[Field]) -> xr.DataArray:
+        first, parts = results[0], []
+        kept = first.dims[: -len(self.roles.axes)]
+        for result, field in zip(results, fields, strict=True):
+            cells = _reshaped(result.data, len(self.roles.axes), (field.rows.size,))
+            parts.append(field.rows.to_rows(cells, -1))
+        order = np.argsort(np.concatenate([field.positions for field in fields]))
+        values = take(namespace(*parts).concatenate(parts, axis=-1), order, -1)
+        whole = xr.DataArray(values, dims=[*kept, self.dim]).assign_coords(self.source.coords)
+        if "quantile" in kept:
+            whole = whole.assign_coords(quantile=first["quantile"].variable)
+        whole = with_metadata(whole.transpose(..., *self.source.dims), self.source)
+        noted = [result.attrs for result in results if "noise_kind" in result.attrs]
+        findings = [Finding(each["noise_kind"], each["noise_sigma"], False) for each in noted]
+        return whole.assign_attrs(attributes(findings))
+
+
+def _reshaped(array: Any, n_axes: int, shape: tuple[int, ...]) -> Any:
+    """With `shape` in place of the last `n_axes`. Under query planning, dask has no `reshape`."""
+    if hasattr(array, "reshape"):
+        return array.reshape((*array.shape[:-n_axes], *shape))
+    sizes = dict(zip("xyz", shape, strict=False))
+    return dask.array.apply_gufunc(
+        functools.partial(_reshaped, n_axes=n_axes, shape=shape),
+        f"({','.join('abc'[:n_axes])})->({','.join(sizes)})", array,
+        output_sizes=sizes, output_dtypes=array.dtype, allow_rechunk=True,
+    )  # fmt: skip
+
+
+def _as_companion(name: str, value: Any) -> Any:
+    return value if name == "fill" or isinstance(value, pd.Series) else as_dataarray(value)

@@ -1,0 +1,150 @@
+"""One wrapper by which a function of one field takes a Dataset or a DataFrame too."""
+
+import functools
+import inspect
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeAlias, TypeVar, cast
+
+import pandas as pd
+import xarray as xr
+
+from omadre._labels.axes import forecast_dim
+from omadre._labels.containers import dim_names
+from omadre._labels.datasets import column_fields, field_names, into_dataset, into_table
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Container: TypeAlias = xr.Dataset | pd.DataFrame
+# These may be given by field. Features and regions are shared, and their keys name no fields.
+_BY_FIELD = ("fill", "noise", "bounds", "reference", "weights")
+
+
+def estimates_each_field(function: Function) -> Function:
+    """The results take the places of their fields, and all else passes through."""
+    return _for_each_field(function, _estimated_fields, _in_place)
+
+
+def scores_each_field(function: Function) -> Function:
+    """The fields' scores lie along a new first dimension, `variable`."""
+    return _for_each_field(function, _scored_fields, _side_by_side)
+
+
+def _for_each_field(function: Function, split: Any, join: Any) -> Function:
+    signature = inspect.signature(function)
+    first = next(iter(signature.parameters))
+
+    @functools.wraps(function)
+    def wrapper(*args: Any, **options: Any) -> Any:
+        data = args[0] if args else options.get(first)
+        if not isinstance(data, Container):
+            return function(*args, **options)
+        call = signature.bind(*args, **options)
+        call.apply_defaults()
+        if (fields := split(data, call.arguments)) is None:
+            return function(*args, **options)
+        if not fields:
+            raise ValueError(
+                f"The {type(data).__name__} has no numeric field on the grid, among "
+                f"{list(map(str, data.keys()))}. Convert one to numbers, or name other `dims`."
+            )
+        results = {}
+        for name, field in fields.items():
+            own = {k: _own(v, k, name, data) for k, v in call.arguments.items() if k in _BY_FIELD}
+            with naming_field(name):
+                results[name] = function(**call.arguments | own | {first: field})
+        return join(results, data)
+
+    return cast(Function, wrapper)
+
+
+@contextmanager
+def naming_field(name: Hashable) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        error.add_note(f"This concerns the field {name!r}.")
+        raise
+
+
+def _own(value: Any, argument: str, name: Hashable, data: Container) -> Any:
+    """A field's part of an argument. A Series such as ``table.std()`` has one for each column."""
+    by_column = isinstance(value, pd.Series) and isinstance(data, pd.DataFrame)
+    by_column = by_column and not value.index.equals(data.index) and name in value.index
+    if not (by_column or isinstance(value, Mapping | pd.DataFrame)):
+        return value
+    if name not in value:
+        raise ValueError(
+            f"`{argument}` has nothing for the field {name!r}, only for {list(value.keys())}. "
+            "Add it there, or select the other fields first."
+        )
+    return value[name]
+
+
+def _grid_names(dataset: xr.Dataset, dims: Any) -> tuple[Hashable, ...]:
+    """The variables differ in their axes, so that numbers would mean nothing."""
+    if dims is None:
+        return ()
+    listed = [dims] if isinstance(dims, str) or not isinstance(dims, Iterable) else list(dims)
+    if any(dim not in dataset.dims and not isinstance(dim, str) for dim in listed):
+        raise TypeError(f"The dimensions of a Dataset go by name, from {list(dataset.dims)}.")
+    rows = [dataset[dim].dims[0] if _is_level(dataset, dim) else dim for dim in listed]
+    blank = xr.Variable((), 0).set_dims(dataset.sizes)
+    return dim_names(xr.DataArray(blank), list(dict.fromkeys(rows)))
+
+
+def _is_level(dataset: xr.Dataset, name: Hashable) -> bool:
+    return isinstance(dataset.indexes.get(name), pd.MultiIndex)
+
+
+def _estimated_fields(data: Container, arguments: dict[str, Any]) -> dict[Hashable, Any]:
+    if isinstance(data, pd.DataFrame):
+        return column_fields(data)
+    grid = _grid_names(data, arguments["dims"])
+    if "dim" in arguments:
+        grid += _grid_names(data, [forecast_dim(data, arguments["dim"])])
+    return {name: data[name] for name in field_names(data, grid)}
+
+
+def _in_place(results: dict[Hashable, Any], data: Container) -> Container:
+    return (
+        into_dataset(results, data) if isinstance(data, xr.Dataset) else into_table(results, data)
+    )
+
+
+def _scored_fields(data: Container, arguments: dict[str, Any]) -> dict[Hashable, Any] | None:
+    """None for a table of one field's quantiles."""
+    if isinstance(data, xr.Dataset):
+        names = field_names(data, _grid_names(data, arguments["dims"]))
+        return {name: data[name] for name in names}
+    if "quantiles" not in arguments:
+        return {
+            name: data[name] for name in column_fields(data.set_axis(data.index.astype(object)))
+        }
+    if "quantile" not in data.columns.names or data.columns.nlevels == 1:
+        return None
+    levels = data.columns.get_level_values("quantile")
+    names, fields = data.columns.droplevel("quantile"), {}
+    for name in names[levels != ""].unique():
+        own = [each == name for each in names]
+        fields[name] = data.loc[:, own].set_axis(levels[own].astype(float), axis=1)
+    return fields
+
+
+def _side_by_side(results: dict[Hashable, xr.Dataset], data: Container) -> xr.Dataset:
+    first = next(iter(results.values()))
+    if "variable" in first.dims:
+        raise ValueError(
+            "The data have a dimension named 'variable', as the result does. Rename it."
+        )
+    for name, scores in results.items():
+        if dict(scores.sizes) != dict(first.sizes):
+            raise ValueError(
+                f"The scores of {name!r} lie along {list(scores.dims)}, and others along "
+                f"{list(first.dims)}. Select fields on one grid, or average over more `dims`."
+            )
+    names = [name if isinstance(name, str | int | float) else str(name) for name in results]
+    whole = xr.concat(
+        list(results.values()), pd.Index(names, name="variable"), data_vars="all",
+        coords="minimal", compat="override", join="exact", combine_attrs="drop_conflicts",
+    )  # fmt: skip
+    return whole

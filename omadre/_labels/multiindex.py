@@ -1,0 +1,180 @@
+"""Read the levels of a MultiIndex as separate fields, and as the axes of each one's grid."""
+
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from omadre._core.arrays import Indices
+from omadre._core.grid import MAX_DIMS
+from omadre._labels.dates import TIME_NAMES, as_times, in_kind_of, is_dated
+from omadre._labels.rows import Rows
+
+_SPACE_NAMES = {
+    "x", "y", "z", "row", "col", "column", "lat", "latitude", "lon", "long", "longitude",
+    "easting", "northing", "depth", "height", "altitude", "level",
+}  # fmt: skip
+_CLOCK = ("hour", "minute", "second")
+# Levels that together make one time, with the unit of its periods.
+_SPLIT_DATES = {
+    ("year", "quarter"): "Q",
+    ("year", "month"): "M",
+    **{("year", "month", "day", *_CLOCK[:k]): "D" for k in range(4)},
+}
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One axis of the grid, whose labels come from one level or from several."""
+
+    name: Hashable
+    levels: tuple[Hashable, ...]
+    is_time: bool = False
+
+    def labels(self, index: pd.MultiIndex) -> pd.Index:
+        parts = [index.get_level_values(level) for level in self.levels]
+        words = tuple(str(level).lower() for level in self.levels)
+        if len(parts) == 1:
+            return parts[0]
+        if not self.is_time:
+            return pd.MultiIndex.from_arrays(parts).to_flat_index()
+        if words[0] != "year":
+            hours = sum(
+                p * 60.0 ** -_CLOCK.index(w) for w, p in zip(words[1:], parts[1:], strict=True)
+            )
+            return pd.Index(as_times(parts[0]) + pd.to_timedelta(hours, "h").round("s"))
+        fields = dict(zip(words, parts, strict=True))
+        if "quarter" in fields:
+            fields["month"] = 3 * fields.pop("quarter")
+        try:
+            dates = pd.DatetimeIndex(pd.to_datetime(pd.DataFrame({"day": 1} | fields)))
+        except ValueError:
+            raise ValueError(
+                f"The levels {list(self.levels)} do not all make dates. Mend them, or index the "
+                "data by times of their own calendar."
+            ) from None
+        return dates if "day" in words else dates.to_period(_SPLIT_DATES[words])
+
+    def parts(self, times: Any, index: pd.MultiIndex) -> dict[Hashable, pd.Index]:
+        """The inverse of `labels`, for new times."""
+        if len(self.levels) == 1:
+            return {self.levels[0]: in_kind_of(times, self.labels(index))}
+        first, *others = self.levels
+        parts = {level: getattr(times, str(level).lower()) for level in others}
+        if str(first).lower() == "year":
+            return parts | {first: times.year}
+        return parts | {first: in_kind_of(times.normalize(), index.get_level_values(first))}
+
+
+@dataclass(frozen=True)
+class Field:
+    """The rows at `positions` of an index, and their cells on a grid with these `labels`."""
+
+    key: Any
+    positions: Indices
+    labels: dict[Hashable, pd.Index]
+    rows: Rows
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.labels.values()))
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The levels that separate fields, and the axes that the others make. All have names."""
+
+    separate: tuple[Hashable, ...]
+    axes: tuple[Axis, ...]
+
+    @classmethod
+    def of(cls, index: pd.MultiIndex, chosen: Sequence[Hashable] = ()) -> "Roles":
+        """The `chosen` levels make the grid. By default those of time and space do."""
+        levels = dict(zip(index.names, index.levels, strict=True))
+        ordered = [name for name, labels in levels.items() if _has_order(labels)]
+        time = _time_axis({name: levels[name] for name in chosen or ordered})
+        others = [name for name in chosen or ordered if not time or name not in time.levels]
+        space = [n for n in others if chosen or str(n).lower() in _SPACE_NAMES]
+        axes = [*([time] if time else []), *(Axis(name, (name,)) for name in space)]
+        if not axes:  # One series, in the order of its labels.
+            names = tuple(ordered or index.names[-1:])
+            axes = [Axis(names[0] if len(names) == 1 else "dim_0", names)]
+        if len(axes) > MAX_DIMS:
+            raise ValueError(
+                f"A grid has 1 to {MAX_DIMS} dimensions, not {[axis.name for axis in axes]}. Name "
+                "the grid's own levels with `dims`; the others then index independent fields."
+            )
+        used = {level for axis in axes for level in axis.levels}
+        axes.sort(key=lambda axis: list(chosen or levels).index(axis.levels[0]))
+        return cls(tuple(name for name in levels if name not in used), tuple(axes))
+
+    def fields(self, index: pd.MultiIndex) -> Iterator[Field]:
+        """In the order of their first rows."""
+        labels = {axis.name: axis.labels(index) for axis in self.axes}
+        groups = np.zeros(len(index), int)
+        for name in self.separate:
+            level = index.names.index(name)
+            codes = groups * (len(index.levels[level]) + 1) + index.codes[level] + 1
+            groups = pd.factorize(codes)[0]
+        keys = (
+            index.droplevel([n for n in index.names if n not in self.separate])
+            if self.separate
+            else None
+        )
+        order = np.argsort(groups, kind="stable")
+        for positions in np.split(order, np.cumsum(np.bincount(groups))[:-1]):
+            key = None if keys is None else keys[positions[0]]
+            yield _field(key, positions, {name: each[positions] for name, each in labels.items()})
+
+
+def _has_order(labels: pd.Index) -> bool:
+    if isinstance(labels, pd.CategoricalIndex):
+        return bool(labels.ordered) or is_dated(labels)
+    return as_times(labels) is not None
+
+
+def _time_axis(levels: dict[Hashable, pd.Index]) -> Axis | None:
+    numbers = {str(k).lower(): k for k, labels in levels.items() if labels.dtype.kind in "iuf"}
+    dated = [name for name, labels in levels.items() if is_dated(labels)]
+    named = [name for name in levels if str(name).lower() in TIME_NAMES]
+    if dated:
+        name = next((name for name in dated if name in named), dated[0])
+        days = as_times(levels[name])
+        whole_days = isinstance(days, pd.DatetimeIndex) and days.is_normalized
+        clock = [numbers[word] for word in _CLOCK if word in numbers and whole_days]
+        return Axis(name, (name, *clock), True)
+    for words in sorted(_SPLIT_DATES, key=lambda words: (len(words), "month" in words))[::-1]:
+        if set(words) <= set(numbers):
+            return Axis("time", tuple(numbers[word] for word in words), True)
+    if {"week", "dayofyear", "doy", "month", "day", *_CLOCK} & set(numbers) - set(named[:1]):
+        return None  # Parts of a time that no calendar here puts together.
+    named += [k for k, labels in levels.items() if isinstance(as_times(labels), pd.TimedeltaIndex)]
+    return Axis(named[0], (named[0],), True) if named else None
+
+
+def _field(key: Any, positions: Indices, labels: dict[Hashable, pd.Index]) -> Field:
+    ranks = {name: _ranks(each) for name, each in labels.items()}
+    if len(labels) == 1:  # Repeated times are for the time axis to settle.
+        rows = Rows.sorted_by(*ranks.values())
+        order = np.argsort(rows.cells)[len(positions) - rows.size :]
+        return Field(key, positions, {name: each[order] for name, each in labels.items()}, rows)
+    distinct = {}
+    for name, rank in ranks.items():
+        values, firsts = np.unique(rank, return_index=True)
+        distinct[name] = labels[name][firsts[values >= 0]]
+    shape, codes = tuple(map(len, distinct.values())), np.array(list(ranks.values()))
+    cells = np.where((codes < 0).any(axis=0), -1, np.ravel_multi_index(tuple(codes), shape, "clip"))
+    if (repeated := pd.Index(cells).duplicated() & (cells >= 0)).any():
+        where = {name: each[repeated.argmax()] for name, each in labels.items()}
+        raise ValueError(f"Two rows lie in one cell, at {where}. Drop one, or average them.")
+    return Field(key, positions, distinct, Rows(cells, math.prod(shape)))
+
+
+def _ranks(labels: pd.Index) -> Indices:
+    """Mere names stay in the order in which they come."""
+    times = None if isinstance(labels, pd.CategoricalIndex) and labels.ordered else as_times(labels)
+    is_sorted = _has_order(labels) or (len(labels) > 0 and isinstance(labels[0], tuple))
+    return pd.factorize(labels if times is None else times, sort=is_sorted)[0]
