@@ -14,9 +14,9 @@ import xarray as xr
 from omadre._labels.alignment import on_grid_of
 from omadre._labels.axes import time_coordinate, time_index
 from omadre._labels.containers import with_levels, with_metadata
-from omadre._labels.datasets import links
 from omadre._labels.dates import as_times, in_kind_of, is_dated, joined
 from omadre._labels.jumps import first_jump
+from omadre._labels.links import links
 from omadre._labels.storing import decode, encode, plain_attributes
 from omadre._labels.time_axis import TimeAxis
 from omadre._online.player import State
@@ -37,7 +37,9 @@ class StreamLabels:
     @classmethod
     def of(cls, frames: xr.DataArray, time: Hashable) -> "StreamLabels":
         dims = [dim for dim in frames.dims if dim != time]
-        linked = {name for names in links(frames.variable).values() for name in names}
+        linked = {
+            name for names in links(frames.encoding | frames.attrs).values() for name in names
+        }
         passing = [
             name
             for name, coordinate in frames.coords.items()

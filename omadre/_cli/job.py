@@ -22,6 +22,7 @@ from omadre._files.axes import time_dim
 from omadre._files.formats import format_to_write
 from omadre._files.options import EVERY, ReadOptions, listed
 from omadre._files.source import in_chunks
+from omadre._labels.datasets import field_names
 from omadre._online.model import Model
 
 EVER_OBSERVED = "ever-observed"
@@ -125,20 +126,19 @@ class Job:
 
 
 def _fields(args: argparse.Namespace, sources: list[Source]) -> list[Source]:
-    """For --all: those on the grid of the largest, but for the covariates and masks."""
+    """For --all: those that a Dataset would count as fields, but for the covariates and masks."""
     named = (*args.feature, args.fill_mask, getattr(args, "noise", None))
     helpers = {str(text).casefold() for text in named if text}
     fields = [each for each in sources if str(each.data.name).casefold() not in helpers] or sources
     largest = max((each.data for each in fields), key=lambda data: (data.ndim, data.size))
-    grid = default_grid(largest) if args.dims is None else find_dims(largest, args.dims)
-    if hasattr(args, "dim"):
-        grid += find_dims(largest, [args.dim]) if args.dim else filter(None, [time_dim(largest)])
-    if others := [each.data.name for each in fields if not set(grid) <= set(each.data.dims)]:
-        grid_names = listed(dict.fromkeys(grid))
-        warnings.warn(
-            f"not on the grid ({grid_names}), so not estimated: {listed(others)}", stacklevel=2
-        )
-    return [each for each in fields if each.data.name not in others]
+    time = find_dims(largest, [args.dim])[0] if getattr(args, "dim", None) else time_dim(largest)
+    grid = find_dims(largest, args.dims or ()) + ([time] if time and hasattr(args, "dim") else [])
+    # Variables of different groups need not fit into one Dataset, but a cell of each does.
+    cells = {each.data.name: (each.data.dims, np.zeros((1,) * each.data.ndim)) for each in fields}
+    names = field_names(xr.Dataset(cells, {time: np.zeros(1, "M8[s]")} if time else {}), grid)
+    if others := [name for name in cells if name not in names]:
+        warnings.warn(f"not on the grid, so not estimated: {listed(others)}", stacklevel=2)
+    return [each for each in fields if each.data.name in names] or fields
 
 
 def _ever_observed(data: xr.DataArray, dim: str | None) -> xr.DataArray:

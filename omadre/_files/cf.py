@@ -12,13 +12,12 @@ import xarray as xr
 from omadre._core.memory import require_memory
 from omadre._files.groups import flattened
 from omadre._files.keeping import BAND_NAMES, LABELS, TAGS
-from omadre._files.links import links
 from omadre._files.options import EVERY, Wanted, choose, listed, match_name
 from omadre._files.source import Source, mapped
+from omadre._labels.links import holds_flags, links, may_be_field
 from omadre._labels.packing import LIMITS, PACKING, Packing
 
 KEPT = {*LABELS, BAND_NAMES, TAGS}
-_BOUNDS_ENDINGS = ("_bnds", "_bounds")
 _SAMPLED_CELLS = 2**16
 # Open without decoding or loading anything: the sizes that a file declares are checked first.
 RAW: dict[str, Any] = dict.fromkeys(
@@ -84,19 +83,14 @@ def _choose(var: Wanted, fields: list[str], every: list[str]) -> list[str]:
 
 
 def _describing(raw: xr.Dataset) -> set[str]:
-    named = {n for v in raw.variables.values() for names in links(v).values() for n in names}
+    named = {n for v in raw.variables.values() for names in links(v.attrs).values() for n in names}
     return named | set(str(raw.attrs.get("coordinates", "")).split())
 
 
 def _is_field(name: str, variable: xr.Variable, var: Wanted) -> bool:
+    is_numeric = variable.dtype.kind in "biuf"
     return (
-        variable.ndim > 0
-        and variable.dtype.kind in "biuf"
-        and name not in variable.dims
-        and not name.endswith(_BOUNDS_ENDINGS)
-        and not {"cf_role", "grid_mapping_name", "crs_wkt"} & set(variable.attrs)
-        and " since " not in str(variable.attrs.get("units"))
-        and not (var is EVERY and "flag_meanings" in variable.attrs)
+        is_numeric and may_be_field(name, variable) and not (var is EVERY and holds_flags(variable))
     )
 
 

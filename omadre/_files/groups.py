@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import xarray as xr
 
-from omadre._files.links import relinked
+from omadre._labels.links import relinked
 
 
 def flattened(groups: Mapping[str, xr.Dataset], path: str) -> xr.Dataset:

@@ -8,16 +8,18 @@ import pandas as pd
 import xarray as xr
 
 from omadre._files.axes import holds_dates
-from omadre._files.links import links, renamed
+from omadre._files.options import listed
 from omadre._files.source import Source, lazily
-from omadre._labels.dates import joined
+from omadre._labels.ahead import extended, padded
+from omadre._labels.links import links, renamed
 from omadre._labels.timeline import Timeline
 
 _BOUNDS = ("bounds", "climatology")
+_RECENT = 25  # stamps, which tell the pace
 
 
 def with_passing(result: xr.Dataset, source: Source | None) -> xr.Dataset:
-    """The result, and the variables that go into it unchanged. They are empty at new labels."""
+    """The result, and the variables that go into it unchanged."""
     if source is None or not source.passing:
         return result
     context = source.context
@@ -27,7 +29,23 @@ def with_passing(result: xr.Dataset, source: Source | None) -> xr.Dataset:
     coords = {k: c.variable for k, c in context[names].coords.items() if dims.isdisjoint(c.dims)}
     copies = {name: _on_cells_of(result, context, name) for name in names}
     kept = {name: copy for name, copy in copies.items() if copy is not None}
+    if misfits := [name for name in names if name not in kept]:
+        warnings.warn(f"left out, as they do not cover the result: {listed(misfits)}", stacklevel=2)
     return result.assign_coords(coords).assign(kept)
+
+
+def with_stamps_ahead(result: xr.Dataset) -> xr.Dataset:
+    """Rows that stand as they are carry their stamps as text. ISO stamps can go on all the same."""
+    for name, labels in result.coords.items():
+        if labels.dims == ("dim_0",) and labels.dtype.kind in "OU" and "" in labels.values[-1:]:
+            known = labels.values[labels.values != ""]
+            last = pd.to_datetime(known[-_RECENT:], format="ISO8601", errors="coerce", utc=True)
+            timeline = Timeline.of(last) if last.is_monotonic_increasing else None
+            if timeline and timeline.regular and timeline.step and all(labels.values[: len(known)]):
+                new = timeline.following(labels.size - len(known)).values
+                text = np.concatenate([known, np.datetime_as_string(new, "s")])
+                result = result.assign_coords({name: labels.variable.copy(data=text)})
+    return result
 
 
 def attach_linked(dataset: xr.Dataset, context: xr.Dataset) -> None:
@@ -37,7 +55,7 @@ def attach_linked(dataset: xr.Dataset, context: xr.Dataset) -> None:
         name = pending.pop()
         # Ancillary variables (errors, flags) describe the input's values, not ours.
         dataset.variables[name].attrs.pop("ancillary_variables", None)
-        for key, linked in links(dataset.variables[name]).items():
+        for key, linked in links(dataset.variables[name].attrs).items():
             new = [n for n in linked if n not in dataset.variables]
             absent = [n for n in new if n not in context.variables]
             copies = {
@@ -100,20 +118,20 @@ def _on_cells_of(
     for dim in set(variable.dims) & set(dataset.dims):
         ours, theirs = _labels(dataset, context, dim)
         if ours is None or theirs is None or not theirs.is_unique:
-            if variable.sizes[dim] != dataset.sizes[dim]:
+            ahead = dataset.sizes[dim] - variable.sizes[dim]
+            if ahead < 0 or (ahead and are_bounds):
                 return None
+            variable = padded(variable, dim, ahead) if ahead else variable
         elif not ours.equals(theirs):
-            positions = theirs.get_indexer(ours)
-            if (positions >= 0).all():
-                variable = variable.isel({dim: positions})
-            elif are_bounds:
-                return _bounds_ahead(variable, theirs, ours)
-            else:
-                known = xr.Variable(dim, positions >= 0)
-                copy = variable.isel({dim: positions.clip(0)})
-                is_text = variable.dtype.kind in "OSUT" and not holds_dates(xr.DataArray(copy))
-                copy = copy.where(known, variable.dtype.type("")) if is_text else copy.where(known)
-                variable = xr.Variable(copy.dims, copy.data, variable.attrs)
+            own = xr.Dataset({name: variable}, {dim: theirs})
+            try:
+                own = extended(own, dim, int((~ours.isin(theirs)).sum()))
+            except ValueError:  # the labels show no step
+                return None
+            positions = own.indexes[dim].get_indexer(ours)
+            if (positions < 0).any() or (are_bounds and own[name].isnull().any()):
+                return None
+            variable = own.variables[name].isel({dim: positions})
     return variable
 
 
@@ -127,23 +145,3 @@ def _labels(
         if name == dim or (holds_dates(context[name]) and context[name].to_index().is_unique):
             return dataset[name].to_index(), context[name].to_index()
     return None, None
-
-
-def _bounds_ahead(bounds: xr.Variable, known: pd.Index, wanted: pd.Index) -> xr.Variable | None:
-    """Each side goes on at its own pace. That is believed if the sides enclose the new labels."""
-    new = wanted[~wanted.isin(known)]
-    if bounds.ndim != 2 or bounds.shape[0] != len(known) or len(known) < 2:
-        return None
-    sides, order = [], known.argsort()
-    for side in bounds.values.T:
-        times = xr.Variable("time", side[order]).to_index()
-        timeline = Timeline.of(times)
-        if timeline is None or not timeline.regular or not timeline.step:
-            return None
-        sides.append(np.asarray(joined(times, timeline.following(len(new)))))
-    values, labels = np.stack(sides, axis=1), np.asarray(new)
-    ahead = values[len(known) :]
-    if not ((ahead.min(axis=1) <= labels) & (labels <= ahead.max(axis=1))).all():
-        return None
-    rows = joined(known[order], new).get_indexer(wanted)
-    return xr.Variable(bounds.dims, values[rows], bounds.attrs)

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from omadre._files.axes import holds_dates, steps, time_dim, time_labels, with_time_dim
-from omadre._files.links import linked_to, links
 from omadre._files.source import Source, in_chunks
+from omadre._labels.links import linked_to, links
 
 _CONCAT: dict[str, Any] = {
     "coords": "minimal", "compat": "override", "join": "override", "combine_attrs": "override"
@@ -70,7 +70,7 @@ def _as_dataset(source: Source, dim: str | None) -> xr.Dataset:
         return dataset
     # What dates a file, such as the start of its forecast, dates each of its frames.
     scalars = [key for key, c in data.coords.items() if not c.ndim and _is_temporal(c)]
-    bounds = [key for each in scalars for key in links(data[each].variable).get("bounds", [])]
+    bounds = [key for each in scalars for key in links(data[each].attrs).get("bounds", [])]
     if dim not in data.dims:
         dataset = _with_one_frame(dataset, data.name, dim)
     for key in (*scalars, *bounds):

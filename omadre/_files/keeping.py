@@ -7,8 +7,8 @@ from pathlib import Path
 import xarray as xr
 
 from omadre._files.axes import holds_dates, holds_names, is_pixel_numbers
-from omadre._files.links import links
 from omadre._files.options import listed
+from omadre._labels.links import links
 
 CRS, COORDINATES, TIMES, UNITS = "coordinate reference system", "coordinates", "times", "units"
 LABELS = frozenset({CRS, COORDINATES, TIMES, UNITS})
@@ -29,7 +29,7 @@ def _labels_in(dataset: xr.Dataset) -> list[str]:
     labels = [c for name, c in dataset.coords.items() if c.ndim and name != "quantile"]
     placed = [c for c in labels if not (holds_dates(c) or holds_names(c) or is_pixel_numbers(c))]
     found = {
-        CRS: any("grid_mapping" in links(variable) for variable in variables),
+        CRS: any("grid_mapping" in links(variable.attrs) for variable in variables),
         COORDINATES: bool(placed),
         TIMES: any(map(holds_dates, labels)),
         UNITS: any(v.attrs.get("units") for v in variables) or "band_units" in dataset.coords,

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from omadre._files.inheriting import attach_linked
-from omadre._files.links import renamed
 from omadre._files.source import Source
+from omadre._labels.links import renamed
 from omadre._labels.packing import LIMITS, PACKING
 from omadre._version import __version__
 

@@ -15,14 +15,14 @@ from omadre._core.atomic import replacing
 from omadre._core.memory import format_size, require_memory
 from omadre._files.formats import ZARR, format_to_write
 from omadre._files.images.pixels import sidecars
-from omadre._files.inheriting import merged, with_passing
+from omadre._files.inheriting import merged, with_passing, with_stamps_ahead
 from omadre._files.keeping import note_losses
-from omadre._files.links import linked_to
 from omadre._files.metadata import describe, with_history
 from omadre._files.optional import require
 from omadre._files.reading import PathLike
 from omadre._files.source import Source
 from omadre._files.zarr_stores import METADATA
+from omadre._labels.links import linked_to
 
 
 def write(
@@ -47,7 +47,7 @@ def write_all(
     """As `write`, for results that each have their own source."""
     path, found = Path(path), format_to_write(path)
     sources = [source for _, source in results if source]
-    parts = [(_as_dataset(result), source) for result, source in results]
+    parts = [(with_stamps_ahead(_as_dataset(result)), source) for result, source in results]
     check_destination(path, overwrite, sum(part.nbytes for part, _ in parts))
     left_out: list[str] = []
     if found.holds_cf:

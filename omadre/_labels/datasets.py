@@ -1,6 +1,5 @@
 """Which variables of a Dataset, or columns of a DataFrame, are fields, and how results go back."""
 
-import re
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -12,27 +11,8 @@ from omadre._labels.ahead import extended, padded, values_ahead, with_missing
 from omadre._labels.axes import time_among, time_coordinate
 from omadre._labels.containers import as_dataarray, like_input
 from omadre._labels.dates import TIME_NAMES, as_times, in_kind_of, is_dated, joined
+from omadre._labels.links import holds_flags, links, may_be_field
 from omadre._labels.time_axis import TimeAxis
-
-# Attributes whose words name other variables, in CF and in UGRID.
-_LINK = re.compile(
-    "bounds|climatology|grid_mapping|cell_measures|formula_terms|ancillary_variables"
-    "|mesh|((node|edge|face)_)?coordinates|.*_connectivity"
-)
-_NO_FIELD = {"cf_role", "flag_values", "flag_masks", "grid_mapping_name"}
-
-
-def links(variable: xr.Variable) -> dict[str, list[str]]:
-    """The variables named in each attribute such as ``formula_terms = "a: height b: sigma"``."""
-    return {
-        key: [
-            word.removesuffix(":")
-            for word in str(value).split()
-            if key == "grid_mapping" or not word.endswith(":")
-        ]
-        for key, value in (variable.encoding | variable.attrs).items()
-        if _LINK.fullmatch(str(key))
-    }
 
 
 def field_names(dataset: xr.Dataset, dims: Iterable[Hashable] = ()) -> list[Hashable]:
@@ -42,16 +22,19 @@ def field_names(dataset: xr.Dataset, dims: Iterable[Hashable] = ()) -> list[Hash
     elevation under some weather, describes that grid.
     """
     every, dims = dataset.variables.values(), set(dims)
-    describing = {name for each in every for names in links(each).values() for name in names}
+    describing = {
+        name
+        for each in every
+        for names in links(each.encoding | each.attrs).values()
+        for name in names
+    }
     grids = {
         name: set(variable.dims)
         for name, variable in dataset.data_vars.variables.items()
-        if variable.ndim
-        and variable.dtype.kind in "iuf"
+        if variable.dtype.kind in "iuf"
         and name not in describing
-        and not str(name).endswith(("_bnds", "_bounds"))
-        and _NO_FIELD.isdisjoint(variable.attrs)
-        and " since " not in str(variable.attrs.get("units"))
+        and may_be_field(name, variable)
+        and not holds_flags(variable)
     }
     if dims:
         return [name for name, grid in grids.items() if dims <= grid]

@@ -181,7 +181,7 @@ def test_grid_mappings_and_cell_measures_in_every_form(run, mapping, suffix):
     assert set(result.variables) == set(data.variables)
     assert data.v.attrs.items() <= result.v.attrs.items()
     assert result.external_variables == "areacella"
-    assert_array_equal(result.volume[:, 0, 0], [5] * 6 + [np.nan])
+    assert_array_equal(result.volume[:, 0, 0], [5] * 7)
 
 
 @pytest.mark.parametrize("calendar", ["standard", "360_day"])

@@ -24,7 +24,7 @@ def weather(run):
     variables = {
         "t": (dims, rng.normal(size=(6, 4, 5)), {"units": "K"}),
         "wind": (dims, rng.normal(size=(6, 4, 5)), {"units": "m/s"}),
-        "quality": (dims, np.ones((6, 4, 5), "i1"), flags),
+        "quality": (dims, rng.integers(0, 2, (6, 4, 5), "i1"), flags),
         "height": (dims[1:], np.arange(20, dtype="i2").reshape(4, 5)),
         "observer": ("time", list("abcdef")),
     }
@@ -52,7 +52,7 @@ def test_all_estimates_the_fields_and_copies_the_rest(weather, run, names, more)
     for name in ("t", "wind"):
         assert_allclose(result[name], omadre.forecast(weather[name], omadre.OMADRE(4), ahead=1))
     assert_array_equal(result.height, weather.height)
-    assert_array_equal(result.quality[:, 0, 0], [1] * 6 + [np.nan])
+    assert_array_equal(result.quality, weather.quality.pad(time=(0, 1)))
     assert result.observer.values.tolist() == [*"abcdef", ""]
 
 

@@ -248,13 +248,15 @@ def test_a_changing_zone_column_gives_utc(tmp_path):
     assert_array_equal(read(tmp_path / "in.rdb").datetime, times.tz_convert(None))
 
 
-def test_a_typical_year_keeps_its_rows(copy):
+def test_a_typical_year_keeps_its_rows(copy, run):
     days = [
         day.replace(year=1990 + 7 * day.month % 11) for day in pd.date_range("2021", periods=365)
     ]
     pd.DataFrame({"date": days, "v": range(365)}).to_csv("in.csv", index=False)
     assert "different years" in copy("in.csv -o out.csv")
     assert pd.to_datetime(pd.read_csv("out.csv").date).tolist() == days
+    run("forecast in.csv -o ahead.csv --ahead 1 --model omadre --truncation 4")
+    assert pd.to_datetime(pd.read_csv("ahead.csv").date).tolist() == [*days, days[-1] + 24 * HOUR]
 
 
 def test_shuffled_and_repeated_rows_keep_their_order(run):

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from omadre._files.axes import even_step, is_image_row, map_dims
-from omadre._files.links import links
+from omadre._labels.links import links
 
 MAPPING = "spatial_ref"  # GDAL and rioxarray know this name, and its attributes
 _LONGITUDE = {"standard_name": "longitude", "units": "degrees_east"}
@@ -80,7 +80,7 @@ def is_longitude(labels: xr.DataArray) -> bool:
 
 def _mapping(data: xr.DataArray, context: xr.Dataset, columns: Hashable) -> dict[Any, Any]:
     """Of several, as in ``"osgb: x y wgs: lat lon"``, the one that speaks of the columns."""
-    words = links(data.variable).get("grid_mapping", [])
+    words = links(data.attrs).get("grid_mapping", [])
     words = words[: words.index(str(columns))][::-1] if columns in words else words
     for word in words:
         variable = data.coords.variables.get(word, context.variables.get(word))

@@ -13,13 +13,28 @@ _LINK = re.compile(
 _WORD = re.compile(r"([^\s:]+)(\s*:)?")
 
 
-def links(variable: xr.Variable) -> dict[str, list[str]]:
+def links(attrs: Mapping[Any, Any]) -> dict[str, list[str]]:
     """The variables named in each attribute such as ``formula_terms = "a: height b: sigma"``."""
     return {
         key: [word[1] for word in _WORD.finditer(str(value)) if _is_name(key, word)]
-        for key, value in variable.attrs.items()
+        for key, value in attrs.items()
         if _LINK.fullmatch(str(key))
     }
+
+
+def may_be_field(name: Hashable, variable: xr.Variable) -> bool:
+    """Whether nothing in a variable itself says that it describes others."""
+    return (
+        variable.ndim > 0
+        and name not in variable.dims
+        and not str(name).endswith(("_bnds", "_bounds"))
+        and {"cf_role", "grid_mapping_name", "crs_wkt"}.isdisjoint(variable.attrs)
+        and " since " not in str(variable.attrs.get("units"))
+    )
+
+
+def holds_flags(variable: xr.Variable) -> bool:
+    return not {"flag_values", "flag_masks", "flag_meanings"}.isdisjoint(variable.attrs)
 
 
 def relinked(attrs: Mapping[Any, Any], rename: Callable[[str], str]) -> dict[Any, Any]:
@@ -47,7 +62,7 @@ def linked_to(variables: Iterable[xr.Variable], context: xr.Dataset) -> list[Has
     """All of the context that describes the variables' cells, rather than their values."""
     pending, found = list(variables), []
     while pending:
-        for key, names in links(pending.pop()).items():
+        for key, names in links(pending.pop().attrs).items():
             for name in () if key == "ancillary_variables" else names:
                 if name in context.variables and name not in found:
                     found.append(name)
