@@ -7,7 +7,7 @@ import numpy as np
 from omadre._api.gaps import only_short_gaps, wrapping_axes
 from omadre._api.inputs import Inputs
 from omadre._api.methods import denoising_method
-from omadre._api.noise import warn_if_unchanged, with_sigma
+from omadre._api.noise import warn_of_noise_left, with_sigma
 from omadre._api.room import require_room
 from omadre._api.running import own_generator
 from omadre._api.wrapper import on_any_container
@@ -89,5 +89,5 @@ def denoise(
             raise ValueError("max_gap limits which gaps are filled. Pass fill=True (--fill) too.")
         seen = only_short_gaps(seen, inputs, method.grid(inputs), max_gap)
     estimate = method.estimate(inputs, seen, own_generator(rng), threads)
-    warn_if_unchanged(estimate, seen, noise)
+    warn_of_noise_left(estimate, seen, noise)
     return inputs.result(estimate)

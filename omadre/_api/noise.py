@@ -43,12 +43,19 @@ def with_sigma(seen: Observations, inputs: Inputs, noise: Any) -> Observations:
     return replace(seen, values=values, sigma=spread)
 
 
-def warn_if_unchanged(estimate: Estimate, seen: Observations, noise: Any) -> None:
+def warn_of_noise_left(estimate: Estimate, seen: Observations, noise: Any) -> None:
     """A user who asks for a fill may well expect the observed cells to stay."""
     found = estimate.findings
-    if noise is None and found and all(finding.unchanged for finding in found):
-        if np.isfinite(estimate.mean[~np.isfinite(seen.values)]).any():
-            return
+    if noise is not None or not found:
+        return
+    if np.isfinite(estimate.mean[~np.isfinite(seen.values)]).any():
+        return
+    if suspected := np.median([finding.suspected for finding in found]):
+        warn(
+            "The fine detail may be correlated noise, but it cannot be told from texture, and most "
+            f"of it is kept. If it is noise, pass noise={suspected:.2g} (--noise)."
+        )
+    elif all(finding.unchanged for finding in found):
         warn(
             "Little or no noise was found, so the data come back almost unchanged. If they are "
             "noisy, give the noise's standard deviation or its kind with noise= (--noise)."

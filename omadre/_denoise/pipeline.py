@@ -111,7 +111,7 @@ class Pipeline:
         shared = (shared or Shared()).rescaled(form)
         stacked, finding = self._afresh()._with_any_features(standard, form, shared)
         stacked = keeping_exact_cells(np.array([form.restore(each) for each in stacked]), seen)
-        finding = finding._replace(sigma=finding.sigma * abs(form.scale))
+        finding = finding.scaled(abs(form.scale))
         return replace(Estimate.unstacked(stacked, self.levels), findings=(finding,))
 
     def scales(self, values: Floats) -> Floats:
@@ -177,7 +177,7 @@ class Pipeline:
         is_upright = form.scale > 0 or stable.noise.transform is not None
         levels = self.levels if is_upright else tuple(1 - level for level in self.levels)
         result = self._estimate(stable, levels, shared.archive, shared.start)
-        finding = Finding.of(stable.noise.kind, stable.sigma(result[0]), usable, result[0])
+        finding = Finding.of(stable.noise, stable.sigma(result[0]), usable, result[0])
         if np.any(lacking & (seen.wanted | ~np.isnan(seen.values))):
             result = np.where(lacking, self._with_any_features(plain, form, Shared())[0], result)
         return result, finding

@@ -32,11 +32,6 @@ CAUTION = 0.25
 GRAINY_FREEDOM = 0.62
 STRONG_GRAIN = 0.07
 UNSUPPORTED = 2.5
-# Less is removed, too, by this factor of the freedom and the share of patches that disagree.
-DISAGREEMENT = 0.3
-# A fit of the grain lowers σ by at most MOST_GRAIN, and only beyond its own bias on pure noise.
-MOST_GRAIN = 0.06
-GRAIN_MARGIN = 1.02
 
 # The log of the floor of a spectrum may be too low by this, over the root of its terms' number.
 FLOOR_DOUBT = 6.0
@@ -85,9 +80,12 @@ LEAST_GAIN = 0.002
 MAP_DISCOUNT = 0.9
 MAP_COST = {1: 0.016, 2: 0.009, 3: 0.009}
 # Where a law or a map puts the most noise, the log of the coarse terms' power over the fine ones'
-# must be under STEEPEST_NOISE. There and overall, patches hold noise alone with this chance.
-STEEPEST_NOISE = 0.22
-LEAST_PURITY = 0.4
+# must be under STEEPEST_NOISE, plus a credit for the chance beyond LEAST_PURITY that its patches
+# hold noise alone. The log of the terms' power may scatter around that slope by MOST_RIPPLE.
+STEEPEST_NOISE = 0.12
+PURITY_CREDIT = 0.8
+LEAST_PURITY = 0.35
+MOST_RIPPLE = 0.17
 # Nor may its σ exceed by this factor what the floor of the spectrum allows.
 MOST_ABOVE_FLOOR = 1.15
 # A map has about so many patches in a bin. Its finest scale has so many terms, and from one scale
@@ -101,10 +99,18 @@ VARIANCE_STEP = 0.5
 UPWARD_LEAN = 1.5
 CELLS_AROUND = 40
 
-# Correlated noise must raise the variance of a box's mean by this factor. By the number of axes,
-# its share of the field's spread lies between two limits: with no other signal, it is the signal.
-LEAST_LONG_RUN_VARIANCE = 2.4
+# By the number of axes: the factor by which correlated noise raises the variance of a box's mean,
+# beyond which it is a smooth signal; and its share of the field's spread, beyond which it is all
+# the signal that there is.
+LONG_RUN_VARIANCE = {1: (2.4, 9.5), 2: (2.4, 17), 3: (2.4, 50)}
 CORRELATED_STRENGTH = {1: (0.08, 0.72), 2: (0.08, 0.9), 3: (0.08, 0.9)}
+# Or else, on a map, the means of boxes vary this many times as much as the noise makes them.
+COARSE_SIGNAL = 2.0
+# The power of noise levels off in the long waves, where that of clouds or terrain climbs further.
+STEEPEST_CLIMB = {1: 2.2, 2: 2.0, 3: 1.45}
+# The user is told of correlated noise that has this share, and marks that add up to less than this.
+POSSIBLE_STRENGTH = 0.33
+POSSIBLE_MARKS = 2.5
 # The marks of texture add up, and any one of this size alone settles it: excess kurtosis; misfit
 # of the log spectrum; the share of boxes that are too quiet; the least power in a cosine; one over
 # the number of boxes that hold noise alone; and the share of those that do not.
@@ -114,11 +120,14 @@ MARKS_OF_TEXTURE = {
     3: (1.7, 0.35, 0.09, 0.44, 0.37, 2.2),
 }
 
+# A given σ is that of correlated noise if white noise could have no more than this share of it.
+WHITE_SHARE = 0.8
+
 # By the number of axes: the side of a patch, the step between groups, how far to look for their
 # members, and how many each has.
-SIMILAR_PATCHES = {2: (7, 4, 12, 20)}
+SIMILAR_PATCHES = {2: (6, 4, 16, 20)}
 # The ridge for each cell of a patch, and the penalty on the squared distance to a member.
-SIMILAR_RIDGE = 1.0
-SIMILAR_NEARNESS = 0.02
+SIMILAR_RIDGE = 0.8
+SIMILAR_NEARNESS = 0.04
 # Choosing the members fits the noise too, which a probe cannot see.
 SIMILAR_FREEDOM = 1.05

@@ -113,11 +113,13 @@ class TiledPipeline:
         is_own = seen.n_features or self.pipeline.model.robust
         is_given = seen.sigma is not None or self.pipeline.noise_kind
         noise = None if is_own or is_given else overview.noise
-        observed = np.isfinite(seen.values)
+        pipeline, observed = self.pipeline, np.isfinite(seen.values)
+        if noise and noise.kind == "uneven":  # Each tile makes its own map.
+            pipeline, noise = replace(pipeline, noise_kind=noise.kind), None
         if observed.any():
             shared = Shared(noise, archive, self._record(tile).start)
             part = replace(seen, wanted=observed | seen.wanted)
-            stacked = self.pipeline.denoise_part(part, shared).stacked()
+            stacked = pipeline.denoise_part(part, shared).stacked()
         else:
             stacked = self._usual(tile, overview, seen, archive)
         cells_done(round(window_weights(map(list.__getitem__, self.spans, tile)).sum()))

@@ -35,15 +35,15 @@ def corrupted(shape, kind):
         np.random.default_rng(1),
         np.indices(shape) / np.reshape(shape, (-1, *[1] * len(shape))),
     )
-    level = 0.5 + 0.3 * np.sin(7 * places[0]) + 0.19 * np.sign(places[-1] - 0.4)
+    level = 0.5 + 0.35 * np.sin(7 * places[0]) + 0.14 * np.sign(places[-1] - 0.4)
     white = rng.standard_normal(shape)
     near = ndimage.gaussian_filter(white, 0.8)
     return {
         "white": (level, level + 0.1 * white),
         "counts": (3 * level, 1.0 * rng.poisson(3 * level)),
-        "camera": (level, rng.poisson(80 * level) / 80 + 0.02 * white),
+        "camera": (level, rng.poisson(80 * level) / 80 + 0.01 * white),
         "speckle": (level + 0.1, (level + 0.1) * rng.gamma(6, 1 / 6, shape)),
-        "uneven": (level, level + 0.02 * 12 ** np.cos(np.pi * places[-1]) ** 2 * white),
+        "uneven": (level, level + 0.02 * 12 ** places[-1] * white),
         "correlated": (level, level + 0.1 * near / near.std()),
     }[kind]
 
@@ -118,7 +118,7 @@ def test_sigma_matches_by_label_and_is_lazy():
 
 def test_zero_is_exact_and_infinity_is_unobserved():
     data, sigma = smooth(300, 9) + 0.2 * noise(300, 1), np.full(300, 0.2)
-    data[::7], sigma[::7], sigma[3::50] = 99, np.inf, 0
+    sigma[3::50], sigma[::7], data[::7] = 0, np.inf, 90 + noise(43)
     exact, result = (sigma == 0), denoise(data, noise=sigma, fill=True)
     np.testing.assert_array_equal(result[exact], data[exact])
     assert result.max() < 5 and np.isnan(denoise(data, noise=sigma)[sigma == np.inf]).all()
@@ -133,8 +133,10 @@ def test_a_given_sigma_keeps_the_grain():
     )
 
 
-@pytest.mark.filterwarnings("ignore:Little or no noise")
-@pytest.mark.parametrize("name", ["season", "chirp", "grating", "texture", "walk"])
+@pytest.mark.filterwarnings("ignore:.*noise=")
+@pytest.mark.parametrize(
+    "name", ["season", "chirp", "grating", "texture", "hills", "swell", "walk"]
+)
 def test_fine_structure_is_not_taken_for_noise(name):
     steps = np.arange(1024)
     signal = {
@@ -142,10 +144,19 @@ def test_fine_structure_is_not_taken_for_noise(name):
         "chirp": np.sin(np.pi / 2048 * steps**2),
         "grating": np.sin(2.5 * steps[:96]) * (steps[:90, None] > 45),
         "texture": smooth((90, 90), 0.8),
+        "hills": smooth((60, 70), 2),
+        "swell": smooth(3000, 4),
         "walk": noise(2000).cumsum() / 20,
     }[name]
     data = signal + 0.02 * noise(signal.shape, 5)
     assert np.std(denoise(data) - signal) < 0.04
+
+
+def test_the_user_settles_whether_a_texture_is_correlated_noise():
+    data = 0.5 * smooth((80, 80), 0.8)
+    with pytest.warns(UserWarning, match=r"correlated noise.* noise=0\.(4[5-9]|5\d?) "):
+        assert np.std(denoise(data)) > 0.4
+    assert np.std(denoise(data, noise=0.5)) < 0.15
 
 
 def test_the_user_hears_when_nothing_was_removed():
@@ -174,7 +185,7 @@ def test_intervals_cover_the_signal_and_widen_at_an_edge(kind):
         (np.ones(9), np.nan, "cannot be nan"),
         (np.arange(9), 2 - np.arange(9), "cannot be -6"),
         (np.arange(9), np.where(np.arange(9) > 6, np.nan, 1), "NaN at 2"),
-        (np.ones(9), np.ones(8), "shape"),
+        (np.ones(9), np.ones(8), "noise"),
         (np.ones(9), True, "not True or False"),
         (np.ones(9), "gaussian", "Unknown noise"),
         (np.arange(9) - 1, "poisson", "needs counts"),

@@ -83,7 +83,11 @@ def test_similar_patches_match_a_loop_over_groups(shape, monkeypatch):
         Replicate(values, pilot[None]),
         (recipe.SIMILAR_RIDGE, recipe.SIMILAR_NEARNESS),
     )
-    expected = twin.regress_on_similar_patches(values[0], pilot[0], 3, 2, 4, 8, *penalties)
+    expected = guide = pilot[0]
+    for _ in range(2):
+        expected = twin.regress_on_similar_patches(
+            values[0], guide, expected, 3, 2, 4, 8, *penalties
+        )
     np.testing.assert_allclose(SimilarPatches(data).denoise(data)[0][0], expected, atol=1e-9)
 
 

@@ -63,6 +63,18 @@ def sea(tmp_path, monkeypatch):
             ),
         ),
         (
+            "denoise --members 1 --fill --max-gap time=1 --wrap lon --noise 0.5 --bounds=-1,",
+            lambda d: omadre.denoise(
+                d,
+                omadre.Denoiser(members=1),
+                fill=True,
+                max_gap={"time": 1},
+                wrap="lon",
+                noise=0.5,
+                bounds=(-1, None),
+            ),
+        ),
+        (
             "forecast --ahead 2 --period 3",
             lambda d: omadre.forecast(d, omadre.Adaptive(period=3), ahead=2),
         ),

@@ -98,7 +98,7 @@ def mean_over_segmentations(values, log_odds):
     return np.average(fits, 0, weights)
 
 
-def regress_on_similar_patches(values, pilot, side, step, reach, count, ridge, nearness):
+def regress_on_similar_patches(values, guide, pilot, side, step, reach, count, ridge, nearness):
     """In 2D, for unit noise. The search along a row covers whole runs of 8 shifts."""
     taper = np.sin(np.pi * np.arange(1, side + 1) / (side + 1))
     taper, (sums, totals) = np.outer(taper, taper), np.zeros((2, *values.shape))
@@ -113,13 +113,13 @@ def regress_on_similar_patches(values, pilot, side, step, reach, count, ridge, n
 
         def distance(start, corner=corner):
             away = np.sum((start - corner + [0.037, 0.003]) ** 2)
-            return np.sum((pilot[patch(start)] - pilot[patch(corner)]) ** 2) + nearness * away
+            return np.sum((guide[patch(start)] - guide[patch(corner)]) ** 2) + nearness * away
 
         inside = [start for start in corner + shifts if np.all((start >= 0) & (start <= last))]
         members = sorted(inside, key=distance)[:count]
-        guide, noisy = (np.array([x[patch(m)].ravel() for m in members]) for x in (pilot, values))
+        clean, noisy = (np.array([x[patch(m)].ravel() for m in members]) for x in (pilot, values))
         centring = np.eye(count) - 1 / count
-        gram = centring @ guide @ guide.T @ centring
+        gram = centring @ clean @ clean.T @ centring
         shrunk = np.linalg.solve(gram + ridge * side**2 * np.eye(count), gram)
         for start, row in zip(members, shrunk + 1 / count, strict=True):
             sums[patch(start)] += taper * (row @ noisy).reshape(side, side) / (row @ row)

@@ -1,6 +1,7 @@
 """Each patch as a ridge regression on those nearby that look like it, for slanted edges and lines.
 
-The coefficients are those that would best recover the pilot from its noisy copy.
+The coefficients are those that would best recover the pilot from its noisy copy. The result
+is the pilot of a second round.
 """
 
 import functools
@@ -56,7 +57,10 @@ class SimilarPatches(Candidate):
     def denoise(self, data: Replicate) -> list[Floats]:
         if not self._suits:
             return []
-        values, pilot = (np.pad(field, self._padding) for field in (data.filled, data.pilot))
+        return [self._regress(data.filled, self._regress(data.filled, data.pilot))]
+
+    def _regress(self, values: Floats, pilot: Floats) -> Floats:
+        values, pilot = (np.pad(field, self._padding) for field in (values, pilot))
         tapers = [np.sin(np.pi * (np.arange(side) + 1) / (side + 1)) for side in self._sides]
         taper = functools.reduce(np.multiply.outer, tapers).ravel()
         count, (sums, weights) = len(self._members), np.zeros((2, *values.shape))
@@ -70,7 +74,7 @@ class SimilarPatches(Candidate):
             weights = ndimage.convolve1d(
                 weights, line, axis, origin=-(len(line) // 2), mode="constant"
             )
-        return [sums[self._inside] / weights[self._inside]]
+        return sums[self._inside] / weights[self._inside]
 
 
 def _search(reaches: tuple[int, ...], strides: np.ndarray) -> tuple[np.ndarray, Floats]:

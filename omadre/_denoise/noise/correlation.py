@@ -8,7 +8,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, ndimage, special
 
 from omadre._core.arrays import Floats
 from omadre._core.grid import count_axes
@@ -34,17 +34,28 @@ class Correlated(NamedTuple):
     misfit: float  # Of the log spectrum, beyond its sampling error.
     kurtosis: float
     strength: float  # σ over the spread of the boxes' cells.
+    climb: float  # How far the quieter boxes' long waves exceed what the noise would give them.
+    coarse: float  # The variance of the boxes' means, over what the noise would give them.
 
     def is_credible(self) -> bool:
         axes = count_axes(self.spectrum.shape)
+        low, high = recipe.CORRELATED_STRENGTH[axes]
+        has_signal = self.strength < high or (axes > 1 and self.coarse > recipe.COARSE_SIGNAL)
+        return bool(self.strength > low and has_signal and self._marks_of_texture() < 1)
+
+    def is_possible(self) -> bool:
+        """Whether to tell the user of it, if it is not credible."""
+        is_strong = self.strength > recipe.POSSIBLE_STRENGTH
+        return bool(is_strong and self._marks_of_texture() < recipe.POSSIBLE_MARKS)
+
+    def _marks_of_texture(self) -> float:
+        axes = count_axes(self.spectrum.shape)
+        least, most = recipe.LONG_RUN_VARIANCE[axes]
+        if not least < self.spectrum.flat[0] < most or self.climb > recipe.STEEPEST_CLIMB[axes]:
+            return np.inf
         excess, floor = max(self.kurtosis - 3, 0), self.spectrum.min()
         marks = excess, self.misfit, self.quieter, floor, 1 / self.n_boxes, 1 - self.share
-        low, high = recipe.CORRELATED_STRENGTH[axes]
-        return bool(
-            self.spectrum.flat[0] > recipe.LEAST_LONG_RUN_VARIANCE
-            and low < self.strength < high
-            and np.divide(marks, recipe.MARKS_OF_TEXTURE[axes]).sum() < 1
-        )
+        return float(np.divide(marks, recipe.MARKS_OF_TEXTURE[axes]).sum())
 
 
 def find_boxes(values: Floats, share: float) -> Floats:
@@ -62,11 +73,12 @@ def find_boxes(values: Floats, share: float) -> Floats:
     return cells[~np.isnan(cells).any(axis=(1, 2, 3))]
 
 
-def fit_correlated(cells: Floats) -> Correlated | None:
+def fit_correlated(cells: Floats, sigma: float | None = None) -> Correlated | None:
+    """`cells` are from `find_boxes`. `sigma` is the noise's, if that is known."""
     sides, axes = cells.shape[1:], count_axes(cells.shape[1:])
     frequency = np.sqrt(sum((k / n) ** 2 for k, n in zip(np.indices(sides), sides, strict=True)))
     used = frequency >= _LOWEST[axes]
-    if used.sum() < 32 or len(cells) < _FEWEST_BOXES * 2**axes:
+    if used.sum() < 32 or len(cells) < _FEWEST_BOXES:
         return None
     if not (unit := np.median(np.abs(cells - cells[:, :1, :1, :1]))):
         return None
@@ -85,10 +97,11 @@ def fit_correlated(cells: Floats) -> Correlated | None:
         if chosen.sum() < 4:
             return None
     n_boxes, mean = chosen.sum() / 2**axes, power[chosen].mean(axis=0)
-    spectrum, variance, misfit = _fit_filter(mean, used)
+    spectrum, variance, misfit = _fit_filter(mean, used, sigma and (sigma / unit) ** 2)
     whitened = cosines[chosen] * used / np.sqrt(spectrum + 2 * _FLOOR)
     squares = fft.idctn(whitened, axes=(1, 2, 3), norm="ortho") ** 2
     squares /= squares.mean(axis=0)
+    long = (np.indices(sides).sum(axis=0) > 1) & (frequency < 1.3 * _LOWEST[axes])
     return Correlated(
         float(unit * np.sqrt(variance)),
         spectrum,
@@ -98,7 +111,15 @@ def fit_correlated(cells: Floats) -> Correlated | None:
         float(np.sqrt(max(misfit - 1.2 / n_boxes, 0))),
         float(np.mean(squares**2)),
         float(np.sqrt(variance) / spread),
+        _climb(cosines[chosen][:, long] ** 2 / (variance * spectrum[long])),
+        float(cosines[:, 0, 0, 0].var() / variance / spectrum.flat[0]),
     )
+
+
+def _climb(ratios: Floats) -> float:
+    """The lower quartile over boxes of the mean of (boxes, cosines), over that of pure noise."""
+    count = ratios.shape[1]
+    return float(np.quantile(ratios.mean(axis=1), 0.25) * count / special.chdtri(count, 0.75))
 
 
 def _less_slopes(cells: Floats) -> Floats:
@@ -119,16 +140,19 @@ def _standard_scores(power: Floats, mean: Floats, typical: float) -> Floats:
     return np.asarray((np.cbrt(ratios) - 1 + variance) / np.sqrt(variance))  # Wilson and Hilferty.
 
 
-def _fit_filter(power: Floats, used: Floats) -> tuple[Floats, float, float]:
+def _fit_filter(power: Floats, used: Floats, variance: float | None) -> tuple[Floats, float, float]:
     """The spectrum of one filter for each axis, its variance, and the mean squared log misfit."""
     banks, floor = [_filter_bank(side) for side in used.shape], _FLOOR * power.mean()
     places = np.nonzero(used)
     chosen, target = [0, 0, 0], np.log(power + floor)
-    for axis in (2, 1, 0) * 3:
+    for turn, axis in enumerate((2, 1, 0) * 4):
         trials = banks[axis][:, places[axis]]
         for other in {0, 1, 2} - {axis}:
             trials = trials * banks[other][chosen[other], places[other]]
         variances = power.mean() / trials.mean(axis=1, keepdims=True)
+        # The first turns share the correlation out among the axes.
+        if variance and turn >= 6:
+            variances[:] = variance
         errors = np.log(variances * trials + floor) - target
         chosen[axis] = best = int(np.argmin(losses := np.mean(errors**2, axis=1)))
     spectrum = np.einsum("i,j,k", *(bank[k] for bank, k in zip(banks, chosen, strict=True)))

@@ -33,13 +33,15 @@ class Likelihood:
     def __init__(self, patches: Patches) -> None:
         terms = patches.terms[:, max(2, patches.terms.shape[1] // 5) :]
         self.unit = float(np.median(np.abs(terms)) or np.abs(terms).max())
-        bands = np.array_split(np.clip(terms / self.unit, -1e9, 1e9) ** 2, 3, axis=1)
+        self._squares = np.clip(terms / self.unit, -1e9, 1e9) ** 2
+        bands = np.array_split(self._squares, 3, axis=1)
         # Real noise has longer tails than the Gaussian, and so its terms count for less.
         freedom = recipe.TERM_WORTH * np.array([band.shape[1] for band in bands])
         power = np.array([band.mean(axis=1) for band in bands]).T + 1e-12
         self._ceiling = patches.ceiling.mean() / self.unit
         self._slopes = np.log(power[:, 0] / power[:, 2])
-        self._n_terms, self._terms_each = terms.size / patches.overlap.mean(), terms.shape[1]
+        self._overlap = patches.overlap.mean()
+        self._n_terms = terms.size / self._overlap
         low, high = np.quantile(np.log(power[:, 1:].mean(axis=1)), [0.005, 0.995])
         count = min(int((high - low + 1.5) / _STEP) + 2, _MOST_STEPS)
         self.log_variances = np.linspace(low - 1, high + 0.5, count)
@@ -75,12 +77,24 @@ class Likelihood:
         where the spectrum has no room for so much noise.
         """
         gain = np.sum(self.at(self.table, log_variances) - self.at(self.table, self.best_even()))
-        gain = gain / (len(self.table) * self._terms_each) - recipe.LAW_COST / self._n_terms
+        gain = gain / self._squares.size - recipe.LAW_COST / self._n_terms
+        excess = np.sqrt(np.exp(log_variances).mean()) / self._ceiling
+        is_noise = excess < recipe.MOST_ABOVE_FLOOR and self._looks_white(log_variances)
+        return float(gain) if is_noise else 0.0
+
+    def _looks_white(self, log_variances: Floats) -> bool:
+        """Whether the power is level in the patches that are given the most noise."""
         loudest = log_variances >= np.quantile(log_variances, 0.75)
         doubt = 2 * np.sqrt(12 / (self._n_terms * loudest.mean()))
         slope = np.median(self._slopes[loudest]) - min(doubt, 0.3)
-        purities = self.at(self.purity, log_variances)
-        purity = min(purities.mean(), purities[loudest].mean())
-        looks_white = slope < recipe.STEEPEST_NOISE and purity > recipe.LEAST_PURITY
-        excess = np.sqrt(np.exp(log_variances).mean()) / self._ceiling
-        return float(gain) if looks_white and excess < recipe.MOST_ABOVE_FLOOR else 0.0
+        purities = self.at(self.purity, log_variances)[loudest] + 1e-9
+        allowed = recipe.STEEPEST_NOISE + recipe.PURITY_CREDIT * max(
+            purities.mean() - recipe.LEAST_PURITY, 0
+        )
+        # A grain with a direction, such as wood's, favours some terms over their neighbours.
+        squares = self._squares[loudest] + 1e-12
+        logs = np.log(purities @ (squares / squares.mean(axis=1, keepdims=True)))
+        rank = np.arange(len(logs))
+        ripple = np.var(logs - np.polyval(np.polyfit(rank, logs, 1), rank))
+        chance = 2 * np.sum(purities**2) / purities.sum() ** 2 * np.sqrt(self._overlap)
+        return bool(slope < allowed and ripple < 1.5 * chance + recipe.MOST_RIPPLE**2)

@@ -34,6 +34,8 @@ class Noise:
     relative, support
         σ over the field's spread, and the share of the field that agrees on it. They say how
         likely it is that what was found is texture. `support` is None where there is no doubt.
+    suspected
+        The σ of what may be correlated noise, but is left in as texture.
     """
 
     kind: str
@@ -42,6 +44,7 @@ class Noise:
     spectrum: Floats | None = None
     relative: float = 0.0
     support: float | None = None
+    suspected: float = 0.0
 
     def rescaled(self, centre: float, scale: float) -> "Noise":
         """The noise of (values - centre) / scale."""
@@ -75,8 +78,7 @@ class Noise:
         unsupported = (freedom * self.relative / self.support / recipe.UNSUPPORTED) ** 2
         strength = min(1, self.relative / recipe.STRONG_GRAIN) ** 2
         grainy = (freedom / recipe.GRAINY_FREEDOM) ** 6 * strength
-        disputed = recipe.DISAGREEMENT * freedom * (1 - self.support)
-        return (1 - (freedom / axes) ** 2) * (1 - disputed) / (1 + unsupported + grainy)
+        return (1 - (freedom / axes) ** 2) / (1 + unsupported + grainy)
 
 
 @dataclass(frozen=True)

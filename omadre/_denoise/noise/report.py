@@ -6,28 +6,37 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from omadre._core.arrays import Floats
+from omadre._denoise.noise.model import Noise
 
 # A field is almost unchanged if it moved by less than this share of a typical step between cells.
 _UNCHANGED = 0.1
 
 
 class Finding(NamedTuple):
-    """Of one field: the kind of noise, its root mean square, and whether next to none went."""
+    """Of one field: the kind of noise, its root mean square, and whether next to none went.
+
+    `suspected` is as in `Noise`.
+    """
 
     kind: str
     sigma: float
     unchanged: bool
+    suspected: float
 
     @classmethod
-    def of(cls, kind: str, sigma: Floats, values: Floats, estimate: Floats) -> "Finding":
+    def of(cls, noise: Noise, sigma: Floats, values: Floats, estimate: Floats) -> "Finding":
         observed = ~np.isnan(values)
         rms, change = (
             float(np.sqrt(np.mean(x[observed] ** 2))) for x in (sigma, estimate - values)
         )
         steps = np.abs(np.diff(values[observed]))
         step = np.median(steps[steps > 0]) if steps.any() else 0
-        rms *= kind != "none"
-        return cls(kind if rms else "none", rms, bool(change < _UNCHANGED * step))
+        rms *= noise.kind != "none"
+        is_unchanged = bool(change < _UNCHANGED * step)
+        return cls(noise.kind if rms else "none", rms, is_unchanged, noise.suspected)
+
+    def scaled(self, factor: float) -> "Finding":
+        return self._replace(sigma=factor * self.sigma, suspected=factor * self.suspected)
 
 
 def attributes(findings: list[Finding]) -> dict[str, Any]:

@@ -9,12 +9,10 @@ import itertools
 import numpy as np
 
 from omadre._core.arrays import Floats
-from omadre._denoise.noise.grain import less_grain
 from omadre._denoise.noise.model import Noise
 from omadre._denoise.noise.patches import Patches
 
 _FINEST_PARTS = (0.6, 0.3, 0.12)
-_FEWEST_TERMS_FOR_GRAIN = 32
 
 
 def _halves(patches: Patches) -> tuple[Floats, Floats, Floats]:
@@ -52,10 +50,7 @@ def white_noise(patches: Patches) -> Noise:
     level = min(np.sqrt(variance.flat[founded]), patches.ceiling.mean() / unit)
     spread = max(level, np.std(np.clip((patches.first - patches.first[0]) / unit, -1e99, 1e99)))
     support = total.flat[founded] / total.max()
-    sigma = float(unit * level)
-    if support < 1 and patches.terms.shape[1] >= _FEWEST_TERMS_FOR_GRAIN:
-        sigma = less_grain(patches, sigma)
-    return Noise("white", sigma, relative=float(level / spread), support=support)
+    return Noise("white", float(unit * level), relative=float(level / spread), support=support)
 
 
 def _ceiling(variance: Floats, freedom: Floats, shares: Floats, texture: float) -> Floats:
