@@ -35,7 +35,7 @@ class SimilarPatches(Candidate):
         self._inside = tuple(slice(n, n + side) for n, side in zip(reaches, shape, strict=True))
         guide = np.pad(data.pilot, self._padding, constant_values=_OUTSIDE)
         strides = np.array(guide.strides) // guide.itemsize
-        self._cells = np.einsum("aijk,a", np.indices(self._sides), strides).ravel()
+        self._cells = np.einsum("aijk,a", np.indices(self._sides.tolist()), strides).ravel()
 
         starts = [np.unique(np.r_[0:last:step, last]) for last in shape - self._sides]
         corners = np.ravel_multi_index(np.ix_(*map(np.add, starts, reaches)), guide.shape).ravel()

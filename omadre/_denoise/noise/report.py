@@ -10,6 +10,8 @@ from omadre._denoise.noise.model import Noise
 
 # A field is almost unchanged if it moved by less than this share of a typical step between cells.
 _UNCHANGED = 0.1
+# What may be noise is kept if the field moved by less than this share of it.
+_KEPT = 0.3
 
 
 class Finding(NamedTuple):
@@ -32,8 +34,9 @@ class Finding(NamedTuple):
         steps = np.abs(np.diff(values[observed]))
         step = np.median(steps[steps > 0]) if steps.any() else 0
         rms *= noise.kind != "none"
+        suspected = noise.suspected * (change < _KEPT * noise.suspected)
         is_unchanged = bool(change < _UNCHANGED * step)
-        return cls(noise.kind if rms else "none", rms, is_unchanged, noise.suspected)
+        return cls(noise.kind if rms else "none", rms, is_unchanged, suspected)
 
     def scaled(self, factor: float) -> "Finding":
         return self._replace(sigma=factor * self.sigma, suspected=factor * self.suspected)

@@ -109,7 +109,9 @@ def regress_patches(
             ridge = load(&ridges[first])
             for j in range(n):
                 for k in range(j // 4 + 1):
-                    dot_four(patches + j * size, patches + 4 * k * size, size, matrix + j * n + 4 * k)
+                    dot_four(
+                        patches + j * size, patches + 4 * k * size, size, matrix + j * n + 4 * k
+                    )
                 # The second term outweighs the rounding errors beside a huge step.
                 matrix[j * n + j] += ridge + 1e-12 * matrix[j * n + j]
             for j in range(n):
