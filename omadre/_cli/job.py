@@ -17,10 +17,10 @@ from omadre._cli.pictures import save_plot
 from omadre._cli.progress import progress
 from omadre._cli.workers import workers
 from omadre._core.sentinels import warn_of_sentinels
-from omadre._files import Source, load, open_sources
+from omadre._files import Source, load, open_source
 from omadre._files.axes import time_dim
 from omadre._files.formats import format_to_write
-from omadre._files.options import EVERY, ReadOptions, listed
+from omadre._files.options import ReadOptions, listed
 from omadre._files.source import in_chunks
 from omadre._labels.datasets import field_names
 from omadre._online.model import Model
@@ -100,9 +100,8 @@ class Job:
             from omadre import plot
 
             if result.chunks:  # read it back rather than compute it again
-                saved = open_sources(args.output, ReadOptions(var=EVERY if args.all else None))[
-                    0
-                ].data
+                var = str(self.data.name) if args.all else None
+                saved = open_source(args.output, ReadOptions(var=var)).data
                 result = result.copy(data=in_chunks(saved).data)
             save_plot(plot.comparison(self.data, result), args.plot)
         return result

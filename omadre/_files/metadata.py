@@ -54,8 +54,10 @@ def _encoding(variable: xr.Variable, original: xr.Variable | None) -> dict[str, 
 
 def _share_units_with_bounds(dataset: xr.Dataset) -> None:
     for variable in dataset.variables.values():
-        if "units" in variable.encoding and "bounds" in variable.attrs:
-            dataset.variables[variable.attrs["bounds"]].encoding = dict(variable.encoding)
+        if "bounds" in variable.attrs:
+            bounds = dataset.variables[variable.attrs["bounds"]]
+            if shared := [each.encoding for each in (variable, bounds) if "units" in each.encoding]:
+                variable.encoding, bounds.encoding = dict(shared[0]), dict(shared[0])
 
 
 def _storable(attrs: dict[Any, Any]) -> dict[Any, Any]:

@@ -164,3 +164,12 @@ def test_overwrite_spares_a_folder_that_is_no_store(tmp_path):
     (tmp_path / "out.zarr" / "thesis.tex").touch()
     with pytest.raises(IsADirectoryError):
         write(xr.DataArray([1.0]), tmp_path / "out.zarr", overwrite=True)
+
+
+def test_dates_beside_a_counter_go_on_with_their_bounds(run):
+    line = f"forecast {SAMPLES}/NEMO/*.nc -o out.nc --ahead 1 --model omadre --truncation 4"
+    assert not run(line).err
+    assert [end.month for end in xr.load_dataset("out.nc").time_centered_bounds.values[-1]] == [
+        4,
+        5,
+    ]

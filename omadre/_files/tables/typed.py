@@ -33,7 +33,7 @@ def workbook_table(path: Path, options: ReadOptions) -> Table:
         book = pd.ExcelFile(file, engine="openpyxl")
         sheets = list(map(str, book.sheet_names))
         name = sheets[0] if options.sheet is None else match_name(options.sheet, sheets, "sheet")
-        cells = book.parse(name, header=None, dtype=object, na_filter=False)
+        cells = pd.read_excel(book, name, header=None, dtype=object, na_filter=False)
     if options.sheet is None and len(sheets) > 1:
         warnings.warn(
             f"the sheet {name} is read; --sheet also knows {listed(sheets[1:])}", stacklevel=2

@@ -87,7 +87,9 @@ def _as_frame(
     values = list(dataset.data_vars)
     frame = frame[[name for name in frame.columns if name not in values] + values]
     for name in frame.columns:
-        if frame[name].dtype == object:
+        if name in kept and frame[name].hasnans and frame[name].dtype.kind == "f":
+            frame[name] = frame[name].convert_dtypes()  # whole labels stay whole beside gaps
+        elif frame[name].dtype == object:
             frame[name] = frame[name].map(str, na_action="ignore")  # dates of other calendars
     return frame.rename(columns=str), style.get("header", True) or not is_single
 
