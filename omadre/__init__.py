@@ -16,7 +16,7 @@ from omadre._online.paper.models import OLRADRE, OMADRE, Aggregation
 from omadre._online.paper.python_rule import Rule
 from omadre._scores.local import dyadic_mse, local_mse
 from omadre._scores.quantiles import quantile_scores
-from omadre._studies import evaluate, summarize
+from omadre._studies import Labelled, evaluate, summarize
 from omadre._version import __version__
 
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "Adaptive",
     "Aggregation",
     "Denoiser",
+    "Labelled",
     "Learner",
     "Mixture",
     "Rectangles",

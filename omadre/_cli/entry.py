@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NoReturn
 
-from omadre._cli import denoise, evaluate, forecast, info, predict, score
+from omadre._cli import check, denoise, evaluate, forecast, info, predict, score
 from omadre._cli.report import notes_on_stderr, say
 from omadre._version import __version__
 
@@ -20,6 +20,7 @@ _COMMANDS = {
     "predict": (predict, "predict each cell from the cells before it"),
     "forecast": (forecast, "forecast each whole frame from earlier frames"),
     "score": (score, "mean squared error of one file against another, by region"),
+    "check": (check, "try omadre on a file's own data, beside the plain answers"),
     "evaluate": (evaluate, "run the study that a TOML file describes"),
     "info": (info, "show how a file is read"),
 }

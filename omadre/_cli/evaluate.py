@@ -9,7 +9,7 @@ from typing import Any
 
 from omadre import _files, evaluate, summarize
 from omadre._cli.pictures import check_plot, save_plot
-from omadre._cli.report import print_table
+from omadre._cli.report import print_table, score_table
 from omadre._cli.study_file import read_study
 
 
@@ -53,8 +53,9 @@ def run(args: argparse.Namespace) -> int:
     summary = summarize(result, study.baseline)
     if result.sizes["model"] == 1:
         summary = summary.drop_vars(["difference", "difference_standard_error"])
-    table = summary.reset_coords(drop=True).to_dataframe(list(summary["mse"].dims))
-    print_table(table.reset_index(), args.json)
+    if arguments.get("task"):
+        summary = summary.squeeze("order", drop=True)
+    print_table(score_table(summary), args.json)
     if args.plot:
         save_plot(_figure(result), args.plot)
     return int(result.attrs["failures"] != "[]")
@@ -81,7 +82,7 @@ def _client(address: str | None, n_workers: int | None) -> Iterator[Any]:
 def _figure(result: Any) -> Any:
     from omadre import plot
 
-    for dim in ("truncation", "noise"):
+    for dim in ("truncation", "lead", "noise"):
         if result.sizes.get(dim, 1) > 1:
             return plot.error_curve(result, x=dim)
     return plot.region_errors(result)

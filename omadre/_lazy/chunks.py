@@ -39,7 +39,7 @@ def map_whole_grids(
     # A run on no fields tells the levels, and raises now what would surface at compute time.
     nothing = np.empty((0, *seen.shape[-n_dims:]))
     levels = function(Observations.of(nothing, np.empty((*nothing.shape, seen.n_features)))).levels
-    values = _joined(seen.values, first_whole=seen.values.ndim - n_dims)
+    values = with_whole_grids(seen.values, first_whole=seen.values.ndim - n_dims)
     axes = tuple(range(values.ndim))
     stacked = dask.array.blockwise(
         partial(_on_block, function), (-1, *axes),
@@ -58,7 +58,7 @@ def _on_block(function: Callable[[Observations], Estimate], *arrays: Any) -> Any
     return function(Observations(*arrays)).stacked()
 
 
-def _joined(values: Any, first_whole: int) -> Any:
+def with_whole_grids(values: Any, first_whole: int) -> Any:
     """One chunk along the axes from `first_whole` on, and smaller ones before to make up for it."""
     whole = dict.fromkeys(range(first_whole, values.ndim), -1)
     if all(values.numblocks[axis] == 1 for axis in whole):
@@ -72,7 +72,7 @@ def stream_through_time(
 ) -> Estimate:
     """A chain of tasks for each block of fields, that hands the learners' state along."""
     time = seen.values.ndim - stream.setting.grid.ndim
-    chunks = _joined(seen.values, first_whole=time + 1).chunks
+    chunks = with_whole_grids(seen.values, first_whole=time + 1).chunks
     lengths = chunks[time]
     longer = (*chunks[:time], (*lengths[:-1], lengths[-1] + ahead), *chunks[time + 1 :])
     token = dask.base.tokenize(stream, seen.arrays, ahead, levels)

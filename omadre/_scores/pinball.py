@@ -20,7 +20,7 @@ _DIGITS = 9  # In floating point, 0.95 - 0.05 is not 0.9.
 class Levels:
     """The levels of some quantiles, and the intervals that they bound."""
 
-    levels: tuple[float, ...]
+    levels: tuple[float, ...] = ()
 
     @cached_property
     def pairs(self) -> list[tuple[int, int]]:

@@ -8,31 +8,18 @@ import numpy as np
 
 from omadre._core.checks import as_generator
 from omadre._online.orders import check_order
-from omadre._studies.competitors import Competitor, check_competitor
-
-
-def checked_models(models: Any, *, has_noise: bool) -> dict[str, Competitor]:
-    if not isinstance(models, Mapping):
-        raise TypeError(
-            "models must map names to models, such as {'default': omadre.Adaptive()}, "
-            f"not {models!r}."
-        )
-    _check_names(models, "models")
-    for name, competitor in models.items():
-        check_competitor(name, competitor, has_noise=has_noise)
-    return dict(models)
 
 
 def checked_orders(orders: Any, n_cells: int) -> dict[str, Any]:
     """Orders by name, from a dict, a list or a single order."""
     if isinstance(orders, Mapping):
-        _check_names(orders, "orders")
+        check_names(orders, "orders")
         return {name: check_order(order, n_cells) for name, order in orders.items()}
     listed = list(orders) if isinstance(orders, Iterable) and not isinstance(orders, str) else None
     if listed is None or (listed and isinstance(listed[0], numbers.Number)):
         listed = [orders]
     names = [o if isinstance(o, str) else f"permutation {k}" for k, o in enumerate(listed)]
-    _check_distinct(names, "orders")
+    check_distinct(names, "orders")
     return {name: check_order(order, n_cells) for name, order in zip(names, listed, strict=True)}
 
 
@@ -46,7 +33,7 @@ def checked_levels(levels: Any, what: str, *, allow_zero: bool) -> list[float]:
         if not (0 < value < np.inf or (allow_zero and value == 0)):
             sign = "zero or positive" if allow_zero else "positive"
             raise ValueError(f"{what} must be {sign} and finite, not {value}.")
-    _check_distinct(values, what)
+    check_distinct(values, what)
     return values
 
 
@@ -56,14 +43,14 @@ def seed_of(rng: Any) -> int:
     return int(rng) if isinstance(rng, numbers.Integral) else int(generator.integers(2**63))
 
 
-def _check_names(named: Mapping, what: str) -> None:
-    _check_distinct(list(named), what)
+def check_names(named: Mapping, what: str) -> None:
+    check_distinct(list(named), what)
     for name in named:
         if not isinstance(name, str) or not name:
             raise TypeError(f"The names of {what} must be text, not {name!r}.")
 
 
-def _check_distinct(labels: list, what: str) -> None:
+def check_distinct(labels: list, what: str) -> None:
     if not labels:
         raise ValueError(f"{what} is empty: give at least one.")
     seen = set()

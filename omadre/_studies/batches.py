@@ -18,8 +18,8 @@ _MOST_RUNS = 4096
 class Batch:
     """Runs of one model in one order.
 
-    Each row of `runs` holds the positions of (replication, field, noise, truncation). Rows are
-    sorted, so runs that share their noise or their random order are neighbours.
+    Each row of `runs` is a `Run`. Rows are sorted, so runs that share their noise or their random
+    order are neighbours.
     """
 
     model: str
@@ -66,7 +66,8 @@ class Batcher:
         return batches
 
     def learn(self, batch: Batch, seconds: float) -> None:
-        self._seconds_per_run[batch.model, batch.order] = max(seconds / len(batch.runs), 1e-9)
+        if seconds:  # Runs that crashed say nothing of their cost.
+            self._seconds_per_run[batch.model, batch.order] = seconds / len(batch.runs)
 
     def _size(self, whole: Batch, slots: int) -> int:
         # Batches shrink towards the end, so that the workers finish together.

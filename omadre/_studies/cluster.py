@@ -10,15 +10,18 @@ import uuid
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import cloudpickle
+import dask
 import distributed
 from distributed import Client
 
 from omadre._core.threads import stoppable
 from omadre._studies.batches import Batch
+from omadre._studies.connection import KEEP_RESTARTING
+from omadre._studies.isolation import run_apart
 from omadre._studies.plan import Plan
 from omadre._studies.runs import Outcome, run_batch
 from omadre._version import __version__
@@ -62,6 +65,9 @@ class ClusterWorkers:
         with self._connection():
             sent = [client.submit(bytes, piece, key=self._key("data")) for piece in pieces]
             self._plan = client.submit(_load_plan, __version__, *sent, last, key=self._key("plan"))
+        self._settings = ExitStack()
+        if isinstance(client.cluster, distributed.LocalCluster):
+            self._settings.enter_context(dask.config.set(KEEP_RESTARTING))
 
     def slots(self) -> int:
         now = time.monotonic()
@@ -79,7 +85,7 @@ class ClusterWorkers:
 
     def submit(self, batches: list[Batch]) -> list[Future[Outcome | None]]:
         # dask would search a dataclass for futures, and could take a model's name for a key.
-        rows = [(batch.model.encode(), batch.order.encode(), batch.runs) for batch in batches]
+        rows = [(self._token, b.model.encode(), b.order.encode(), b.runs) for b in batches]
         keys = [self._key("runs") for _ in batches]
         with self._connection():
             tasks = self._client.map(_run, rows, [self._plan] * len(rows), key=keys)
@@ -90,6 +96,9 @@ class ClusterWorkers:
     def close(self) -> None:
         for task in [*self._in_flight.copy(), self._plan]:
             task.release()
+        self._settings.close()
+        with suppress(ConnectionError), self._connection():
+            self._client.set_metadata(self._token, {})
 
     async def _fetch(self, task: distributed.Future) -> Outcome | None:
         """On the client's event loop, so that a result lost with its worker holds up no other."""
@@ -148,10 +157,24 @@ def _load_plan(version: str, *pieces: bytes) -> Plan:
 
 
 def _run(row: tuple[Any, ...], plan: Plan) -> Outcome:
-    model, order, runs = row
+    """A batch that has begun before may have killed its worker, so it is then run apart.
+
+    So is every batch of a model that is known to crash. The scheduler keeps both records.
+    """
+    token, model, order, runs = row
+    batch = Batch(model.decode(), order.decode(), runs)
+    worker, client = distributed.get_worker(), distributed.get_client()
+    begun, deadly = [token, str(worker.get_current_task())], [token, f"crashes-{batch.model}"]
     try:
         with stoppable(_Abandoned()):
-            return run_batch(Batch(model.decode(), order.decode(), runs), plan)
+            if not any(client.get_metadata(key, False) for key in (begun, deadly)):
+                client.set_metadata(begun, True)
+                return run_batch(batch, plan)
+            limit = worker.memory_manager.memory_limit
+            outcome, crashed = run_apart(batch, plan, worker.local_directory, limit)
+            if crashed:
+                client.set_metadata(deadly, True)
+            return outcome
     except CancelledError:
         raise distributed.Reschedule from None  # In case the scheduler wants it after all.
 

@@ -17,9 +17,9 @@ logging.getLogger("distributed.worker").addFilter(
     lambda record: "scheduler during heartbeat" not in record.getMessage()
 )
 """
-_SETTINGS = {
-    # By default, a worker that crashes again while it restarts is closed for good.
-    "distributed.deploy.lost-worker-timeout": "1h",
+# By default, a local worker that is restarting 15 s after an earlier death is closed for good.
+KEEP_RESTARTING = {"distributed.deploy.lost-worker-timeout": "1h"}
+_SETTINGS = KEEP_RESTARTING | {
     # By default, freed memory goes back to the system at once, and every run faults it in again.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }

@@ -7,12 +7,19 @@ import sysconfig
 from collections.abc import Mapping
 from functools import partial
 from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 _SIMPLE = (type(None), bool, int, float, complex, str, bytes, range)
 _INSTALLED = ("site-packages", "dist-packages")
+
+
+class Named(NamedTuple):
+    """What a label of a study stands for, and the text by which a store knows it."""
+
+    value: Any
+    description: str
 
 
 def digest(array: np.ndarray) -> str:
@@ -65,6 +72,19 @@ def describe(value: Any, parents: tuple[int, ...] = ()) -> str:
     users_call = isinstance(method, FunctionType) and _is_users(method)
     name = type(value).__name__ + (f"#{inner(method.__code__)}" if users_call else "")
     return call(name, (), _attributes(value))
+
+
+def has_foreign_code(value: Any) -> bool:
+    """Whether anything but omadre's own code and plain values settles what `value` does."""
+    if isinstance(value, partial):
+        value = [value.func, value.args, value.keywords]
+    elif dataclasses.is_dataclass(value) and _is_omadres(type(value)):
+        value = _attributes(value)
+    if isinstance(value, list | tuple | Mapping):
+        return any(map(has_foreign_code, value.values() if isinstance(value, Mapping) else value))
+    if isinstance(value, _SIMPLE) or (hasattr(value, "__array__") and not callable(value)):
+        return False
+    return not _is_omadres(value if isinstance(value, FunctionType) else type(value))
 
 
 def _attributes(value: Any) -> dict[str, Any]:

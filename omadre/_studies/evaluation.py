@@ -16,14 +16,13 @@ from omadre._studies.batches import Batcher
 from omadre._studies.competitors import Competitor
 from omadre._studies.dispatch import Workers, dispatch
 from omadre._studies.failures import Failures
-from omadre._studies.labelling import split_fields
-from omadre._studies.noise import Distribution, resolve_distribution
+from omadre._studies.fairness import MissedCells, warn_of_unequal_counts
 from omadre._studies.plan import Plan
 from omadre._studies.planning import make_plan
 from omadre._studies.results import Results
 from omadre._studies.settings import settings_of
 from omadre._studies.store import Store
-from omadre._studies.workers import choose_workers
+from omadre._studies.workers import choose_client, choose_workers, scheduler_options
 from omadre._version import __version__
 
 
@@ -41,11 +40,18 @@ def evaluate(
     rng: Any = 0,
     client: Any = None,
     store: str | os.PathLike | None = None,
-    distribution: str | Distribution = "gaussian",
+    distribution: Any = "gaussian",
     threads: int | None = None,
     progress: bool | None = None,
+    task: str | None = None,
+    gaps: Any = None,
+    ahead: int | None = None,
+    origins: Any = None,
+    features: Any = None,
+    quantiles: Any = None,
+    common: bool = False,
 ) -> xr.Dataset:
-    """Score models on the same data, for every noise level, order, λ and replication.
+    """Score models on the same data: in predicting, denoising, filling gaps or forecasting.
 
     Each run is made from its labels and the seed alone, so the numbers do not depend on the
     workers. A run that fails scores NaN and is reported in a RuntimeWarning; the others go on.
@@ -53,21 +59,22 @@ def evaluate(
     Parameters
     ----------
     data : array_like, pandas.Series or xarray.DataArray
-        With `noise`, the true signal. Without it, the observations, and the score is the error of
-        predicting them. It must fit in each worker's memory.
+        With `noise`, the true signal. Without it, the observations, which are scored against. The
+        fields of a dask array are loaded where they are scored.
     models : dict
-        Names to models, each run as by `predict`, or to callables from one noisy NumPy field to
-        its estimate. A callable with a parameter named ``noise`` is given σ. A paper model with no
-        λ gets the paper's 2·max(‖θ − center‖∞, σ√(2 ln N)), which needs `noise`.
-    noise : float or list of float, optional
-        The noise levels σ. A replication's draws are the same for every model, order and λ, and
-        are scaled to each level.
+        Names to models, or to callables from one NumPy field to its estimate (see `Labelled`). A
+        callable is given those of ``noise``, ``features``, ``ahead`` and ``quantiles`` that it has
+        parameters for. A paper model with no λ gets the paper's 2·max(‖θ − center‖∞, σ√(2 ln N)),
+        which needs `noise`.
+    noise : float, str, list or dict, optional
+        Levels σ, "poisson" or "multiplicative(SHARE)". A dict names them, and may hold arrays of
+        σ. A replication's draws are the same for every model, and are scaled to each level.
     orders : list or dict
         Orders as in `predict`, or names to orders. Each replication has its own random order.
     truncation : list of float, optional
         A λ grid, which overrides the λ of every paper model. Other models ignore it.
     replications : int
-        How many times the noise and the random order are drawn.
+        How many times the noise, the gaps and the random order are drawn.
     regions, weights : optional
         As in `local_mse`, on the grid's dimensions.
     dims : optional
@@ -79,20 +86,39 @@ def evaluate(
     store : path, optional
         A netCDF file that keeps the scores as they finish. Runs that it holds are not repeated,
         failed ones are tried again, and a store from another study is refused.
-    distribution : {"gaussian", "laplace", "student-t(DF)"} or callable
-        The noise's shape. σ is its standard deviation, or its scale where DF ≤ 2. A callable
-        takes ``(rng, shape)`` and returns noise that is then multiplied by σ.
+    distribution : str, callable, list or dict
+        The noise's shape: "gaussian", "laplace", "uniform", "student-t(DF)", "correlated(WIDTH)",
+        or a function of ``(rng, shape)`` whose result is multiplied by σ. A list of names, or a
+        dict, adds the dimension ``distribution``.
     threads : int, optional
         Run on this many local threads, even where there is a current client.
     progress : bool, optional
         Whether to show a progress bar. By default, only on a terminal.
+    task : {None, "denoise", "fill", "forecast"}
+        What the models are run by: `predict`, `denoise`, `denoise` with the `gaps` hidden, or
+        `forecast`.
+    gaps : dict, optional
+        For "fill": names to a boolean mask, a share of scattered cells, or a function of
+        ``(rng, shape)`` that returns a mask. Those cells are hidden, filled, and alone scored.
+    ahead : int, optional
+        For "forecast": how many frames, by default 1.
+    origins : list of int, optional
+        For "forecast": the numbers of frames seen, over which the errors are pooled. By default
+        eight, spread over the second half of the record.
+    features : optional
+        Covariates, as in `predict`.
+    quantiles : sequence of float, optional
+        Levels to ask each model for as well, and to score as `quantile_scores` does.
+    common : bool
+        Score only the cells for which every model has an estimate.
 
     Returns
     -------
     xarray.Dataset
-        ``mse`` and ``count`` (of cells scored) over model, noise (if given), order, truncation (if
-        given), replication, the data's other dimensions and region; and each run's ``status``.
-        The attributes hold the seed, versions, settings and failures.
+        ``mse`` and ``count`` (of cells scored) over model, noise, distribution, gaps, order,
+        truncation, replication, the data's other dimensions, lead and region, where the study has
+        them; any scores of quantiles; and each run's ``status``. The attributes hold the seed,
+        versions, settings, origins and failures.
 
     See Also
     --------
@@ -107,61 +133,56 @@ def evaluate(
     >>> dict(result.mse.sizes)
     {'model': 2, 'noise': 2, 'order': 1, 'replication': 10, 'region': 1}
     """
+    client = choose_client(client, threads)
     start_workers = choose_workers(client, threads)
-    distribution_name, sampler = resolve_distribution(distribution)
-    if noise is None and distribution_name != "gaussian":
-        raise ValueError("A distribution needs noise levels: pass noise=[...] too.")
-    fields, scored, labelling = split_fields(data, dims, regions, weights, observed=noise is None)
     plan = make_plan(
-        fields,
-        scored,
-        labelling.grid,
-        models,
-        noise=noise,
-        distribution=sampler,
-        orders=orders,
-        truncation=truncation,
-        replications=replications,
-        rng=rng,
-    )
-    settings = settings_of(plan, labelling, distribution_name)
-    attrs = {
+        data, models, scheduler_options(client, threads),
+        task=task, dims=dims, regions=regions, weights=weights, features=features,
+        noise=noise, distribution=distribution, gaps=gaps, ahead=ahead, origins=origins,
+        orders=orders, truncation=truncation, replications=replications, quantiles=quantiles,
+        common=common, rng=rng,
+    )  # fmt: skip
+    settings = settings_of(plan)
+    attrs: dict[str, Any] = {
         "seed": str(plan.seed),
         "settings": json.dumps(settings),
         "omadre_version": __version__,
         "numpy_version": np.__version__,
         "python_version": platform.python_version(),
-    }
-    results = Results.blank(plan.labels, len(fields), len(scored.names))
-    failures = Failures(plan, labelling)
-    kept = None if store is None else Store(store, plan, labelling, settings)
-    _fill(plan, results, failures, start_workers, kept, attrs, progress)
+    } | ({"origins": np.array(plan.task.origins)} if plan.task.origins else {})
+    failures, missed = Failures(plan), MissedCells()
+    kept = None if store is None else Store(store, plan, settings)
+    results = _fill(plan, failures, missed, start_workers, kept, attrs, progress)
     if failures.count:
         warnings.warn(failures.message(), RuntimeWarning, stacklevel=2)
-    return results.to_dataset(labelling, attrs | {"failures": failures.as_json()})
+    result = results.to_dataset(plan, attrs | {"failures": failures.as_json()})
+    if not warn_of_unequal_counts(result):
+        missed.warn()
+    return result
 
 
 def _fill(
     plan: Plan,
-    results: Results,
     failures: Failures,
+    missed: MissedCells,
     start_workers: Callable[[Plan], Workers],
     store: Store | None,
-    attrs: dict[str, str],
+    attrs: dict[str, Any],
     progress: bool | None,
-) -> None:
+) -> Results:
     """Run what the store lacks, and save what has finished however the loop ends."""
 
     def save() -> None:
         if store:
             store.save(results, attrs | {"failures": failures.as_json()})
 
+    results = Results.blank(plan)
     n_runs = sum(len(batch.runs) for batch in results.missing(plan))
     if store:
-        store.restore(results)
+        results = store.restore(start_workers)
     batcher = Batcher(plan, results.missing(plan))
     if not batcher.n_left:
-        return
+        return results
     save()  # A store that cannot be written should fail now, not after the first runs.
     hidden = None if progress is None else not progress
     bar = tqdm(
@@ -175,6 +196,8 @@ def _fill(
                     unsaved = True
                     results.record(plan, batch, outcome)
                     failures.add(batch, outcome)
+                    for row, checksum in outcome.missed.items():
+                        missed.add(batch.model, tuple(batch.runs[row, :-1].tolist()), checksum)
                     bar.update(len(batch.runs))
                 if unsaved and store and store.is_due:
                     save()
@@ -182,3 +205,4 @@ def _fill(
     finally:
         if unsaved:
             save()
+    return results

@@ -4,9 +4,7 @@ import json
 from typing import Any
 
 from omadre._studies.batches import Batch
-from omadre._studies.competitors import ignored_axes
-from omadre._studies.labelling import Labelling
-from omadre._studies.plan import OWN_TRUNCATION, Plan
+from omadre._studies.plan import AXES, UNUSED, Plan, Run
 from omadre._studies.runs import Outcome
 
 # The `status` variable marks every failure, however many there are.
@@ -15,8 +13,8 @@ _MOST_SHOWN = 5
 
 
 class Failures:
-    def __init__(self, plan: Plan, labelling: Labelling) -> None:
-        self._plan, self._layout = plan, labelling
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._axes = plan, plan.labels
         self._listed: list[dict[str, Any]] = []
         self.count = 0
 
@@ -41,20 +39,16 @@ class Failures:
 
     def _sorted(self) -> list[dict[str, Any]]:
         """Sorted by label, so that the report does not depend on which worker was first."""
-        return sorted(self._listed, key=lambda failure: list(failure["run"].values()))
+        return sorted(
+            self._listed, key=lambda each: [(isinstance(x, str), x) for x in each["run"].values()]
+        )
 
     def _labels(self, batch: Batch, row: int) -> dict[str, Any]:
-        plan = self._plan
-        replication, field, level, truncation = batch.runs[row].tolist()
-        labels = {
-            "model": batch.model,
-            "noise": plan.noise[level] if plan.noise else None,
-            "order": batch.order,
-            "truncation": plan.truncations[truncation],
-            "replication": replication,
-        }
-        if labels["truncation"] == OWN_TRUNCATION:
-            labels["truncation"] = None
-        ignored = ignored_axes(plan.models[batch.model])
-        kept = {k: label for k, label in labels.items() if label is not None and k not in ignored}
-        return kept | self._layout.field_labels(field)
+        plan, run = self._plan, Run(*batch.runs[row].tolist())
+        labels = {axis: self._axes[axis][k] for axis, k in run._asdict().items() if axis in AXES}
+        labels |= {"model": ", ".join(plan.members(batch.model)), "order": batch.order}
+        left_out = {axis for axis, unused in UNUSED.items() if labels[axis] == unused}
+        left_out -= {"noise"} if plan.noise else set()
+        left_out |= plan.ignored_axes(batch.model) | ({"order"} if plan.task.name else set())
+        kept = {axis: labels[axis] for axis in AXES if axis not in left_out}
+        return kept | plan.labelling.field_labels(run.field)

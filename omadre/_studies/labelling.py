@@ -1,87 +1,100 @@
-"""Split labelled data into independent fields, and remember how to label their scores."""
+"""Split labelled data into independent fields, and remember how to label them and their scores."""
 
-import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from omadre._core.checks import as_values
-from omadre._core.memory import require_memory
-from omadre._labels.containers import as_dataarray, grid_dims
-from omadre._labels.units import mse_attributes
-from omadre._scores.regions import Regions, resolve_regions
-from omadre._studies.plan import AXES
-
-_RESERVED = (*AXES, "region", "mse", "count", "status", "baseline")
+from omadre._api.inputs import split_features
+from omadre._core.arrays import Floats
+from omadre._labels.alignment import on_grid_of
+from omadre._studies.fields import Fields
 
 
 @dataclass(frozen=True, eq=False)
 class Labelling:
-    """What the client keeps of the data's labels.
+    """The data's labels, without their values.
 
     Attributes
     ----------
-    grid
-        One field, for its dimensions and coordinates.
-    extra
-        The sizes of the dimensions that index fields.
+    extra, grid
+        The sizes of the dimensions that index fields, and of the grid's.
     coords
-        The coordinates along `extra` and `region`.
+        The coordinates that lie along either.
     """
 
-    grid: xr.DataArray
     extra: dict[Hashable, int]
-    coords: dict[Hashable, Any]
-    mse_attrs: dict
-    observed: bool
+    grid: dict[Hashable, int]
+    coords: xr.Dataset
+    name: Hashable
+    attrs: dict
+
+    @classmethod
+    def of(cls, data: xr.DataArray, dims: Iterable[Hashable]) -> "Labelling":
+        grid = {dim: data.sizes[dim] for dim in dims}
+        extra = {dim: size for dim, size in data.sizes.items() if dim not in grid}
+        stacked = [dim for dim in extra if isinstance(data.indexes.get(dim), pd.MultiIndex)]
+        coords = data.reset_index(stacked).coords.to_dataset()
+        mixed = [
+            k for k, c in coords.coords.items() if {*c.dims} & {*grid} and {*c.dims} & {*extra}
+        ]
+        return cls(extra, grid, coords.drop_vars(mixed).compute(), data.name, data.attrs)
+
+    def labelled(self, values: Floats, field: int = 0) -> xr.DataArray:
+        """One field, whose place among the others stands in scalar coordinates."""
+        coords = self.coords.isel(self._place(field), missing_dims="ignore").coords
+        return xr.DataArray(values, coords, list(self.grid), self.name, self.attrs)
+
+    def blank_field(self) -> xr.DataArray:
+        field = self.labelled(np.broadcast_to(0.0, tuple(self.grid.values())))
+        return field.drop_vars([name for name, c in self.score_coords.items() if c.ndim])
+
+    @cached_property
+    def score_coords(self) -> dict[Hashable, xr.Variable]:
+        """Those that the scores keep. Bounds variables do not follow them there."""
+        return {
+            name: xr.Variable(c.dims, c.values, {k: v for k, v in c.attrs.items() if k != "bounds"})
+            for name, c in self.coords.coords.items()
+            if set(c.dims) <= set(self.extra)
+        }
 
     def field_labels(self, field: int) -> dict[str, str]:
         """A field's place along each extra dimension, as text."""
-        positions = np.unravel_index(field, tuple(self.extra.values()))
+        coords = self.score_coords
         return {
-            str(dim): str(self.coords[dim].values[k] if dim in self.coords else k)
-            for dim, k in zip(self.extra, positions, strict=True)
+            str(dim): str(coords[dim].values[k] if dim in coords else k)
+            for dim, k in self._place(field).items()
         }
 
-
-def split_fields(
-    data: Any, dims: Any, regions: Any, weights: Any, *, observed: bool
-) -> tuple[np.ndarray, Regions, Labelling]:
-    """Return the values as (fields, *grid) with NaN where unobserved, the regions and labels."""
-    array = as_dataarray(data)
-    grid = {dim: array.sizes[dim] for dim in grid_dims(array, dims)}
-    extra = {dim: size for dim, size in array.sizes.items() if dim not in grid}
-    if not array.size:
-        raise ValueError(f"The data hold no cells: their sizes are {dict(array.sizes)}.")
-    for dim in set(extra) & set(_RESERVED):
-        raise ValueError(
-            f"The result needs the name {dim!r} for itself: rename that dimension of the data."
+    def _place(self, field: int) -> dict[Hashable, Any]:
+        return dict(
+            zip(self.extra, np.unravel_index(field, tuple(self.extra.values())), strict=True)
         )
-    require_memory(
-        24 * array.size,
-        "A study, which holds its data whole,",
-        "Select a part of the data, or score a lazy `predict` with `local_mse`.",
-    )
-    stacked = [dim for dim in extra if isinstance(array.indexes.get(dim), pd.MultiIndex)]
-    array = array.reset_index(stacked).transpose(*extra, *grid)
-    field = array.isel(dict.fromkeys(extra, 0), drop=True)
-    resolved = resolve_regions(regions, weights, field)
-    values = as_values(array.values).reshape(math.prod(extra.values()), *grid.values())
-    coords = {
-        name: xr.Variable(coord.dims, coord.values, _without_bounds(coord.attrs))
-        for name, coord in array.coords.items()
-        if set(coord.dims) <= set(extra) and name not in _RESERVED
-    }
-    labelling = Labelling(
-        field, extra, coords | resolved.coords, mse_attributes(array.attrs), observed
-    )
-    return np.ascontiguousarray(np.where(np.isfinite(values), values, np.nan)), resolved, labelling
 
 
-def _without_bounds(attrs: dict) -> dict:
-    """Bounds variables do not follow their coordinate into the result."""
-    return {name: value for name, value in attrs.items() if name != "bounds"}
+@dataclass(frozen=True, eq=False)
+class Splitter:
+    """Brings the data, and the arrays that go with them, into the same fields."""
+
+    data: xr.DataArray
+    labelling: Labelling
+    scheduler: dict[str, Any]
+
+    def fields(self, aligned: xr.DataArray) -> Fields:
+        return Fields.of(
+            aligned.variable, self.labelling.extra, self.labelling.grid, self.scheduler
+        )
+
+    def align(self, other: Any, what: str) -> xr.DataArray:
+        """As for regions, the axes of a plain array are the grid's, unless it has more."""
+        if isinstance(other, xr.DataArray) or np.ndim(other) > len(self.labelling.grid):
+            return on_grid_of(self.data, other, what)
+        return on_grid_of(self.labelling.blank_field(), other, what)
+
+    def features(self, features: Any) -> list[Fields]:
+        columns = split_features(features, self.data)
+        return [self.fields(on_grid_of(self.data, column, "A feature")) for column in columns]

@@ -1,54 +1,107 @@
-"""The distributions of a study's noise, at unit scale."""
+"""The kinds of noise that a study adds to the truth: those that `denoise` knows."""
 
 import math
 import re
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-Distribution = Callable[[np.random.Generator, tuple[int, ...]], np.ndarray]
+from omadre._core.arrays import Floats
+from omadre._studies.arguments import check_distinct, check_names, checked_levels
+from omadre._studies.descriptions import Named
+from omadre._studies.fields import Fields, Loaded
+from omadre._studies.labelling import Splitter
 
-_STUDENT_T = re.compile(r"(?:student[-_ ]?)?t\s*\(\s*(\d+\.?\d*|\.\d+)\s*\)")
+_MULTIPLICATIVE = re.compile(r"multiplicative\s*(?:\(\s*(\d+\.?\d*|\.\d+)\s*\))?")
+_USUAL_SHARE = 0.2  # Of the signal, for "multiplicative" with no number.
 
 
-def resolve_distribution(distribution: str | Distribution) -> tuple[str | None, Distribution]:
-    """Return the distribution's standard name (None for a callable) and its sampler."""
-    if callable(distribution):
-        return None, distribution
-    name = str(distribution).strip().lower()
-    if name in ("gaussian", "normal"):
-        return "gaussian", _gaussian
-    if name == "laplace":
-        return name, _laplace
-    if (match := _STUDENT_T.fullmatch(name)) and (freedom := float(match[1])) > 0:
-        return f"student-t({freedom:.15g})", partial(_student_t, freedom)
-    raise ValueError(
-        f"Unknown distribution {distribution!r}: use 'gaussian', 'laplace', 'student-t(3)' with "
-        "any positive degrees of freedom, or a function of (rng, shape)."
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """`sigma` is in the data's units or, for multiplicative noise, a share of the signal."""
+
+    sigma: float | Fields = 0.0
+    kind: str | None = None
+
+    def told(self, field: int, loaded: Loaded) -> Any:
+        """As the argument `noise` of `denoise`."""
+        if isinstance(self.sigma, Fields):
+            return np.nan_to_num(self.sigma.take(field, loaded), nan=np.inf)
+        return self.kind or self.sigma
+
+    def added_to(
+        self, truth: Floats, told: Any, unit: Callable[[], Floats], rng: Callable[[], Any]
+    ) -> Floats:
+        """`unit` and `rng` give the run's draws, and are called only if they are needed."""
+        if self.kind == "poisson":
+            return np.where(np.isnan(truth), np.nan, rng().poisson(np.nan_to_num(truth)))
+        if self.kind:
+            return truth * (1 + self.sigma * unit())  # type: ignore[operator]
+        noisy = unit() * (np.where(told < np.inf, told, np.nan) if np.ndim(told) else told)
+        noisy += truth
+        return noisy
+
+    def greatest_sigma(self, largest_value: float) -> float:
+        if isinstance(self.sigma, Fields):
+            return float(np.nan_to_num(self.sigma.ranges).max())
+        if self.kind == "poisson":
+            return math.sqrt(largest_value)
+        return self.sigma * (largest_value if self.kind else 1)
+
+
+def checked_noise(given: Any, splitter: Splitter) -> dict[Any, Named]:
+    """By label: a number or a kind is its own, and anything may be named in a dict."""
+    if isinstance(given, Mapping):
+        check_names(given, "noise")
+        labels, noises = (
+            list(map(noise_label, given)),
+            [_noise(x, splitter) for x in given.values()],
+        )
+    elif getattr(given, "ndim", 0) > 1:
+        labels, noises = ["given"], [_noise(given, splitter)]
+    else:
+        listed = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+        if any(map(np.ndim, listed)):
+            raise TypeError("A σ for each cell needs a name: pass noise={'name': array}.")
+        noises = list(map(resolve_noise, listed))
+        labels = [noise_label(each.description) for each in noises]
+    check_distinct(labels, "noise")
+    return dict(zip(labels, noises, strict=True))
+
+
+def noise_label(text: Any) -> float | str:
+    """Beside kinds, levels are stored as text."""
+    try:
+        return float(text) if math.isfinite(float(text)) else str(text)
+    except ValueError:
+        return str(text)
+
+
+def resolve_noise(given: Any) -> Named:
+    """From a level or a kind."""
+    if not isinstance(given, str):
+        (sigma,) = checked_levels(np.asarray(given).item(), "noise", allow_zero=True)
+        return Named(Noise(sigma), repr(sigma))
+    if (name := given.strip().lower()) == "poisson":
+        return Named(Noise(kind=name), name)
+    if match := _MULTIPLICATIVE.fullmatch(name):
+        share = float(match[1] or _USUAL_SHARE)
+        return Named(
+            Noise(share, "multiplicative"), f"multiplicative({share:.15g})" if match[1] else name
+        )
+    raise TypeError(
+        "noise must be a number, a list of numbers, 'poisson' or 'multiplicative(0.1)' with any "
+        f"share of the signal, not {given!r}. The shape of the noise is its `distribution`."
     )
 
 
-def draw(distribution: Distribution, rng: np.random.Generator, shape: tuple) -> np.ndarray:
-    """Draw one field of unit noise, which must not broadcast silently."""
-    noise = np.asarray(distribution(rng, shape))
-    if noise.shape != shape or noise.dtype.kind not in "biuf":
-        raise ValueError(
-            f"distribution(rng, shape) must return real numbers of shape {shape}, "
-            f"not {noise.dtype} values of shape {noise.shape}."
-        )
-    return noise
-
-
-def _gaussian(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
-    return rng.standard_normal(shape)
-
-
-def _laplace(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
-    return rng.laplace(scale=math.sqrt(0.5), size=shape)
-
-
-def _student_t(freedom: float, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
-    # Up to two degrees of freedom there is no variance to standardise.
-    scale = math.sqrt((freedom - 2) / freedom) if freedom > 2 else 1.0
-    return scale * rng.standard_t(freedom, shape)
+def _noise(given: Any, splitter: Splitter) -> Named:
+    if not np.ndim(given):
+        return resolve_noise(given)
+    aligned = splitter.align(given, "noise")
+    sigma = splitter.fields(aligned)
+    if aligned.dtype.kind == "b" or (sigma.ranges < 0).any():
+        raise ValueError("An array of noise holds standard deviations, of zero or more.")
+    return Named(Noise(sigma), f"array#{sigma.digest}")

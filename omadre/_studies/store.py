@@ -1,12 +1,13 @@
 """A study's store: one netCDF file, replaced whole and atomically as runs finish."""
 
+import itertools
 import json
 import os
 import threading
 import time
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,15 @@ import netCDF4
 import xarray as xr
 
 from omadre._core.atomic import replacing
-from omadre._studies.labelling import Labelling
+from omadre._core.warn import warn
+from omadre._studies.descriptions import has_foreign_code
+from omadre._studies.dispatch import Workers
 from omadre._studies.plan import Plan
+from omadre._studies.recheck import changed_models
 from omadre._studies.results import DONE, Results
 from omadre._studies.settings import differences, merged
 
-FORMAT = 1
+FORMAT = 2
 _FORMAT_ATTRIBUTE = "omadre_study_format"
 # Saving waits this many times as long as it last took, which bounds its share of the time.
 _PATIENCE = 25
@@ -33,9 +37,7 @@ _NETCDF_LOCK = threading.Lock()
 class Store:
     """Every save reads, merges and writes under a lock, so clients never undo each other."""
 
-    def __init__(
-        self, path: Any, plan: Plan, labelling: Labelling, settings: dict[str, Any]
-    ) -> None:
+    def __init__(self, path: Any, plan: Plan, settings: dict[str, Any]) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"store must be the path of a file, such as 'study.nc', not {path!r}.")
         if "://" in str(path):
@@ -46,20 +48,49 @@ class Store:
                 f"The store {self.path} is a folder: name a file, such as {self.path / 'study.nc'}."
             )
         if self.path.suffix == ".zarr":
-            warnings.warn(
+            warn(
                 f"a store is a netCDF file whatever its name: open {self.path.name} with "
-                "xarray.open_dataset(path, engine='netcdf4'), or give it the ending .nc",
-                stacklevel=3,
+                "xarray.open_dataset(path, engine='netcdf4'), or give it the ending .nc"
             )
-        self._plan, self._layout, self._settings = plan, labelling, settings
+        self._plan, self._settings = plan, settings
         self._due_at, self._pause = 0.0, _FIRST_PAUSE_SECONDS
 
-    def restore(self, results: Results) -> None:
-        """Fill `results` with the runs that the store holds, or refuse another study's store."""
-        if self.path.exists():
-            stored = self._read()[0].widened(results.labels)
-            stored.spread(self._plan)
-            results.take_from(stored, least_status=DONE)
+    def restore(self, start_workers: Callable[[Plan], Workers]) -> Results:
+        """The plan's runs that the store holds. Another study's store is refused."""
+        plan, results = self._plan, Results.blank(self._plan)
+        if not self.path.exists():
+            return results
+        stored, settings, attrs = self._read()
+        stored = stored.widened(plan)
+        stored.spread(plan)
+        changed = changed_models(plan, stored, settings, start_workers)
+        if refused := [k for k in changed if plan.task.common or has_foreign_code(plan.models[k])]:
+            cause = "so a global, an enclosed value or a function that it calls has changed"
+            raise self._refusal([f"a run of model {k!r} {changed[k]}, {cause}" for k in refused])
+        results.take_from(stored, least_status=DONE)
+        for name, change in changed.items():
+            model, sequel = list(plan.models).index(name), "These are the stored runs."
+            if (results.status[model] != DONE).any():
+                sequel = f"They stay there as {self._retire(name)!r}, and {name!r} is run anew."
+                blank = Results.blank(plan)
+                results.status[model], results.scores[model] = blank.status[0], blank.scores[0]
+            warn(
+                f"The runs of {name!r} in {self.path} came from a release of omadre whose default "
+                f"models differ (the last to save it was {attrs.get('omadre_version')}): one "
+                f"{change}. {sequel}"
+            )
+        return results
+
+    def _retire(self, name: str) -> str:
+        """Give a model's stored runs another name, and return that."""
+        with self._locked():
+            stored, settings, attrs = self._read()
+            names = stored.labels["model"]
+            tried = (f"{name} (earlier release{f' {k}' * (k > 1)})" for k in itertools.count(1))
+            names[names.index(name)] = new = next(x for x in tried if x not in names)
+            settings["models"][new] = settings["models"].pop(name)
+            self._write(stored, settings, attrs)
+        return new
 
     @property
     def is_due(self) -> bool:
@@ -70,17 +101,17 @@ class Store:
             started = time.monotonic()
             whole, settings = results, self._settings
             if self.path.exists():
-                stored, stored_settings = self._read()
-                whole, settings = stored.widened(results.labels), merged(stored_settings, settings)
+                stored, stored_settings, _ = self._read()
+                whole, settings = stored.widened(self._plan), merged(stored_settings, settings)
                 whole.take_from(results)
                 whole.spread(self._plan)
-            attrs = attrs | {"settings": json.dumps(settings), _FORMAT_ATTRIBUTE: FORMAT}
-            self._write(_netcdf_bytes(whole.to_dataset(self._layout, attrs)))
+            self._write(whole, settings, attrs)
         # The pause grows gradually, so that one slow save does not put off the next for long.
         self._pause = min(1.5 * self._pause, _PATIENCE * (time.monotonic() - started))
         self._due_at = time.monotonic() + self._pause
 
-    def _read(self) -> tuple[Results, dict[str, Any]]:
+    def _read(self) -> tuple[Results, dict[str, Any], dict[str, Any]]:
+        """The runs, the settings in today's format, and the attributes."""
         foreign = f"{self.path} is damaged, or is not a study's store: choose another path."
         try:
             with (
@@ -94,28 +125,37 @@ class Store:
         except (OSError, RuntimeError, ValueError) as error:
             raise ValueError(foreign) from error
         version = dataset.attrs.get(_FORMAT_ATTRIBUTE)
-        if version is not None and version != FORMAT:
+        if version is not None and version not in range(1, FORMAT + 1):
             raise ValueError(
-                f"The store {self.path} has format {version}, and this omadre reads format "
+                f"The store {self.path} has format {version}, and this omadre reads formats up to "
                 f"{FORMAT}: upgrade omadre."
             )
         if version is None:
             raise ValueError(foreign)
         try:
-            stored, settings = Results.from_dataset(dataset), json.loads(dataset.attrs["settings"])
-            models = zip(stored.labels["model"], stored.status, strict=True)
-            in_use = {name for name, status in models if (status == DONE).any()}
-            conflicts = differences(settings, self._settings, in_use)
+            settings, status = json.loads(dataset.attrs["settings"]), dataset["status"]
+            if version == 1 and settings["data"] == self._digest_of_format_1:
+                settings["data"] = self._settings["data"]
+            in_use = {x.model.item() for x in status.transpose("model", ...) if (x == DONE).any()}
+            if not (conflicts := differences(settings, self._settings, in_use)):
+                return Results.from_dataset(self._plan, dataset), settings, dataset.attrs
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(foreign) from error
-        if conflicts:
-            raise ValueError(
-                f"The store {self.path} holds another study; {'; '.join(conflicts)}. Use a new "
-                "store, or a new name for a changed model."
-            )
-        return stored, settings
+        raise self._refusal(conflicts)
 
-    def _write(self, content: memoryview) -> None:
+    @cached_property
+    def _digest_of_format_1(self) -> str:
+        return self._plan.fields.digest_of_format_1()
+
+    def _refusal(self, conflicts: list[str]) -> ValueError:
+        return ValueError(
+            f"The store {self.path} holds another study; {'; '.join(conflicts)}. Use a new "
+            "store, or a new name for a changed model."
+        )
+
+    def _write(self, results: Results, settings: dict[str, Any], attrs: dict[str, Any]) -> None:
+        attrs = attrs | {"settings": json.dumps(settings), _FORMAT_ATTRIBUTE: FORMAT}
+        content = _netcdf_bytes(results.to_dataset(self._plan, attrs))
         with self._explained(), replacing(self.path) as temporary:
             Path(temporary).write_bytes(content)
 

@@ -3,6 +3,9 @@
 import numpy as np
 import xarray as xr
 
+from omadre._scores.pinball import SCORES
+from omadre._studies.fairness import warn_of_unequal_counts
+
 
 def summarize(result: xr.Dataset, baseline: str | None = None) -> xr.Dataset:
     """Average a study over its replications, and compare each model with a baseline.
@@ -27,6 +30,8 @@ def summarize(result: xr.Dataset, baseline: str | None = None) -> xr.Dataset:
         - ``difference``, ``difference_standard_error``: the same for the model's MSE minus the
           baseline's, over the replications that both finished. Negative is better.
         - ``replications``: how many the mean holds. Failed and pending runs are left out.
+        - ``count`` and any scores of quantiles: their means. Models that were scored on materially
+          different numbers of cells are named in a warning.
 
     Examples
     --------
@@ -64,9 +69,15 @@ def summarize(result: xr.Dataset, baseline: str | None = None) -> xr.Dataset:
         ),
         "replications": (count, {"long_name": "replications averaged"}),
     }
+    done = result["status"] == 2 if "status" in result else mse.notnull()
+    for name in filter(result.__contains__, ("count", *SCORES)):
+        summary[name] = mean_and_error(result[name].where(done))[0], result[name].attrs
+    warn_of_unequal_counts(result)
     variables = {name: (array.dims, array.data, attrs) for name, (array, attrs) in summary.items()}
     attrs = {k: value for k, value in result.attrs.items() if k != "omadre_study_format"}
-    return xr.Dataset(variables, mean.coords, attrs | {"baseline": baseline})
+    return xr.Dataset(
+        variables, result.drop_dims("replication").coords, attrs | {"baseline": baseline}
+    )
 
 
 def mean_and_error(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:

@@ -14,18 +14,32 @@ from omadre._studies.plan import Plan
 from omadre._studies.runs import run_batch
 
 
-def choose_workers(client: Any, threads: int | None) -> Callable[[Plan], Workers]:
+def choose_client(client: Any, threads: int | None) -> Any:
+    """None stands for local threads."""
     if client is not None and threads is not None:
         raise ValueError("Pass `client` or `threads`, not both.")
     if client is None and threads is None:
         client = _current_client()
+    if client is not None:
+        # distributed is slow to import, and local studies do not need it.
+        from omadre._studies.cluster import check_client
+
+        check_client(client)
+    return client
+
+
+def scheduler_options(client: Any, threads: int | None) -> dict[str, Any]:
+    """For `dask.compute`, to read the data where the study runs."""
+    if client is None:
+        return {"scheduler": "threads", "num_workers": thread_count(threads)}
+    return {"scheduler": client}
+
+
+def choose_workers(client: Any, threads: int | None) -> Callable[[Plan], Workers]:
     if client is None:
         return partial(LocalThreads, n_threads=thread_count(threads))
+    from omadre._studies.cluster import ClusterWorkers
 
-    # distributed is slow to import, and local studies do not need it.
-    from omadre._studies.cluster import ClusterWorkers, check_client
-
-    check_client(client)
     return partial(ClusterWorkers, client=client)
 
 

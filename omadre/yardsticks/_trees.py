@@ -24,15 +24,17 @@ class _PenalisedTree:
     def __post_init__(self) -> None:
         _check_not_negative("penalty", self.penalty)
 
-    def __call__(self, noisy: Any, noise: float | None = None) -> Any:
+    def __call__(self, noisy: Any, noise: Any = None) -> Any:
         """Return the mean of each leaf, for one field of one to three dimensions.
 
         `noise` is σ, if it is known. Unobserved cells teach nothing and stay NaN.
         """
         return Oracle(self.partition(noisy, noise))(noisy)
 
-    def partition(self, noisy: Any, noise: float | None = None) -> np.ndarray:
+    def partition(self, noisy: Any, noise: Any = None) -> np.ndarray:
         """Return the number of the leaf that holds each cell."""
+        if isinstance(noise, str) or np.ndim(noise):  # A study's uneven noise has no one σ.
+            noise = None
         _check_not_negative("noise", noise)
         field = as_dataarray(noisy)
         grid_dims(field, None)

@@ -9,14 +9,15 @@ import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
-import dask
+import dask.array
 import numpy as np
 import psutil
 import pytest
 import xarray as xr
-from distributed import Client
+from distributed import Client, LocalCluster
 
 from omadre import OMADRE, evaluate, predict, signals
 from omadre._cli import main
@@ -144,6 +145,23 @@ def test_large_data_travel_once(client):
     assert client.run_on_scheduler(received) - before == 2  # 14 MB, in pieces of 8
 
 
+def test_lazy_fields_are_loaded_by_the_worker_that_scores_them(client):
+    def read(block):
+        return np.full(block.shape, float(os.getpid()))
+
+    def own_id(field):
+        return np.full_like(field, os.getpid())
+
+    fields = dask.array.zeros((12, 5), chunks=(1, 5)).map_blocks(read, meta=np.empty((0, 0)))
+    assert (evaluate(fields, {"id": own_id}, dims=1).mse == 0).all()
+
+    values = np.arange(60.0).reshape(6, 10) % 7
+    study = partial(evaluate, models={"m": OMADRE(9)}, dims=1, task="forecast", origins=[5, 8])
+    expected, lazy = study(values, threads=1), dask.array.from_array(values, (6, 5))
+    for data in (lazy.persist(), lazy.rechunk((2, 10), method="p2p")):
+        xr.testing.assert_identical(study(data), expected)
+
+
 def test_an_interrupted_study_frees_the_workers(client, monkeypatch):
     started = Path.cwd() / "started"
 
@@ -183,7 +201,7 @@ def test_killed_workers_and_a_killed_client_change_nothing(cluster):
         for worker in cluster.workers:  # With them goes every copy of the data.
             worker.kill()
         cluster.workers = [cluster.add_worker(), cluster.add_worker()]
-        wait_for(lambda: any(Path(f"held-{worker.pid}").exists() for worker in cluster.workers))
+        wait_for(lambda: len(list(Path().glob("held-*"))) > 2)
         wait_for(stored_runs)
         first.kill()
     kept, n_before = stored_runs(), len(logged_runs())
@@ -195,7 +213,8 @@ def test_killed_workers_and_a_killed_client_change_nothing(cluster):
     afterwards = np.array(logged_runs()[n_before:], float)
     xr.testing.assert_identical(xr.load_dataset("second.nc"), undisturbed())
     repeated = np.isclose(log_entries()[:, np.newaxis], afterwards).any(axis=1)
-    assert np.flatnonzero(~repeated).tolist() == kept
+    skipped = set(np.flatnonzero(~repeated).tolist())
+    assert skipped < set(kept) and len(skipped) == len(kept) - 1  # One is run again as a check.
 
 
 def test_two_clients_share_one_store(cluster):
@@ -227,7 +246,7 @@ def test_a_lost_scheduler_is_an_error_that_loses_no_finished_run():
     kept, n_before = stored_runs(), len(logged_runs())
     Path("go").touch()
     resumed = study(store="study.nc", threads=1)
-    assert len(logged_runs()) - n_before == 40 - len(kept)
+    assert len(logged_runs()) - n_before == 1 + 40 - len(kept)
     xr.testing.assert_identical(resumed, undisturbed())
 
 
@@ -257,6 +276,26 @@ def test_a_run_that_kills_its_worker_fails_alone(monkeypatch):
     messages = " ".join(str(warning.message) for warning in caught)
     assert "has no workers" in messages
     assert "noise=2.0, replication=0: KilledWorker" in messages
+
+
+def test_a_local_cluster_outlives_a_model_that_keeps_crashing():
+    def deadly(noisy, noise):
+        return os.kill(os.getpid(), signal.SIGKILL) if noise == 2 else noisy
+
+    options = {
+        "n_workers": 1,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "10ms"}),
+        LocalCluster(**options) as local,
+        Client(local),
+        pytest.warns(RuntimeWarning, match="2 runs failed(.|\n)*KilledWorker.*exit status -9"),
+    ):
+        result = evaluate(np.zeros(4), {"deadly": deadly}, noise=[1, 2], replications=2)
+    assert result.status.values.ravel().tolist() == [2, 2, 1, 1]
 
 
 def test_an_unreachable_scheduler_is_one_line(capsys):
@@ -308,3 +347,13 @@ def test_local_workers_keep_freed_memory_and_close_quietly(capfd, monkeypatch):
         assert list(client.run(look).values()) == [None]
     printed = capfd.readouterr().err
     assert "A real fault" in printed and "heartbeat" not in printed
+
+
+def test_the_workflow_on_gap_fillers(cluster, monkeypatch, capsys):
+    pytest.importorskip("iris_sample_data")
+    options = f"--scheduler {cluster.address} --months 1 --replications 1"
+    monkeypatch.setattr("sys.argv", ["gap_fillers.py", *options.split()])
+    runpy.run_path(Path(__file__).parents[2] / "workflows" / "gap_fillers.py", run_name="__main__")
+    assert "Atlantic" in capsys.readouterr().out
+    mse = xr.load_dataset("output/gaps/study_1_months.nc").mse.mean("region")
+    assert (mse.sel(model="omadre") < mse.sel(model="zonal")).all()

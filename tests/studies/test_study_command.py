@@ -179,3 +179,38 @@ def test_a_legacy_code_page_is_not_guessed():
     Path("study.toml").write_text(STUDY, "cp1252")
     with pytest.raises(ValueError, match="Line 2 is not UTF-8"):
         read_study(Path("study.toml"))
+
+
+@pytest.mark.parametrize(
+    ("keys", "options"),
+    [
+        (
+            'task = "forecast"\nahead = 2\norigins = [9, 20]',
+            {"task": "forecast", "ahead": 2, "origins": [9, 20]},
+        ),
+        (
+            'task = "fill"\ngaps = {few = 0.2, cloud = {file = "in.nc", var = "cloud"}}',
+            {"task": "fill", "gaps": {"few": 0.2, "cloud": np.arange(30) % 7 == 3}},
+        ),
+        (
+            'task = "denoise"\nnoise = [1, "poisson"]\ndistribution = ["laplace", "uniform"]',
+            {"task": "denoise", "noise": [1, "poisson"], "distribution": ["laplace", "uniform"]},
+        ),
+    ],
+)
+def test_tasks_in_a_study_file(keys, options, capsys):
+    x = np.arange(30)
+    variables = {"t": x % 5 + 1.0, "cloud": 1 * (x % 7 == 3), "f": np.cos(x)}
+    xr.Dataset({name: ("x", values) for name, values in variables.items()}).to_netcdf("in.nc")
+    Path("s.toml").write_text(f"""{keys}
+        data = {{file = "in.nc", var = "t"}}
+        features.f = {{file = "in.nc", var = "f"}}
+        models.m = {{kind = "olradre", truncation = 9}}
+        models.cycle = {{kind = "mean-cycle", period = 5}}
+    """)
+    assert main(["evaluate", "s.toml", "--json", "--plot", "s.png"]) == 0
+    models = {"m": omadre.OLRADRE(9), "cycle": partial(omadre.yardsticks.mean_cycle, period=5)}
+    direct = omadre.evaluate(variables["t"], models, features=variables["f"], **options)
+    rows = json.loads(capsys.readouterr().out)
+    for name in ("mse", "count"):
+        assert [row[name] for row in rows] == pytest.approx(direct[name].values.ravel())

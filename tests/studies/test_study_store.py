@@ -44,7 +44,7 @@ def test_the_store_opens_as_the_result_and_a_second_call_runs_nothing(store, com
     study = partial(evaluate, data, {"λ=3": OMADRE(3)}, dims="x", replications=3, store=store)
     result = study()
     with xr.open_dataset(store) as stored:
-        xr.testing.assert_identical(stored, result.assign_attrs(omadre_study_format=1))
+        xr.testing.assert_identical(stored, result.assign_attrs(omadre_study_format=2))
         xr.testing.assert_identical(summarize(stored), summarize(result))
         xr.testing.assert_identical(study(), result)
         assert len(computed) == 6
@@ -70,7 +70,8 @@ def test_a_changed_study_runs_only_what_is_missing(store, computed, change, n_ne
     computed.clear()
     resumed = evaluate(**first | change, store=store)
     xr.testing.assert_identical(evaluate(**first, store=store), before)
-    assert len(computed) == n_new
+    # Each call that has the callable runs it once more, to see that it has not changed.
+    assert len(computed) == n_new + 1 + ("models" not in change)
     xr.testing.assert_allclose(resumed, evaluate(**first | change), rtol=1e-12)
 
 
@@ -149,7 +150,7 @@ def test_failed_runs_are_tried_again(store, computed):
     assert "ZeroDivisionError" in xr.load_dataset(store).failures
     broken.clear()
     assert study().mse.notnull().all()
-    assert len(computed) == 6 + 3
+    assert len(computed) == 6 + 1 + 3
     assert json.loads(xr.load_dataset(store).failures) == []
 
 
@@ -157,6 +158,61 @@ def test_a_competitor_that_never_worked_can_be_repaired_under_its_name(store):
     with pytest.warns(RuntimeWarning):
         evaluate(SIGNAL, {"m": lambda y: None}, store=store)
     assert evaluate(SIGNAL, {"m": lambda y: y + 1}, store=store).mse == 1
+
+
+SWEPT = {"factor": 1}
+
+
+@pytest.mark.parametrize("change", [{}, {"replications": 3}, {"noise": [2, "multiplicative"]}])
+def test_a_changed_global_is_noticed_even_where_no_run_is_shared(store, monkeypatch, change):
+    study = partial(evaluate, SIGNAL, {"shrink": lambda y: SWEPT["factor"] * y}, store=store)
+    study(noise=[0, 1])
+    content = store.read_bytes()
+    monkeypatch.setitem(SWEPT, "factor", 0.999)
+    with pytest.raises(ValueError, match=r"'shrink' scored .* and now scores"):
+        study(**{"noise": [0, 1]} | change)
+    assert store.read_bytes() == content
+
+
+def test_a_pattern_of_gaps_that_follows_a_global_is_noticed(store, monkeypatch):
+    gaps = {"few": 0.2, "first": lambda rng, shape: np.arange(32) < SWEPT["factor"]}
+    study = partial(evaluate, SIGNAL, {"m": np.zeros_like}, task="fill", gaps=gaps, store=store)
+    study()
+    monkeypatch.setitem(SWEPT, "factor", 2)
+    with pytest.raises(ValueError, match="gaps first"):
+        study()
+
+
+@pytest.mark.parametrize(
+    "change", [{"ahead": 2}, {"origins": [9]}, {"features": LEFT}, {"common": True}]
+)
+def test_another_question_is_another_study(store, change):
+    study = partial(evaluate, SIGNAL, {"m": Adaptive()}, task="forecast", origins=[8], store=store)
+    study()
+    with pytest.raises(ValueError, match=f"another study; {next(iter(change))}"):
+        study(**change)
+
+
+def test_a_model_with_draws_of_its_own_resumes_with_a_warning(store, rng):
+    draws = [rng]
+    study = partial(evaluate, SIGNAL, {"m": lambda y: y + draws[0].random()}, store=store)
+    first = study()
+    with pytest.warns(UserWarning, match="Cannot check that 'm'"):
+        assert study(replications=2).mse[0, 0, 0] == first.mse
+
+
+def test_runs_of_an_earlier_default_are_kept_apart(store):
+    study = partial(evaluate, SIGNAL, {"default": Adaptive(), "mean": OMADRE()}, noise=1)
+    study(store=store)
+    earlier = xr.load_dataset(store).assign_attrs(omadre_version="0.0.9")
+    earlier.mse[0] *= 2
+    earlier.to_netcdf(store)
+    with pytest.warns(UserWarning, match=r"'default' .* default models differ .*0\.0\.9"):
+        xr.testing.assert_equal(study(store=store), earlier)
+    with pytest.warns(UserWarning, match="run anew"):
+        xr.testing.assert_equal(study(store=store, replications=2), study(replications=2))
+    kept = xr.load_dataset(store).mse.sel(model="default (earlier release)")
+    np.testing.assert_array_equal(kept.squeeze(), [earlier.mse[0].item(), np.nan])
 
 
 def test_two_studies_at_once_both_end_up_in_the_store(store):
@@ -209,7 +265,7 @@ def test_one_slow_save_does_not_put_off_the_next(store, monkeypatch):
 
 
 def set_newer_format(path):
-    xr.load_dataset(path).assign_attrs(omadre_study_format=2).to_netcdf(path)
+    xr.load_dataset(path).assign_attrs(omadre_study_format=3).to_netcdf(path)
 
 
 def flip_a_score(path):
@@ -224,7 +280,7 @@ def flip_a_score(path):
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "damaged"),
         (lambda path: xr.Dataset({"a": 1}).to_netcdf(path), "not a study's store"),
         (flip_a_score, "damaged"),
-        (set_newer_format, "format 2.*upgrade"),
+        (set_newer_format, "format 3.*upgrade"),
     ],
 )
 def test_other_files_are_refused_and_left_alone(store, spoil, message):

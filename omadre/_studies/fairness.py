@@ -1,0 +1,59 @@
+"""Notice models that were scored on different cells, whose errors cannot be compared."""
+
+import xarray as xr
+
+from omadre._core.warn import warn
+
+MATERIAL_SHARE = 0.05
+_REMEDY = (
+    "Their errors cannot be compared. Make every model estimate every cell, or score the cells "
+    "that they share with common=True."
+)
+
+
+def warn_of_unequal_counts(result: xr.Dataset) -> bool:
+    """Name each model that lacks a material share of another's cells, where it lacks the most."""
+    if "count" not in result or result.sizes.get("model", 1) < 2:
+        return False
+    done = result["status"] == 2 if "status" in result else result["mse"].notnull()
+    counts = result["count"].where(done)
+    most = counts.fillna(0).max("model").where(done)
+    pooled = [dim for dim in counts.dims if dim not in ("model", "gaps", "lead", "region")]
+    own, most, n_runs = counts.sum(pooled), most.sum(pooled), counts.count(pooled)
+    # A causal model has no estimate for its first cell.
+    lacking = ((most - own) / most.clip(min=1)).where(most - own > n_runs, 0)
+    found = []
+    for k, name in enumerate(result["model"].values.tolist()):
+        if (worst := lacking.isel(model=k)).max() > MATERIAL_SHARE:
+            place = {"model": k} | (dict(worst.argmax(...)) if worst.ndim else {})
+            where = [
+                f"{dim} {worst[dim][place[dim]].item()}"
+                for dim in worst.dims
+                if worst.sizes[dim] > 1
+            ]
+            ours, theirs = (float(each[place] / n_runs[place]) for each in (own, most))
+            found.append(
+                f"{name!r} was scored on {ours:,.0f} cells where another model was on {theirs:,.0f}"
+                + (f" ({', '.join(where)})" if where else "")
+            )
+    if found:
+        warn(f"{'; '.join(found)}. {_REMEDY}")
+    return bool(found)
+
+
+class MissedCells:
+    """Counts do not tell apart two models that each lack many cells, but not the same ones."""
+
+    def __init__(self) -> None:
+        self._first: dict[tuple, tuple[str, int]] = {}
+        self._names: set[str] = set()
+
+    def add(self, model: str, run: tuple, checksum: int) -> None:
+        other, theirs = self._first.setdefault(run, (model, checksum))
+        if other != model and theirs != checksum:
+            self._names |= {model, other}
+
+    def warn(self) -> None:
+        if self._names:
+            names = " and ".join(map(repr, sorted(self._names)))
+            warn(f"{names} leave out different cells. {_REMEDY}")
