@@ -51,7 +51,7 @@ class Inputs:
         source = as_dataarray(data)
         return cls(data, source, grid_dims(source, dims))
 
-    @property
+    @cached_property
     def ordered(self) -> xr.DataArray:
         return self.source.transpose(..., *self.dims)
 
@@ -59,7 +59,7 @@ class Inputs:
     def shape(self) -> tuple[int, ...]:
         return self._cells_shape[-len(self.dims) :] if self.dims else ()
 
-    @property
+    @cached_property
     def _cells_shape(self) -> tuple[int, ...]:
         sizes = {} if self.axis is None else {self.axis.dim: self.axis.rows.size}
         return tuple((dict(self.ordered.sizes) | sizes).values())

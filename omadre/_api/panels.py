@@ -3,7 +3,6 @@
 import functools
 import inspect
 from collections.abc import Hashable, Iterable
-from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -16,15 +15,14 @@ from omadre._api.inputs import split_features
 from omadre._core.checks import as_count
 from omadre._core.duck_arrays import namespace
 from omadre._core.memory import require_memory
-from omadre._core.warn import warn
+from omadre._core.warn import naming_field, warn
 from omadre._denoise.noise.report import Finding, attributes
 from omadre._labels.ahead import padded
 from omadre._labels.alignment import on_grid_of
 from omadre._labels.containers import as_dataarray, dim_name, like_input, with_levels, with_metadata
-from omadre._labels.fields import Function, naming_field
+from omadre._labels.fields import Function
 from omadre._labels.multiindex import Field, Roles
 from omadre._labels.rows import take
-from omadre._labels.time_axis import TimeAxis
 
 
 def estimates_by_level(function: Function) -> Function:
@@ -112,7 +110,7 @@ class Panel:
             own = {name: self._on_grid(array, field) for name, array in by_row.items()}
             own["data"] = self._on_grid(self.source, field, labelled=True)
             features = [self._on_grid(column, whole) for column in columns] or None
-            with naming_field(field.key) if self.roles.separate else nullcontext():
+            with naming_field(field.key):
                 results.append(function(**arguments | shared | own | {"features": features}))
         return longer._joined(results, longer_fields)
 
@@ -127,26 +125,10 @@ class Panel:
 
     def _extended(self, fields: list[Field], time: Hashable, ahead: int) -> "Panel":
         """A stand-in with rows for `ahead` more times after each field's own last."""
-        index, blocks = self.index, []
-        [axis] = (axis for axis in self.roles.axes if axis.name == time)
-        others = [name for name in index.names if name not in axis.levels]
-        for field in fields:
-            labels, rows = field.labels[time], index[field.positions]
-            with naming_field(field.key) if self.roles.separate else nullcontext():
-                stamps = xr.Dataset(coords={time: xr.Variable([time], labels)})
-                future = TimeAxis.of(stamps, time).following(ahead)
-            places = rows.to_frame(index=False)[others].drop_duplicates() if others else None
-            times = pd.DataFrame(axis.parts(future, rows)).reset_index(drop=True)
-            times.index.name = None
-            block = times if places is None else times.merge(places, how="cross")
-            blocks.append(block.set_axis(np.arange(len(block)) * ahead // len(block)))
-        added = pd.concat(blocks)[list(index.names)]
-        if index.names[0] in axis.levels:
-            added = added.sort_index(kind="stable")
-        longer = index.append(pd.MultiIndex.from_frame(added))
+        index, longer = self.index, self.roles.extended(self.index, fields, time, ahead)
         labels = self.source.coords.to_dataset().drop_vars([self.dim, *index.names])
         coords = {
-            name: padded(old, self.dim, len(added)) if self.dim in old.dims else old
+            name: padded(old, self.dim, len(longer) - len(index)) if self.dim in old.dims else old
             for name, old in labels.variables.items()
         }
         sizes = dict(self.source.sizes) | {self.dim: len(longer)}

@@ -75,8 +75,7 @@ class StreamLabels:
         if earlier is not None and len(times):
             _require_increasing([earlier[-1], times.min()])
         attrs = frames[time_coordinate(frames, time)].attrs
-        stamps = xr.Dataset(coords={time: xr.Variable([time], times, attrs)})
-        axis = TimeAxis.of(stamps, time, self.frame.size, earlier)
+        axis = TimeAxis.of_labels(times, time, attrs, frame_size=self.frame.size, earlier=earlier)
         ordered = times[np.unique(axis.rows.cells, return_index=True)[1]]
         if not (ordered.is_monotonic_increasing and ordered.is_unique):
             _require_increasing(list(ordered))
@@ -111,11 +110,9 @@ class StreamLabels:
         """The label of the coming frame, or None if the labels so far do not tell it."""
         if self.times is None:
             return None
-        stamps = xr.Dataset(coords={self.time: xr.Variable([self.time], self.times)})
+        axis = TimeAxis.of_labels(self.times, self.time)
         try:
-            future = TimeAxis.of(stamps, self.time).following(
-                frames_learned - self.frames_timed + 1
-            )
+            future = axis.following(frames_learned - self.frames_timed + 1)
         except ValueError:
             return None
         return in_kind_of(future, self.times.rename(self.time))[-1]

@@ -60,6 +60,7 @@ def padded(old: xr.Variable, dim: Hashable, ahead: int) -> xr.Variable:
     is_text = old.dtype.kind in "SUT" or (
         old.dtype.kind == "O" and not old.chunks and isinstance(next(old.values.flat, 0), str)
     )
+    old = old.astype(float) if old.dtype.kind == "b" else old  # Files hold no mixed objects.
     blank: Any = "" if is_text else None
     return old.pad({dim: (0, ahead)}, constant_values=blank)
 

@@ -39,8 +39,10 @@ def is_labelled(data: xr.DataArray) -> bool:
 def _series_as_dataarray(series: pd.Series, data: xr.DataArray) -> xr.DataArray:
     index = series.index
     dim = data.dims[0] if data.ndim == 1 else index.name or "dim_0"
-    if index.name is not None and isinstance(data.indexes.get(index.name), pd.MultiIndex):
-        dim = index.name
+    for stacked in _stacked(data).values():
+        alike = [level.name for level in stacked.levels if _kind(level) == _kind(index) != "other"]
+        if index.name in stacked.names or (index.name is None and len(alike) == 1):
+            dim = index.name or alike[0]
     if pd.api.types.infer_dtype(series) == "boolean":
         values = series.astype("boolean").to_numpy(bool, na_value=False)
     elif series.dtype.kind in "iuf":
@@ -50,6 +52,11 @@ def _series_as_dataarray(series: pd.Series, data: xr.DataArray) -> xr.DataArray:
     if not isinstance(index, pd.MultiIndex):
         return xr.DataArray(values, {dim: index}, [dim], attrs=series.attrs)
     return with_levels(xr.DataArray(values, dims="rows of", attrs=series.attrs), index, "rows of")
+
+
+def _kind(labels: pd.Index) -> str:
+    """Enough to tell which level an index without a name stands for."""
+    return "dates" if is_dated(labels) else "text" if labels.inferred_type == "string" else "other"
 
 
 def _by_levels(data: xr.DataArray, other: xr.DataArray, what: str, crop: bool) -> xr.DataArray:

@@ -17,7 +17,7 @@ def time_among(data: Any, dims: Iterable[Hashable]) -> Hashable | None:
 
     def evidence(dim: Hashable) -> int:
         index = time_index(data, dim)
-        attrs = data[dim].attrs if dim in data.coords else {}
+        attrs = data.coords.variables[dim].attrs if dim in data.coords else {}
         marked = attrs.get("axis") == "T" or attrs.get("standard_name") == "time"
         named = str(dim).lower() in TIME_NAMES or " since " in str(attrs.get("units"))
         durations = index is not None and isinstance(as_times(index), pd.TimedeltaIndex)
@@ -64,9 +64,10 @@ def time_index(data: Any, dim: Hashable) -> pd.Index | None:
 
 def goes_round(data: xr.DataArray, dim: Hashable) -> bool:
     """Whether `dim` is a longitude whose last cell lies one step before its first."""
-    if dim not in data.coords or data[dim].dtype.kind not in "iuf" or data.sizes[dim] < 3:
+    labels = data.coords.variables.get(dim)
+    if labels is None or labels.dtype.kind not in "iuf" or labels.size < 3:
         return False
-    attrs, degrees = data[dim].attrs, data[dim].values.astype(float)
+    attrs, degrees = labels.attrs, labels.values.astype(float)
     said = (dim, attrs.get("standard_name"), attrs.get("units"))
     if not _LONGITUDES & {str(word).lower() for word in said}:
         return False

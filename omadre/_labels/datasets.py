@@ -3,12 +3,11 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from omadre._labels.ahead import extended, padded, values_ahead, with_missing
-from omadre._labels.axes import time_among, time_coordinate
+from omadre._labels.axes import time_among
 from omadre._labels.containers import as_dataarray, like_input
 from omadre._labels.dates import TIME_NAMES, as_times, in_kind_of, is_dated, joined
 from omadre._labels.links import holds_flags, links, may_be_field
@@ -64,13 +63,17 @@ def into_dataset(results: dict[Hashable, xr.DataArray], dataset: xr.Dataset) -> 
     return ordered.assign_attrs(dataset.attrs)
 
 
-def column_fields(table: pd.DataFrame) -> dict[Hashable, Any]:
-    """Each numeric column as a Series, or as a DataArray where another column holds the times."""
+def numeric_columns(table: pd.DataFrame) -> list[Hashable]:
     if table.columns.has_duplicates:
         twice = table.columns[table.columns.duplicated()][0]
         raise ValueError(f"Two columns are both named {twice!r}. Give each its own name.")
-    fields = {name: column for name, column in table.items() if _is_numeric(column)}
-    if (time := _time_column(table)) is None:
+    return [name for name, column in table.items() if _is_numeric(column)]
+
+
+def column_fields(table: pd.DataFrame) -> dict[Hashable, Any]:
+    """Each numeric column as a Series, or as a DataArray where another column holds the times."""
+    fields = {name: table[name] for name in numeric_columns(table)}
+    if (time := time_column(table)) is None:
         return dict(fields)
     stamps = as_times(pd.Index(table[time]))
     arrays = {name: as_dataarray(column) for name, column in fields.items()}
@@ -83,7 +86,7 @@ def _is_numeric(column: pd.Series) -> bool:
     return column.dtype.kind in "iuf"
 
 
-def _time_column(table: pd.DataFrame) -> Hashable | None:
+def time_column(table: pd.DataFrame) -> Hashable | None:
     """Of a table whose index only numbers its rows."""
     index = table.index
     if index.dtype.kind not in "iu" or str(index.name).lower() in TIME_NAMES:
@@ -106,7 +109,7 @@ def _time_column(table: pd.DataFrame) -> Hashable | None:
 
 def into_table(results: dict[Hashable, Any], table: pd.DataFrame) -> pd.DataFrame:
     """`table` with the results in place of its fields. Quantiles add a last level of columns."""
-    time, first = _time_column(table), next(iter(results.values()))
+    time, first = time_column(table), next(iter(results.values()))
     labels = first
     if time is not None:
         results = {name: like_input(result, table[name]) for name, result in results.items()}
@@ -137,10 +140,9 @@ def _rows_ahead(
     columns = {name: pd.Index(table[name], tupleize_cols=False) for name in names}
     longer = {name: with_missing(values, ahead) for name, values in columns.items()}
     index = table.index if time is None else columns[time]
-    labels = as_dataarray(pd.Series(np.nan, index))
-    if time_coordinate(labels, labels.dims[0]) is None:
+    if isinstance(index, pd.MultiIndex):
         return longer
-    axis = TimeAxis.of(labels, labels.dims[0])
+    axis = TimeAxis.of_labels(index, index.name or "dim_0")
     for name, values in columns.items():
         if (new := values_ahead(values, name, axis, axis.following(ahead))) is not None:
             longer[name] = pd.Series(values.append(new))

@@ -32,7 +32,7 @@ def as_times(index: pd.Index) -> Any:
     if index.dtype.kind in "iuf":
         if not isinstance(index.dtype, np.dtype):
             index = index.astype(float if index.hasnans else index.dtype.numpy_dtype)
-        return _from_compact(index)
+        return index.where(np.isfinite(index)) if index.dtype.kind == "f" else _from_compact(index)
     return _from_objects(index)
 
 
@@ -74,7 +74,7 @@ def _as_text(times: pd.DatetimeIndex, model: str) -> pd.Index:
 
 
 def _from_compact(index: pd.Index) -> pd.Index:
-    if index.dtype.kind == "f" or not len(index) or str(index.name).lower() not in TIME_NAMES:
+    if not len(index) or str(index.name).lower() not in TIME_NAMES:
         return index
     digits = len(str(index.max()))
     years = np.array([index.min(), index.max()]) // 10 ** max(digits - 4, 0)

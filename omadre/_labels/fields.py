@@ -2,16 +2,24 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, TypeAlias, TypeVar, cast
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from omadre._core.warn import naming_field
 from omadre._labels.axes import forecast_dim
 from omadre._labels.containers import dim_names
-from omadre._labels.datasets import column_fields, field_names, into_dataset, into_table
+from omadre._labels.datasets import (
+    column_fields,
+    field_names,
+    into_dataset,
+    into_table,
+    numeric_columns,
+    time_column,
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Container: TypeAlias = xr.Dataset | pd.DataFrame
@@ -57,17 +65,16 @@ def _for_each_field(function: Function, split: Any, join: Any) -> Function:
     return cast(Function, wrapper)
 
 
-@contextmanager
-def naming_field(name: Hashable) -> Iterator[None]:
-    try:
-        yield
-    except (ValueError, TypeError) as error:
-        error.add_note(f"This concerns the field {name!r}.")
-        raise
-
-
 def _own(value: Any, argument: str, name: Hashable, data: Container) -> Any:
     """A field's part of an argument. A Series such as ``table.std()`` has one for each column."""
+    if isinstance(value, np.ndarray) and value.ndim == 2 and isinstance(data, pd.DataFrame):
+        names = list(data) if value.shape[1] == data.shape[1] else numeric_columns(data)
+        if value.shape != (len(data), len(names)):
+            raise ValueError(
+                f"`{argument}` has shape {value.shape}, but the table's numbers have shape "
+                f"{(len(data), len(names))}. Give it that shape, or pass a DataFrame."
+            )
+        return value[:, names.index(name)]
     by_column = isinstance(value, pd.Series) and isinstance(data, pd.DataFrame)
     by_column = by_column and not value.index.equals(data.index) and name in value.index
     if not (by_column or isinstance(value, Mapping | pd.DataFrame)):
@@ -117,9 +124,8 @@ def _scored_fields(data: Container, arguments: dict[str, Any]) -> dict[Hashable,
         names = field_names(data, _grid_names(data, arguments["dims"]))
         return {name: data[name] for name in names}
     if "quantiles" not in arguments:
-        return {
-            name: data[name] for name in column_fields(data.set_axis(data.index.astype(object)))
-        }
+        data, arguments["reference"] = _by_time(data, arguments["reference"])
+        return {name: data[name] for name in numeric_columns(data)}
     if "quantile" not in data.columns.names or data.columns.nlevels == 1:
         return None
     levels = data.columns.get_level_values("quantile")
@@ -128,6 +134,20 @@ def _scored_fields(data: Container, arguments: dict[str, Any]) -> dict[Hashable,
         own = [each == name for each in names]
         fields[name] = data.loc[:, own].set_axis(levels[own].astype(float), axis=1)
     return fields
+
+
+def _by_time(table: pd.DataFrame, other: Any) -> tuple[pd.DataFrame, Any]:
+    """Where row numbers and a column of times disagree on which rows match, the times decide."""
+    ours = time_column(table)
+    if (
+        ours is None
+        or not isinstance(other, pd.DataFrame)
+        or (theirs := time_column(other)) is None
+    ):
+        return table, other
+    if table[ours].sort_index().equals(other[theirs].sort_index()):
+        return table, other
+    return table.set_index(ours), other.set_index(theirs)
 
 
 def _side_by_side(results: dict[Hashable, xr.Dataset], data: Container) -> xr.Dataset:

@@ -10,8 +10,10 @@ import pandas as pd
 
 from omadre._core.arrays import Indices
 from omadre._core.grid import MAX_DIMS
+from omadre._core.warn import naming_field
 from omadre._labels.dates import TIME_NAMES, as_times, in_kind_of, is_dated
 from omadre._labels.rows import Rows
+from omadre._labels.time_axis import TimeAxis
 
 _SPACE_NAMES = {
     "x", "y", "z", "row", "col", "column", "lat", "latitude", "lon", "long", "longitude",
@@ -128,6 +130,35 @@ class Roles:
         for positions in np.split(order, np.cumsum(np.bincount(groups))[:-1]):
             key = None if keys is None else keys[positions[0]]
             yield _field(key, positions, {name: each[positions] for name, each in labels.items()})
+
+    def extended(
+        self, index: pd.MultiIndex, fields: list[Field], time: Hashable, ahead: int
+    ) -> pd.MultiIndex:
+        """`index` with rows for `ahead` more times after each field's own last."""
+        [axis] = (axis for axis in self.axes if axis.name == time)
+        if len(axis.levels) > 1 and not axis.is_time:
+            raise ValueError(
+                f"Cannot tell which labels follow the last along {list(axis.levels)}. Name the "
+                "levels for what they are, such as 'year' and 'month', or index the data by dates."
+            )
+        places = [level for other in self.axes if other is not axis for level in other.levels]
+        models, futures, leads = [], [], []
+        for field in fields:
+            with naming_field(field.key):
+                future = TimeAxis.of_labels(field.labels[time], time).following(ahead)
+            rows = field.positions[:1]
+            if places:
+                repeated = index[field.positions].to_frame(index=False).duplicated(places)
+                rows = field.positions[~repeated.to_numpy()]
+            models.append(np.tile(rows, ahead))
+            futures.append(future.repeat(len(rows)))
+            leads.append(np.arange(ahead).repeat(len(rows)))
+        added = index[np.concatenate(models)].to_frame(index=False)
+        for level, labels in axis.parts(futures[0].append(futures[1:]), index).items():
+            added[level] = labels
+        if index.names[0] in axis.levels:
+            added = added.iloc[np.argsort(np.concatenate(leads), kind="stable")]
+        return index.append(pd.MultiIndex.from_frame(added))
 
 
 def _has_order(labels: pd.Index) -> bool:

@@ -44,7 +44,7 @@ class TimeAxis:
         index, as_given = time_index(data, dim), cls(dim, Rows.in_order(data.sizes[dim]))
         if index is None:
             return as_given
-        attrs = data[time_coordinate(data, dim)].attrs
+        attrs = data.coords.variables[time_coordinate(data, dim)].attrs
         times, before = as_times(index), None if earlier is None else as_times(earlier)
         if before is not None and not len(index):
             times = before[:0]
@@ -59,6 +59,12 @@ class TimeAxis:
             _ABSENT_PER_ROW * len(times), min(_ABSENT_FRAMES, _ABSENT_CELLS // max(frame_size, 1))
         )
         return _arranged(dim, times, before, attrs, most_absent)
+
+    @classmethod
+    def of_labels(
+        cls, labels: pd.Index, dim: Hashable, attrs: Any = None, **more: Any
+    ) -> "TimeAxis":
+        return cls.of(xr.Dataset(coords={dim: xr.Variable([dim], labels, attrs)}), dim, **more)
 
     @property
     def seasons(self) -> tuple[float, ...]:
@@ -112,14 +118,16 @@ def _arranged(
         first = distinct[np.argmax(np.bincount(ranks[ranks >= 0]) > 1)]
         coarse = len(times) - n_timeless > _MOST_ROWS_PER_TIME * len(distinct)
         notes.append(
-            f"Times repeat{along} in {n_repeats:,} rows, first at {first}. "
-            + ("The rows count as evenly spaced." if coarse else "Those of one time are averaged.")
+            f"Some rows repeat a time{along} ({n_repeats:,}, from {first}). "
+            + ("The rows count as evenly spaced." if coarse else "Such rows are averaged.")
             + " If they belong to several series, tell them apart by a level of the index."
         )
         if coarse:
             stepless = replace(timeline, step=0, frequency=None, positions=np.arange(len(known)))
             return TimeAxis(dim, Rows.sorted_by(ranks), times, stepless, tuple(notes))
 
+    if known is times and timeline.regular and not timeline.n_absent:
+        return TimeAxis(dim, Rows(ranks, len(ranks)), times, timeline)
     places = np.arange(len(known))
     if not timeline.regular:
         timeline, places = _without_strays(timeline, attrs)

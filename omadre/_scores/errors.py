@@ -13,17 +13,18 @@ from omadre._labels.containers import as_dataarray, grid_links, with_levels
 from omadre._labels.units import in_units, mse_attributes
 
 
-def squared_errors(prediction: Any, reference: Any) -> xr.DataArray:
-    errors = differences(prediction, reference)
+def squared_errors(prediction: Any, reference: Any, dims: Any = None) -> xr.DataArray:
+    errors = differences(prediction, reference, dims)
     squares = errors.copy(deep=False, data=errors.data**2)
     squares.attrs = mse_attributes(errors.attrs)
     return squares
 
 
-def differences(prediction: Any, reference: Any) -> xr.DataArray:
+def differences(prediction: Any, reference: Any, dims: Any = None) -> xr.DataArray:
     """Return float64 prediction - reference: NaN where either is unobserved, lazy if either is.
 
-    The one with more dimensions gives the result its dimensions, coordinates and name.
+    The one with more dimensions gives the result its dimensions, coordinates and name. If `dims`
+    names a level of a MultiIndex, its levels become dimensions.
     """
     ours = _as_field(prediction)
     theirs = _as_field(in_units(reference, ours.attrs.get("units"), "The reference"))
@@ -52,6 +53,9 @@ def differences(prediction: Any, reference: Any) -> xr.DataArray:
     errors = errors.assign_coords({dim: lent[dim] for dim in lent if dim not in frame.indexes})
     units = [field.attrs["units"] for field in fields.values() if "units" in field.attrs]
     errors.attrs = {"units": units[0]} if units else {}
+    named = [dims] if isinstance(dims, str) else dims if isinstance(dims, list | tuple) else []
+    if stacked and any(name in errors.indexes and name not in errors.dims for name in named):
+        errors = errors.unstack()
     errors.encoding = grid_links(frame)
     return errors
 

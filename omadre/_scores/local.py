@@ -51,7 +51,7 @@ def local_mse(
     >>> errors.mse.sel(region="left").item(), errors["count"].sel(region="left").item()
     (0.5, 2)
     """
-    errors = squared_errors(prediction, reference)
+    errors = squared_errors(prediction, reference, dims)
     return averager(errors, regions, weights, dims)(errors.variable)
 
 
@@ -113,7 +113,7 @@ def dyadic_mse(prediction: Any, reference: Any, *, dims: Any = None) -> xr.Datas
     >>> errors.dim_0_level.values
     array([0, 0, 0, 0, 1, 1, 2])
     """
-    errors = squared_errors(prediction, reference)
+    errors = squared_errors(prediction, reference, dims)
     grid = grid_dims(errors, dims)
     kept = [dim for dim in errors.dims if dim not in grid]
     blocks = {f"{dim}_block": sum(blocks_by_level(errors.sizes[dim])) for dim in grid}

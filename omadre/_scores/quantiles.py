@@ -56,7 +56,7 @@ def quantile_scores(
     (0.75, 2.5)
     """
     fields, given = _by_level(quantiles, levels)
-    excesses = [differences(field, reference) for field in fields]
+    excesses = [differences(field, reference, dims) for field in fields]
     for name in {"quantile", "interval"} & set(excesses[0].dims):
         raise ValueError(
             f"The data have a dimension named {name!r}, as the result does. Rename it."

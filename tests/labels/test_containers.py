@@ -160,6 +160,14 @@ def test_scores_lie_along_the_variables(weather, table, score):
             score(estimate, data[[key for key in data if key != name]])
 
 
+def test_tables_match_arrays_by_column_and_each_other_by_time(table):
+    numbers, flat = table[["flow", "count"]].to_numpy(float), table.reset_index(names="date")
+    assert (omadre.local_mse(table, numbers).mse == 0).all()
+    assert (omadre.local_mse(flat, flat[::-1].reset_index(drop=True)).mse == 0).all()
+    with pytest.raises(ValueError, match="Give it that shape"):
+        omadre.local_mse(table, numbers[:, :1])
+
+
 @pytest.mark.parametrize(
     ("stored", "attrs", "values"),
     [

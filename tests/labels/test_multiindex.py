@@ -58,7 +58,7 @@ def test_any_keys_beside_a_time_separate_fields(rng, keys, names):
 
 
 def test_companions_match_by_any_of_the_levels(rng, panel):
-    price = pd.Series(rng.standard_normal(len(DAYS)), DAYS.rename("time"))
+    price = pd.Series(rng.standard_normal(len(DAYS)), DAYS)
     local = pd.Series(rng.standard_normal(len(INDEX)), INDEX)
     y = panel.reindex(INDEX[:-9])
     result = omadre.forecast(y, ahead=3, features=[price[::-1], local.swaplevel().sort_index()])
@@ -121,6 +121,10 @@ def test_scores_match_by_label(panel):
     names = pd.Series(list("abc"), pd.Index(list("abc"), name="station"))
     scores = omadre.local_mse(estimate, panel.swaplevel().sort_index(), names)
     assert_allclose(scores.mse, squares.groupby("station").mean())
+    assert_allclose(
+        omadre.local_mse(estimate, panel, dims="time").mse.sortby("station"),
+        scores.mse.values[:, None],
+    )
     assert_allclose(omadre.dyadic_mse(estimate, panel[::-1]).mse[-1], squares.mean())
     assert_allclose(omadre.local_mse(estimate, panel.to_xarray()).mse, squares.mean())
     with pytest.raises(ValueError, match="other coordinates"):

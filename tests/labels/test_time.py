@@ -85,7 +85,7 @@ def test_repeated_times_are_averaged(field, chunks):
     again = field[:, 5:8] + 2
     again[0, 0] = np.nan
     data = xr.concat([field, again], "time")
-    with pytest.warns(UserWarning, match="repeat along time in 3 rows, first at 2020-02-06"):
+    with pytest.warns(UserWarning, match=r"repeat a time along time \(3, from 2020-02-06"):
         result = omadre.forecast(data.chunk(chunks) if chunks else data, MODEL, ahead=1)
     expected = omadre.forecast(data.groupby("time").mean(), MODEL, ahead=1)
     xr.testing.assert_allclose(result.compute(), expected[:, [*range(N), 5, 6, 7, N]])
