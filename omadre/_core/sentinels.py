@@ -41,8 +41,8 @@ def find_sentinels(values: np.ndarray) -> list[Sentinel]:
             others = rest[rest != value]
             suspects.append(Sentinel(value, rest.size - others.size))
             rest = others
-    if not rest.size:
-        return []
+    if not rest.size:  # A sensor that never worked.
+        return [each for each in suspects if each.value < 0 and _is_long_code(each.value)]
     return [each for each in suspects if each.cells > 1 and _is_far(each.value, rest)]
 
 
@@ -50,7 +50,7 @@ def warn_of_sentinels(values: np.ndarray, name: Hashable = None) -> None:
     for value, cells in find_sentinels(values):
         warn(
             f"{'The input' if name is None else name} holds {value:.7g} in {cells:,} cells, far "
-            "from all other values. If that marks a gap, replace it with NaN "
+            "from any other value. If that marks a gap, replace it with NaN "
             f"(on the command line, --na={value:.7g})."
         )
 

@@ -73,7 +73,9 @@ def numeric_columns(table: pd.DataFrame) -> list[Hashable]:
 def column_fields(table: pd.DataFrame) -> dict[Hashable, Any]:
     """Each numeric column as a Series, or as a DataArray where another column holds the times."""
     fields = {name: table[name] for name in numeric_columns(table)}
-    if (time := time_column(table)) is None:
+    time = time_column(table)
+    _require_one_series(table, table.index if time is None else pd.Index(table[time]))
+    if time is None:
         return dict(fields)
     stamps = as_times(pd.Index(table[time]))
     arrays = {name: as_dataarray(column) for name, column in fields.items()}
@@ -96,15 +98,21 @@ def time_column(table: pd.DataFrame) -> Hashable | None:
     named = [name for name in dated if str(name).lower() in TIME_NAMES]
     if not named and len(dated) != 1:
         return None
-    time = (named or dated)[0]
-    if table[time].duplicated().mean() > 0.25:
-        keys = [k for k in others if k != time and not table.duplicated([k, time]).any()]
-        if keys:
+    return (named or dated)[0]
+
+
+def _require_one_series(table: pd.DataFrame, times: pd.Index) -> None:
+    """Several stations in one long table must not be averaged."""
+    if times.duplicated().sum() <= len(times) / 4 or not is_dated(times):
+        return
+    for name, column in table.items():
+        is_key = column.dtype.kind not in "fM" and 2 * column.nunique() <= len(column)
+        if is_key and not pd.MultiIndex.from_arrays([column, times]).has_duplicates:
+            keys = f"{name!r}, append=True" if times is table.index else [name, times.name]
             raise ValueError(
-                f"The column {time!r} repeats its times for each {keys[0]!r}. Tell the series "
-                f"apart with data.set_index({[keys[0], time]})."
+                f"The table repeats its times for each {name!r}. Tell the series apart with "
+                f"data.set_index({keys})."
             )
-    return time
 
 
 def into_table(results: dict[Hashable, Any], table: pd.DataFrame) -> pd.DataFrame:

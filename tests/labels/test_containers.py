@@ -130,6 +130,8 @@ def test_a_column_of_dates_is_the_time(table, as_text):
     assert_frame_equal(result, expected.reset_index().astype({"when": str} if as_text else {}))
     with pytest.raises(ValueError, match=r"set_index\(\['site', 'when'\]\)"):
         omadre.denoise(pd.concat([flat, flat.assign(site="B")]))
+    with pytest.raises(ValueError, match=r"set_index\('site', append=True\)"):
+        omadre.denoise(pd.concat([table, table.assign(site="B")]))
 
 
 def test_a_long_table_with_several_columns(table):

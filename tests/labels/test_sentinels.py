@@ -26,6 +26,7 @@ def test_codes_are_found(rng, code, low, high, share):
 def test_one_code_does_not_hide_another(rng):
     values = np.r_[rng.normal(5, 1, 50), [-9999, -999, 999] * 2, np.inf]
     assert {found.value for found in find_sentinels(values)} == {-9999, -999, 999}
+    assert find_sentinels(np.full(9, -9999)) == [(-9999, 9)]
 
 
 def test_honest_extremes_are_left_alone(rng):
@@ -42,7 +43,7 @@ def test_honest_extremes_are_left_alone(rng):
         "visibility": np.minimum(np.exp(9 + noise), 9999).round(),
         "whole numbers": (3 * noise).round().clip(-9, 9),
         "one outlier": np.r_[noise, -9999],
-        "constant": np.full(9, -9999),
+        "constant": np.full(9, 99),
         "large": np.repeat(1e20 * np.exp(noise), 2),
         "large and even": np.repeat(1e20 + 1e17 * noise, 2),
     }
