@@ -8,7 +8,9 @@ import xarray as xr
 
 from omadre._api.inputs import Inputs
 from omadre._api.methods import Online, denoising_method
+from omadre._api.panels import Panel
 from omadre._api.running import own_generator
+from omadre._core.warn import warn
 from omadre._denoise.model import Denoiser
 from omadre._labels.containers import as_dataarray, grid_dims, grid_links
 from omadre._online.layout import Layout
@@ -127,6 +129,10 @@ def scale_map(
 
 
 def _in_memory(data: Any, dims: Any) -> Inputs:
+    if (panel := Panel.of(data)) is not None and panel.roles.separate:
+        warn(
+            f"The rows count as one field, though {list(panel.roles.separate)} tells several apart. Select one."
+        )
     source = as_dataarray(data).compute()
     inputs = Inputs(data, source, grid_dims(source, dims))
     if not source.size:

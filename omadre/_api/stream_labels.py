@@ -151,6 +151,7 @@ class StreamLabels:
         frame.encoding = state.get("encoding", {})
         times = state["times"] and decode(state["times"])
         times = pd.Index(times) if isinstance(times, np.ndarray) else times
+        times = None if times is None else times.rename(state["time"])  # It tells 20240131 apart.
         return cls(state["time"], frame, times, state.get("frames_timed", frames_learned))
 
 

@@ -95,11 +95,6 @@ class Timeline:
                 lengths *= round(shortest) / shortest
         return tuple(sorted({x for x in np.round(lengths, 6).tolist() if x >= 2}))
 
-    @property
-    def recent(self) -> Any:
-        """The last few times, which are enough to tell the pace."""
-        return self.times[-max(_RECENT, 4 * self.clock.slots) :]
-
     def following(self, count: int) -> pd.Index:
         """The `count` times after the last."""
         if isinstance(self.times, pd.DatetimeIndex) and self.frequency is not None:
@@ -162,9 +157,3 @@ def _inferred_frequency(times: Any) -> Any:
     if not isinstance(times, pd.DatetimeIndex):
         return None
     return pd.DatetimeIndex(times, freq="infer").freq
-
-
-def calendar_seasons(index: pd.Index, attrs: Mapping[Any, Any] | None = None) -> tuple[float, ...]:
-    """The lengths of the calendar's seasons in steps of `index`, however short it is."""
-    timeline = Timeline.of(index, attrs)
-    return () if timeline is None else timeline.seasons

@@ -131,6 +131,8 @@ def test_scores_match_by_label(panel):
         omadre.local_mse(estimate, panel[1:])
 
 
-def test_a_learner_refuses_several_fields(panel):
+def test_what_takes_one_field_says_so(panel):
+    with pytest.warns(UserWarning, match="station"):
+        omadre.scale_map(panel, MODEL)
     with pytest.raises(ValueError, match="station"):
         omadre.Learner((None,)).extend(panel)

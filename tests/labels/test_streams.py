@@ -162,6 +162,14 @@ def test_a_far_jump_needs_a_flag(capsys):
     assert last_time() == typo[0]
 
 
+def test_a_job_on_compact_stamps_crosses_the_end_of_a_month():
+    data = xr.DataArray(np.ones(N), {"date": CALENDARS["compact"]}, name="v")
+    for part in data[:29], data[25:31]:
+        part.to_netcdf("in.nc")
+        assert main(["forecast", "in.nc", "-o", "out.nc", "--overwrite", "--state", "state"]) == 0
+    assert xr.load_dataarray("out.nc").date.values.tolist() == [20200301, 20200302]
+
+
 def test_old_and_late_input_is_an_error_but_a_second_run_is_not(capsys):
     assert job(DAYS[:40]) == job(DAYS[41:]) == job(DAYS[41:]) == job(DAYS[:40]) == 0
     assert job(DAYS[40:41]) == 1
