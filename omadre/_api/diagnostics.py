@@ -130,9 +130,7 @@ def scale_map(
 
 def _in_memory(data: Any, dims: Any) -> Inputs:
     if (panel := Panel.of(data)) is not None and panel.roles.separate:
-        warn(
-            f"The rows count as one field, though {list(panel.roles.separate)} tells several apart. Select one."
-        )
+        warn(f"All rows count as one field. Select one, by {list(panel.roles.separate)}.")
     source = as_dataarray(data).compute()
     inputs = Inputs(data, source, grid_dims(source, dims))
     if not source.size:

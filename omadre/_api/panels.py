@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import statistics
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, cast
@@ -16,7 +17,6 @@ from omadre._core.checks import as_count
 from omadre._core.duck_arrays import namespace
 from omadre._core.memory import require_memory
 from omadre._core.warn import naming_field, warn
-from omadre._denoise.noise.report import Finding, attributes
 from omadre._labels.ahead import padded
 from omadre._labels.alignment import on_grid_of
 from omadre._labels.containers import as_dataarray, dim_name, like_input, with_levels, with_metadata
@@ -174,8 +174,10 @@ class Panel:
             whole = whole.assign_coords(quantile=first["quantile"].variable)
         whole = with_metadata(whole.transpose(..., *self.source.dims), self.source)
         noted = [result.attrs for result in results if "noise_kind" in result.attrs]
-        findings = [Finding(each["noise_kind"], each["noise_sigma"], False) for each in noted]
-        return whole.assign_attrs(attributes(findings))
+        if noted:  # As for the fields of one array.
+            whole.attrs["noise_kind"] = statistics.mode(each["noise_kind"] for each in noted)
+            whole.attrs["noise_sigma"] = statistics.median(each["noise_sigma"] for each in noted)
+        return whole
 
 
 def _reshaped(array: Any, n_axes: int, shape: tuple[int, ...]) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from omadre._core.duck_arrays import namespace
 from omadre._labels.axes import time_coordinate, time_index
 from omadre._labels.dates import as_times, in_kind_of, is_dated, joined
 from omadre._labels.time_axis import TimeAxis
@@ -60,9 +61,16 @@ def padded(old: xr.Variable, dim: Hashable, ahead: int) -> xr.Variable:
     is_text = old.dtype.kind in "SUT" or (
         old.dtype.kind == "O" and not old.chunks and isinstance(next(old.values.flat, 0), str)
     )
-    old = old.astype(float) if old.dtype.kind == "b" else old  # Files hold no mixed objects.
-    blank: Any = "" if is_text else None
-    return old.pad({dim: (0, ahead)}, constant_values=blank)
+    old = old.astype(float) if old.dtype.kind in "biu" else old
+    blank, arrays = (
+        "" if is_text else "NaT" if old.dtype.kind in "mM" else np.nan,
+        namespace(old.data),
+    )
+    shape = [ahead if name == dim else size for name, size in old.sizes.items()]
+    missing = np.broadcast_to(np.array(blank, old.dtype), shape)
+    return xr.Variable(
+        old.dims, arrays.concatenate([old.data, missing], old.dims.index(dim)), old.attrs
+    )
 
 
 def with_missing(values: pd.Index, ahead: int) -> Any:
@@ -81,6 +89,16 @@ def _continued(old: xr.Variable, name: Hashable, axis: TimeAxis, future: pd.Inde
     frames = old.transpose(dim, ...)
     if not old.size or (old.chunks and old.size > _MOST_BOUNDS * len(frames)):
         return padded(old, dim, ahead)
+    if old.chunks:
+        stand_in = padded(old, dim, ahead)
+
+        def whole(values: np.ndarray) -> np.ndarray:
+            longer = _continued(xr.Variable(old.dims, values), name, axis, future)
+            return longer.values.astype(stand_in.dtype)
+
+        chunks, meta = [(n,) for n in stand_in.shape], np.empty((0,) * old.ndim, stand_in.dtype)
+        values = old.data.rechunk(old.shape).map_blocks(whole, chunks=tuple(chunks), meta=meta)
+        return xr.Variable(old.dims, values)
     table = frames.values.reshape(len(frames), -1)
     if table.shape[1] <= _MOST_BOUNDS:
         columns = [values_ahead(pd.Index(column), name, axis, future) for column in table.T]

@@ -1,5 +1,6 @@
 """Datasets and DataFrames, packed values, units and grid mappings."""
 
+import dask
 import numpy as np
 import pandas as pd
 import pint
@@ -59,6 +60,17 @@ def test_a_forecast_dataset_saves_with_its_bounds_and_links(weather, tmp_path, d
     assert "".join(saved.note.values) == "abcdefgh"
     assert saved.quality[8:].isnull().all()
     xr.testing.assert_equal(saved.height.variable, weather.height.variable)
+
+
+def test_nothing_is_computed_until_it_is_asked_for(weather):
+    def refuse(*arguments, **options):
+        raise AssertionError("computed too soon")
+
+    data = weather.assign_coords(month=weather.time.dt.month).isel(time=[1, 0, 2, 3, 5, 6, 7])
+    with dask.config.set(scheduler=refuse):
+        lazy = omadre.forecast(data.chunk(time=3), MODEL, ahead=2)
+        omadre.local_mse(lazy, lazy)
+    xr.testing.assert_equal(lazy.compute(), omadre.forecast(data, MODEL, ahead=2))
 
 
 def test_grid_mappings_reach_maps_of_scores_and_a_learners_frames(weather, tmp_path):
