@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from omadre._core.warn import warn
+
 
 @contextmanager
 def locked(path: Path, on_wait: Callable[[], None]) -> Iterator[None]:
@@ -23,10 +25,8 @@ def locked(path: Path, on_wait: Callable[[], None]) -> Iterator[None]:
             except BlockingIOError:
                 on_wait()
                 fcntl.flock(file, fcntl.LOCK_EX)
-            except OSError as error:
-                raise OSError(
-                    f"cannot lock {path} ({error.strerror}); keep it on a disk that has locks"
-                ) from error
+            except OSError as error:  # Some disks of clusters have no locks.
+                warn(f"cannot lock {path} ({error.strerror}), so see that no two jobs overlap")
             if _is_at(lock, file.fileno()):  # Or else its last holder has removed it.
                 try:
                     yield

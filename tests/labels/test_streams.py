@@ -1,6 +1,7 @@
 """A learner's labels, its checkpoints, and the daily job."""
 
 import datetime
+import errno
 import os
 import threading
 
@@ -191,6 +192,15 @@ def test_a_job_waits_for_the_one_that_holds_its_state(tmp_path, monkeypatch):
         learner.save("state")
     second.join()
     assert Learner.load("state").recent_times.equals(DAYS)
+
+
+def test_a_disk_without_locks_earns_a_note(monkeypatch, capsys):
+    def refuse(*arguments):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    assert job(DAYS) == 0
+    assert "cannot lock state" in capsys.readouterr().err
 
 
 def test_stale_temporary_files_are_cleared(tmp_path):
