@@ -23,8 +23,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     if target.is_dir():
         raise IsADirectoryError(f"Cannot write {path}: it is a folder. Give a file name.")
     clear_temporaries(target, _STALE_AFTER)
-    # The suffix stays last, as some writers choose the format by it.
-    temporary = target.with_name(f".{target.stem[:100]}.{secrets.token_hex(4)}.tmp{target.suffix}")
+    temporary = temporary_beside(target)
     try:
         yield temporary
         _sync(temporary)
@@ -33,6 +32,11 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         os.replace(temporary, target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def temporary_beside(target: Path) -> Path:
+    """The suffix stays last, as some writers choose the format by it."""
+    return target.with_name(f".{target.stem[:100]}.{secrets.token_hex(4)}.tmp{target.suffix}")
 
 
 def clear_temporaries(path: str | os.PathLike[str], age: float = -math.inf) -> None:
@@ -45,8 +49,14 @@ def clear_temporaries(path: str | os.PathLike[str], age: float = -math.inf) -> N
             os.listdir(target.parent),
         ):
             with suppress(OSError):
-                if time.time() - (stale := target.with_name(name)).stat().st_mtime > age:
+                stale = target.with_name(name)
+                if not stale.is_dir() and time.time() - stale.stat().st_mtime > age:
                     stale.unlink()
+                # A folder's age says nothing of its files, and it may hold the only earlier store.
+                elif (
+                    stale.is_dir() and age < 0 and (target.exists() or not (stale / "old").exists())
+                ):
+                    shutil.rmtree(stale)
 
 
 def _sync(path: Path) -> None:

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,7 +10,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from omadre._core.atomic import replacing
+from omadre._core.atomic import replacing, temporary_beside
 from omadre._core.memory import format_size, require_memory
 from omadre._files.formats import ZARR, format_to_write
 from omadre._files.images.pixels import sidecars
@@ -133,7 +132,8 @@ def _is_store_or_empty(folder: Path) -> bool:
 def _replacing_folder(path: Path) -> Iterator[Path]:
     """No rename replaces a full folder, so the old one steps aside for an instant."""
     path = path.resolve()
-    staging = Path(tempfile.mkdtemp(prefix=f".{path.name}.", dir=path.parent))
+    staging = temporary_beside(path)
+    staging.mkdir()
     new, old = staging / "new", staging / "old"
     try:
         yield new

@@ -147,3 +147,11 @@ def test_quantiles_of_images_are_channels(run, shape, options):
     expected = omadre.denoise(read("in.tif"), noise=9, quantiles=LEVELS, dims=["y", "x"])
     xr.testing.assert_allclose(read("out.tif").transpose(*expected.dims), expected)
     assert "pinball_0.95" in run("score out.tif in.tif").out
+
+
+def test_a_daily_job_clears_a_half_written_store_but_spares_the_only_old_one(weather, run):
+    half, only = ".out.0123abcd.tmp.zarr", ".out.4567abcd.tmp.zarr"
+    os.makedirs(f"{half}/new")
+    os.makedirs(f"{only}/old")
+    run(f"forecast in.nc --var t -o out.zarr --state state {PAPER}")
+    assert (os.path.exists(half), os.path.exists(only)) == (False, True)
