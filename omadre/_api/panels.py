@@ -19,6 +19,7 @@ from omadre._core.memory import require_memory
 from omadre._core.warn import naming_field, warn
 from omadre._labels.ahead import padded
 from omadre._labels.alignment import on_grid_of
+from omadre._labels.axes import forecast_dim
 from omadre._labels.containers import as_dataarray, dim_name, like_input, with_levels, with_metadata
 from omadre._labels.fields import Function
 from omadre._labels.multiindex import Field, Roles
@@ -58,6 +59,9 @@ class Panel:
         if not isinstance(data, xr.DataArray) or not data.size:
             return None
         stacked = [dim for dim in data.dims if isinstance(data.indexes.get(dim), pd.MultiIndex)]
+        if stacked and time is not None:  # A forecast along another dimension takes whole frames.
+            along = data.dims[time] if time in range(data.ndim) else forecast_dim(data, time)
+            stacked = [dim for dim in stacked if along == dim or along not in data.dims]
         if isinstance(dims, str) or not isinstance(dims, Iterable | None):
             dims = [dims]
         for dim in stacked:
@@ -65,19 +69,9 @@ class Panel:
             named = list(data.dims if dims is None else dims)
             chosen = [name for name in named if name in index.names]
             grid = [dim_name(data, name) for name in named if name not in chosen]
-            roles = Roles.of(index, chosen)
-            # The grid of a forecast has its time, whatever `dims` names.
-            timed = [
-                axis.levels for axis in Roles.of(index).axes if axis.is_time and time == "time"
-            ]
-            needed = timed[0] if timed else [time] if time in index.names else []
-            if not set(needed) <= {level for axis in roles.axes for level in axis.levels}:
-                chosen = list(dict.fromkeys([*needed, *chosen]))
-                roles = Roles.of(index, chosen)
-            others = tuple(name for name in grid if name != dim)
+            roles, others = Roles.of(index, chosen, time), tuple(d for d in grid if d != dim)
             has_time = any(axis.is_time or time in axis.levels for axis in roles.axes)
-            alone = not others and (dims is None or not {time, "time"} & set(data.dims) - {dim})
-            if chosen or (dim in grid and (has_time or alone)):
+            if chosen or ((dim in grid or time is not None) and (has_time or not others)):
                 return cls(as_dataarray(data), dim, roles, others)
         return None
 

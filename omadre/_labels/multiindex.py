@@ -93,13 +93,26 @@ class Roles:
     axes: tuple[Axis, ...]
 
     @classmethod
-    def of(cls, index: pd.MultiIndex, chosen: Sequence[Hashable] = ()) -> "Roles":
-        """The `chosen` levels make the grid. By default those of time and space do."""
+    def of(cls, index: pd.MultiIndex, chosen: Sequence[Hashable] = (), dim: Any = None) -> "Roles":
+        """The `chosen` levels make the grid. By default those of time and space do.
+
+        A forecast's grid also has its `dim`, for which "time" may stand.
+        """
+        roles = cls._of(index, chosen)
+        timed = [axis.levels for axis in cls._of(index, ()).axes if axis.is_time and dim == "time"]
+        needed = timed[0] if timed else [dim] if dim in index.names else []
+        if set(needed) <= {level for axis in roles.axes for level in axis.levels}:
+            return roles
+        return cls._of(index, list(dict.fromkeys([*needed, *chosen])))
+
+    @classmethod
+    def _of(cls, index: pd.MultiIndex, chosen: Sequence[Hashable]) -> "Roles":
         levels = dict(zip(index.names, index.levels, strict=True))
         ordered = [name for name, labels in levels.items() if _has_order(labels)]
         time = _time_axis({name: levels[name] for name in chosen or ordered})
         others = [name for name in chosen or ordered if not time or name not in time.levels]
         space = [n for n in others if chosen or str(n).lower() in _SPACE_NAMES]
+        space = space if chosen or not _are_scattered(index, space) else []
         axes = [*([time] if time else []), *(Axis(name, (name,)) for name in space)]
         if not axes:  # One series, in the order of its labels.
             names = tuple(ordered or index.names[-1:])
@@ -159,6 +172,15 @@ class Roles:
         if index.names[0] in axis.levels:
             added = added.iloc[np.argsort(np.concatenate(leads), kind="stable")]
         return index.append(pd.MultiIndex.from_frame(added))
+
+
+def _are_scattered(index: pd.MultiIndex, levels: list[Hashable]) -> bool:
+    """Stations seldom share a latitude or a longitude, as the cells of a grid do."""
+    if len(levels) < 2:
+        return False
+    places = index.to_frame(index=False)[levels].drop_duplicates()
+    sides = places.nunique().tolist()
+    return len(places) < min(2 * max(sides), math.prod(sides) / 1.5)
 
 
 def _has_order(labels: pd.Index) -> bool:

@@ -110,6 +110,16 @@ def test_parts_of_a_date_make_one_time(rng, times, levels):
     assert_allclose(result, omadre.forecast(pd.Series(values[rows], times[rows]), MODEL, ahead=2))
 
 
+def test_scattered_places_are_fields_and_stacked_cells_are_a_frame(rng):
+    places = pd.MultiIndex.from_arrays(rng.random((2, 3)), names=["lat", "lon"])
+    values = rng.standard_normal((len(DAYS), 3))
+    long = pd.DataFrame(values, DAYS, places).stack(["lat", "lon"], future_stack=True)
+    assert_allclose(omadre.predict(long, MODEL), omadre.predict(values, MODEL, dims=0).ravel())
+    cells = xr.Coordinates.from_pandas_multiindex(places, "cell")
+    frames = xr.DataArray(values, {"date": DAYS}, ["date", "cell"]).assign_coords(cells)
+    assert_allclose(omadre.forecast(frames, MODEL, dims="cell"), omadre.forecast(values, MODEL))
+
+
 def test_other_numbers_make_one_series_in_their_order(rng):
     y = pd.Series(rng.standard_normal(12), pd.MultiIndex.from_product([range(3), range(4)]))
     assert_allclose(omadre.predict(y[::-1], MODEL)[::-1], omadre.predict(y.values, MODEL))
