@@ -11,6 +11,7 @@ from omadre._api.running import own_generator, run_stream
 from omadre._api.wrapper import on_any_container
 from omadre._core.bounds import as_bounds
 from omadre._core.checks import as_count
+from omadre._core.levels import as_levels
 from omadre._labels.containers import as_dataarray
 from omadre._online.model import Model
 from omadre._online.player import Setting
@@ -27,6 +28,7 @@ def forecast(
     features: Any = None,
     fill: Any = False,
     bounds: Any = None,
+    quantiles: Any = None,
     rng: Any = 0,
     threads: int | None = None,
 ) -> Any:
@@ -34,7 +36,7 @@ def forecast(
 
     Parameters
     ----------
-    data, fill, bounds, rng, threads
+    data, fill, bounds, quantiles, rng, threads
         As for `predict`. No present model draws random numbers here.
     model : model, optional
         The default is ``Adaptive()``, which weighs many simple forecasts by their errors at
@@ -53,7 +55,8 @@ def forecast(
     Returns
     -------
     array, Series, DataFrame, DataArray or Dataset
-        Float64, like `data` with `ahead` more frames.
+        Float64, like `data` with `ahead` more frames. `quantiles` adds a leading dimension of
+        that name, and makes a Series a DataFrame.
 
     Examples
     --------
@@ -62,7 +65,7 @@ def forecast(
     array([100., 101.])
     """
     source, ahead = as_dataarray(data), as_count(ahead, "ahead")
-    grid = frame_dims(source, dim, dims)
+    grid, levels = frame_dims(source, dim, dims), as_levels(quantiles, source.dims)
     inputs = Inputs(data, source, grid, time=grid[0])
     require_room(source, inputs.grid)
     longer, covariates = forecast_inputs(inputs, features, ahead)
@@ -71,5 +74,5 @@ def forecast(
     setting = Setting(inputs.grid, "frames", seen.n_features, bounds=as_bounds(bounds))
     fills = bool(ahead) or fill is not False
     return longer.result(
-        run_stream(seen, inputs.model(model), setting, threads, ahead, fills=fills)
+        run_stream(seen, inputs.model(model), setting, threads, ahead, fills=fills, levels=levels)
     )

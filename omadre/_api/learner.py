@@ -15,6 +15,7 @@ from omadre._api.stream_labels import StreamLabels
 from omadre._core.arrays import Floats, Shape
 from omadre._core.checks import as_count
 from omadre._core.estimate import Estimate
+from omadre._core.levels import as_levels
 from omadre._core.observations import Observations
 from omadre._core.threads import slices
 from omadre._core.warn import warn
@@ -41,6 +42,11 @@ class Learner(ArrayLearner):
         order, and memory does not grow.
     model : model, optional
         The default is ``Adaptive()``.
+    bounds : (low, high), optional
+        As for `omadre.predict`.
+    quantiles : float or list of float, optional
+        The levels that will be asked for. A learner must follow them as it learns, so it takes
+        up others only before its first value, or through `track`.
     rng : optional
         No present model draws random numbers here.
 
@@ -66,13 +72,15 @@ class Learner(ArrayLearner):
         """The labels of the last few frames learned, or None if no frame has had one."""
         return None if self._labels is None else self._labels.times
 
-    def forecast(self, features: Any = None) -> Any:
+    def forecast(self, features: Any = None, *, quantiles: Any = None) -> Any:
         """Forecast the next frame, before any of its cells is seen. This changes nothing.
 
         Parameters
         ----------
         features : optional
             That frame's covariates, as for `omadre.predict`.
+        quantiles : float or list of float, optional
+            Levels that the learner follows: give those quantiles, along a leading dimension.
 
         Returns
         -------
@@ -80,11 +88,11 @@ class Learner(ArrayLearner):
             A DataArray if the frames so far have been.
         """
         if self._labels is None:
-            return super().forecast(features)
+            return super().forecast(features, quantiles=quantiles)
         with self._lock:
             frame, time = self._labels.frame, self._labels.next_time(self._mode.next_frame)
-            inputs = _frame_inputs(frame)
-            result = inputs.result(Estimate(super().forecast(self._plain(inputs, features))))
+            inputs, levels = _frame_inputs(frame), as_levels(quantiles, frame.dims)
+            result = inputs.result(self._next_frame(self._plain(inputs, features), levels))
         return result if time is None else result.assign_coords({self._labels.time: time})
 
     def append(self, frame: Any, features: Any = None) -> None:
@@ -111,7 +119,13 @@ class Learner(ArrayLearner):
         return None
 
     def extend(
-        self, frames: Any, *, dim: Hashable = "time", ahead: int = 0, features: Any = None
+        self,
+        frames: Any,
+        *,
+        dim: Hashable = "time",
+        ahead: int = 0,
+        features: Any = None,
+        quantiles: Any = None,
     ) -> Any:
         """Forecast and learn several frames in turn: `omadre.forecast`, from where it left off.
 
@@ -119,7 +133,7 @@ class Learner(ArrayLearner):
         ----------
         frames : array, Series or DataArray
             New frames along `dim` in any order, as for `append`. There may be none.
-        dim, ahead, features
+        dim, ahead, features, quantiles
             As for `omadre.forecast`.
 
         Returns
@@ -133,7 +147,7 @@ class Learner(ArrayLearner):
                 "Keep a learner for each, or make them the cells of a frame with to_xarray()."
             )
         source, ahead = as_dataarray(frames).compute(), as_count(ahead, "ahead")
-        time = frame_dims(source, dim, None)[0]
+        time, levels = frame_dims(source, dim, None)[0], as_levels(quantiles, source.dims)
         with self._lock:
             labels = self._labels or StreamLabels.of(source, time)
             same_names = {time, *labels.frame.dims} == set(source.dims)
@@ -147,12 +161,13 @@ class Learner(ArrayLearner):
             table = table.reshape(len(table), len(places), table.shape[-1])[:, places]
             values = inputs.values().reshape(-1, len(places))[:, places]
             seasons = axis.seasons if times is not None and len(values) else None
+            self._require_tracked(levels)
             for note in axis.notes:
                 warn(note)
             first = self._mode.next_frame + n_missed
             try:
                 self._pass_frames(n_missed, table.shape[1:], seasons)
-                forecasts = self._run_frames(values, table, seasons)
+                stacked = self._run_frames(values, table, seasons, levels).stacked()
             finally:  # Ctrl-C may leave some of the frames learned.
                 cells = np.unique(axis.rows.cells)
                 count = np.count_nonzero(cells < self._mode.next_frame - first)
@@ -161,8 +176,9 @@ class Learner(ArrayLearner):
                     self._labels = labels.after(learned, first + int(cells[count - 1]) + 1, axis)
                 elif count and isinstance(frames, xr.DataArray | pd.Series):
                     self._labels = labels
-        Observations.of(values).blank_unwanted(forecasts[: len(values)])
-        return longer.result(Estimate(forecasts[:, np.argsort(places)].reshape(longer.shape)))
+        Observations.of(values).blank_unwanted(stacked[:, : len(values)])
+        stacked = stacked[..., np.argsort(places)].reshape(len(stacked), *longer.shape)
+        return longer.result(Estimate.unstacked(stacked, levels))
 
     def _without_missed(self, axis: TimeAxis, labels: StreamLabels) -> tuple[TimeAxis, int]:
         """The axis from its first row on, and how many frames before that were never given."""

@@ -7,6 +7,7 @@ from omadre._api.room import require_room
 from omadre._api.running import own_generator, run_online, run_stream
 from omadre._api.wrapper import on_any_container
 from omadre._core.bounds import as_bounds
+from omadre._core.levels import as_levels
 from omadre._lazy.chunks import splits_grid
 from omadre._online.model import Model
 from omadre._online.player import Setting
@@ -22,6 +23,7 @@ def predict(
     features: Any = None,
     fill: Any = False,
     bounds: Any = None,
+    quantiles: Any = None,
     rng: Any = 0,
     threads: int | None = None,
 ) -> Any:
@@ -52,6 +54,10 @@ def predict(
         Limits that no prediction passes; None leaves a side open. By default `Adaptive` takes an
         extreme at which the data so far pile up, such as no rain, for a bound, and the paper's
         models have none. ``(None, None)`` turns that off.
+    quantiles : float or list of float, optional
+        Levels in (0, 1), such as ``[0.05, 0.95]``: give these quantiles of each cell's value, in
+        place of its prediction. They come from the errors at earlier cells, and are NaN until
+        there has been one.
     rng : optional
         Anything that `numpy.random.default_rng` takes.
     threads : int, optional
@@ -60,7 +66,8 @@ def predict(
     Returns
     -------
     array, Series, DataFrame, DataArray or Dataset
-        Float64, like `data`.
+        Float64, like `data`. `quantiles` adds a leading dimension of that name, and makes a
+        Series a DataFrame.
 
     Notes
     -----
@@ -75,11 +82,13 @@ def predict(
     """
     inputs = Inputs.of(data, dims)
     model, order = inputs.model(model), inputs.order(order)
+    levels = as_levels(quantiles, inputs.source.dims)
     require_room(inputs.source, inputs.grid, model, order)
     seen, bounds = inputs.observations(features, fill), as_bounds(bounds)
     if isinstance(order, str) and order == "forward" and splits_grid(seen, inputs.grid):
         setting = Setting(inputs.grid, "forward", seen.n_features, bounds=bounds)
-        return inputs.result(run_stream(seen, model, setting, threads, fills=fill is not False))
-    return inputs.result(
-        run_online(seen, model, inputs.grid, order, own_generator(rng), threads, bounds)
-    )
+        estimate = run_stream(seen, model, setting, threads, fills=fill is not False, levels=levels)
+    else:
+        rng = own_generator(rng)
+        estimate = run_online(seen, model, inputs.grid, order, rng, threads, bounds, levels)
+    return inputs.result(estimate)

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -50,9 +51,11 @@ def run_online(
     rng: np.random.Generator,
     threads: int | None,
     bounds: Bounds | None = None,
+    levels: tuple[float, ...] = (),
 ) -> Estimate:
-    function = partial(_predict, rng, model=model, grid=grid, order=order, bounds=bounds)
-    return run_whole_grids(function, seen, grid, threads).within(bounds)
+    options: dict[str, Any] = {"order": order, "bounds": bounds, "levels": tuple(sorted(levels))}
+    function = partial(_predict, rng, model=model, grid=grid, **options)
+    return run_whole_grids(function, seen, grid, threads).within(bounds).at(levels)
 
 
 def _predict(rng: np.random.Generator, seen: Observations, **options: Any) -> Estimate:
@@ -67,18 +70,20 @@ def run_stream(
     ahead: int = 0,
     *,
     fills: bool,
+    levels: tuple[float, ...] = (),
 ) -> Estimate:
     """Go through the frames in turn. `fills` says whether any unobserved cell is wanted."""
+    stream = Stream(model, setting, threads, tuple(sorted(levels)))
     if is_lazy(seen):
         model._player(setting)
-        estimate = stream_through_time(Stream(model, setting, threads or 1), seen, ahead)
+        estimate = stream_through_time(replace(stream, threads=threads or 1), seen, ahead)
     else:
-        estimate = Estimate(Stream(model, setting, threads).advance(None, 0, seen, ahead=ahead)[1])
-    estimate = estimate.within(setting.bounds)
+        estimate = stream.advance(None, 0, seen, ahead=ahead)[1]
+    estimate = estimate.within(setting.bounds).at(levels)
     if isinstance(model, Adaptive) or not fills:
         return estimate
     # The paper's models predict `center` even in a field with no data at all. A stream cannot
     # know that in time, so lazy values are read once more to find out.
     grid_axes = tuple(range(-setting.grid.ndim, 0))
     has_data = np.isfinite(seen.values).any(axis=grid_axes, keepdims=True)
-    return Estimate(elementwise(np.where, has_data, estimate.mean, np.nan))
+    return replace(estimate, mean=elementwise(np.where, has_data, estimate.mean, np.nan))

@@ -13,6 +13,8 @@ from omadre._cli.job import Job
 from omadre._cli.models import build_model, given_settings
 from omadre._cli.report import say
 from omadre._core.atomic import clear_temporaries
+from omadre._core.bounds import as_bounds
+from omadre._core.levels import as_levels
 from omadre._core.locking import locked
 from omadre._files import check_replaceable, load
 from omadre._files.axes import holds_names
@@ -49,9 +51,12 @@ def forecast_with_state(job: Job, grid: list[str]) -> None:
     if path.exists():
         learner = omadre.Learner.load(path)
         _require_same_model(learner, args)
+        _follow_quantiles(learner, args)
     else:
         frame = [job.data.sizes[name] for name in grid[1:]]
-        learner = omadre.Learner((None, *frame), build_model(args), rng=args.seed)
+        learner = omadre.Learner(
+            (None, *frame), build_model(args), bounds=args.bounds, rng=args.seed
+        )
 
     recent = None if learner.recent_times is None else as_times(learner.recent_times)
     given, job.data = job.data, new_frames(job.data, dim, recent)
@@ -77,7 +82,9 @@ def forecast_with_state(job: Job, grid: list[str]) -> None:
             features[name] = new_frames(feature, dim, recent)
 
     def extend() -> xr.DataArray:
-        forecasts = learner.extend(frames, dim=dim, ahead=args.ahead, features=features or None)
+        forecasts = learner.extend(
+            frames, dim=dim, ahead=args.ahead, features=features or None, quantiles=args.quantiles
+        )
         return forecasts.expand_dims(singles).transpose(..., *job.data.dims)
 
     # The output goes first: after a failure in between, the next run makes it again.
@@ -96,6 +103,12 @@ def _require_one_stream(data: xr.DataArray, grid: list[str]) -> None:
         )
 
 
+def _follow_quantiles(learner: omadre.Learner, args: argparse.Namespace) -> None:
+    if new := sorted(set(as_levels(args.quantiles)) - set(learner.quantiles)):
+        say(f"note: {args.state} has not followed the quantiles {new}, so all start afresh")
+        learner.track([*learner.quantiles, *new])
+
+
 def _require_same_model(learner: omadre.Learner, args: argparse.Namespace) -> None:
     """Options that are left out follow the state."""
     model = learner.model
@@ -104,6 +117,11 @@ def _require_same_model(learner: omadre.Learner, args: argparse.Namespace) -> No
     ]
     if args.model not in (None, type(model).__name__.lower()):
         changed.insert(0, "model")
+    if args.bounds is not None and as_bounds(args.bounds) != learner.bounds:
+        raise ValueError(
+            f"{args.state} was started with bounds={learner.bounds}, which --bounds contradicts; "
+            "leave the option out, or start another state"
+        )
     if changed:
         raise ValueError(
             f"{args.state} holds {model}, which --{changed[0]} contradicts; "

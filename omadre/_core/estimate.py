@@ -37,6 +37,13 @@ class Estimate:
     def unstacked(cls, stacked: Any, levels: tuple[float, ...] = ()) -> "Estimate":
         return cls(stacked[0], stacked[1:] if levels else None, levels)
 
+    def at(self, levels: tuple[float, ...]) -> "Estimate":
+        """With only these of its levels, in this order."""
+        if levels == self.levels:
+            return self
+        rows = [self.spread[self.levels.index(level)] for level in levels]
+        return replace(self, spread=namespace(*rows).stack(rows) if rows else None, levels=levels)
+
     def within(self, bounds: Bounds | None) -> "Estimate":
         if bounds is None or bounds == Bounds():
             return self

@@ -1,5 +1,6 @@
 """The levels of the quantiles that a user asks for."""
 
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,14 @@ import numpy as np
 from omadre._core.checks import as_finite
 
 
-def as_levels(quantiles: Any) -> tuple[float, ...]:
-    """In the order given. None gives none."""
+def as_levels(quantiles: Any, dims: Iterable[Hashable] = ()) -> tuple[float, ...]:
+    """In the order given. None gives none. `dims` are those of the data."""
     if quantiles is None:
         return ()
+    if "quantile" in dims:
+        raise ValueError(
+            "The data have a dimension named 'quantile', as the result does. Rename it."
+        )
     several = np.ndim(quantiles) or (np.iterable(quantiles) and not isinstance(quantiles, str))
     levels = tuple(
         as_finite(each, "A quantile") for each in (quantiles if several else [quantiles])

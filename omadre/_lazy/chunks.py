@@ -67,15 +67,13 @@ def with_whole_grids(values: Any, first_whole: int) -> Any:
     return values.rechunk(dict.fromkeys(range(first_whole), "auto") | whole, block_size_limit=limit)
 
 
-def stream_through_time(
-    stream: Stream, seen: Observations, ahead: int, levels: tuple[float, ...] = ()
-) -> Estimate:
+def stream_through_time(stream: Stream, seen: Observations, ahead: int) -> Estimate:
     """A chain of tasks for each block of fields, that hands the learners' state along."""
     time = seen.values.ndim - stream.setting.grid.ndim
     chunks = with_whole_grids(seen.values, first_whole=time + 1).chunks
     lengths = chunks[time]
     longer = (*chunks[:time], (*lengths[:-1], lengths[-1] + ahead), *chunks[time + 1 :])
-    token = dask.base.tokenize(stream, seen.arrays, ahead, levels)
+    token = dask.base.tokenize(stream, seen.arrays, ahead)
     inputs = [
         _Input(array, longer if array is seen.features else chunks, token) for array in seen.arrays
     ]
@@ -92,8 +90,8 @@ def stream_through_time(
         first += length
     for each in inputs:
         graph |= each.graph
-    stacked = from_tasks(graph, blocks, ((1 + len(levels),), *longer), token)
-    return Estimate.unstacked(stacked, levels)
+    stacked = from_tasks(graph, blocks, ((1 + len(stream.levels),), *longer), token)
+    return Estimate.unstacked(stacked, stream.levels)
 
 
 class _Input:
@@ -127,4 +125,4 @@ def _empty(box: Box, further: Index) -> np.ndarray:
 
 def _advance(stream: Stream, first: int, ahead: int, states: Any, *arrays: Any) -> tuple[Any, Any]:
     states, estimate = stream.advance(states, first, Observations(*arrays), ahead=ahead)
-    return states, estimate.stacked() if isinstance(estimate, Estimate) else estimate[None]
+    return states, estimate.stacked()

@@ -38,6 +38,8 @@ class Player(ABC):
     setting: Setting
     block_length: int
     n_bytes: int  # Of its state, once the whole grid has been played.
+    finds_bounds = False  # Whether it takes an extreme at which the data pile up for a bound.
+    _seasons: tuple[float, ...] = ()  # If it has been told of any but the grid's.
 
     @abstractmethod
     def play(self, cells: Cells, seen: Observations, out: Floats) -> None:
@@ -63,8 +65,20 @@ class Player(ABC):
     def look_ahead(self, features: Floats) -> Floats:
         """Forecast one more frame for each row of `features`, and change nothing."""
 
-    def use_calendar(self, seasons: tuple[float, ...]) -> None:  # noqa: B027
+    def use_calendar(self, seasons: tuple[float, ...]) -> None:
         """Take these for the grid's seasons, which a stream learns only as its labels come."""
+        self._seasons = seasons
+
+    @property
+    def seasons(self) -> tuple[float, ...]:
+        """Those along the leading axis that it knows of."""
+        grid = self.setting.grid
+        return self._seasons or (grid.seasons if grid.time == 0 else ())
+
+    @property
+    def members(self) -> list["Player"]:
+        """The players that it mixes, or itself."""
+        return [self]
 
     @property
     @abstractmethod

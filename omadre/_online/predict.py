@@ -21,6 +21,7 @@ from omadre._online.model import Model
 from omadre._online.orders import Cells, Order, arrival_of, passes
 from omadre._online.paper.models import OLRADRE, OMADRE, PaperModel, as_truncation
 from omadre._online.player import Player, Setting
+from omadre._online.quantiles.tracker import CellTracker
 from omadre._online.stores import stored_experts
 from omadre._online.supply import PlayerSupply
 
@@ -37,11 +38,12 @@ def predict_fields(
     rng: Any = 0,
     threads: int | None = None,
     bounds: Bounds | None = None,
+    levels: tuple[float, ...] = (),
     truncations: Sequence[float] | Floats | None = None,
     share_lanes: bool | None = None,
     players: PlayerSupply | None = None,
 ) -> Estimate:
-    """Predict (*fields, *grid), all in one order.
+    """Predict (*fields, *grid), all in one order, and the quantiles at `levels`, which increase.
 
     `truncations` gives each field a λ of its own. Fields with the same gaps that share the lanes
     are bitwise independent of each other, but differ by rounding from a field run alone. So the
@@ -52,18 +54,19 @@ def predict_fields(
     orders, n_fields = passes(order, grid.size, rng), math.prod(seen.shape[: -grid.ndim])
     models = _model_of_each_field(model, n_fields, truncations)
     threads, remedy = thread_count(threads), "Pass a dask array, chunked along the first axis."
-    require_memory(8 * seen.values.size * len(orders), "The result", remedy)
+    n_rows = 1 + len(levels)
+    require_memory(8 * seen.values.size * len(orders) * n_rows, "The result", remedy)
     if not seen.values.size:
         if grid.size:  # With no fields this is a dry run, which raises what a real one would.
             setting = Setting(grid, arrival_of(orders[0]), seen.n_features)
             _with_any_truncation(model)._player(setting)
-        return Estimate(np.empty(seen.shape))
+        return Estimate.unstacked(np.empty((n_rows, *seen.shape)), levels)
     flat = seen.flattened(grid.ndim)
     if share_lanes is None:
         share_lanes = lanes_pay(model, grid.shape, n_fields, sweep=isinstance(orders[0], range))
     shared = share_lanes and len(flat.features) == 1 and isinstance(model, OMADRE | OLRADRE)
     batch = _kernels.rounds.N_LANES if shared else 1
-    outs = [np.empty(flat.shape) for _ in orders]
+    outs = [np.empty((n_rows, *flat.shape)) for _ in orders]
     players = players or PlayerSupply()
 
     def player_for(cells: Cells, runs: slice, supply: PlayerSupply) -> Player:
@@ -76,15 +79,19 @@ def predict_fields(
         cells, out, runs = orders[task[0]], outs[task[0]], slice(task[1], task[1] + batch)
         features = flat.features[None, task[1] % len(flat.features)]
         part = Observations(flat.values[runs], features, flat.wanted[runs])
-        player_for(cells, runs, players).play_all(cells, part, out[runs], by_cell=True)
+        player = player_for(cells, runs, players)
+        player.play_all(cells, part, out[0, runs], by_cell=True)
+        for field in range(n_fields)[runs] if levels else ():
+            arrays = flat.values[field], out[0, field], out[1:, field]
+            CellTracker(player, levels).play(cells, *arrays, by_cell=True)
 
     tasks = [(k, first) for k in range(len(orders)) for first in range(0, n_fields, batch)]
     run_tasks(run, tasks, threads, lambda: player_for(orders[0], slice(1), PlayerSupply()).n_bytes)
     result = outs[0]
     if len(outs) == 2:
         average_into(result, outs[1])
-    blank_empty_fields(result, flat.values)
-    return Estimate(result.reshape(seen.shape))
+    blank_empty_fields(result[0], flat.values)
+    return Estimate.unstacked(result.reshape(n_rows, *seen.shape), levels)
 
 
 def average_into(first: Floats, second: Floats) -> None:

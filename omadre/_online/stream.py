@@ -4,20 +4,23 @@ import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from omadre._core.arrays import Floats
+from omadre._core.estimate import Estimate
 from omadre._core.memory import require_memory
 from omadre._core.observations import Observations
 from omadre._core.progress import cells_done
 from omadre._core.threads import run_tasks, slices
 from omadre._online.model import Model
 from omadre._online.player import Player, Setting, State
+from omadre._online.quantiles.tracker import CellTracker, FrameTracker, Tracker, tracker_for
 
 
 def forecast_frames(
-    player: Player,
+    player: Player | FrameTracker,
     frames: Floats,
     features: Floats,
     out: Floats,
@@ -25,15 +28,15 @@ def forecast_frames(
 ) -> None:
     """Fill `out` with forecasts of `frames`, (frames, cells), and its other rows with later ones.
 
-    Each block of whole frames is learned inside `guard`.
+    With a tracker, `out` has its leading axis too. Each block of frames is learned in `guard`.
     """
     n_frames, size = frames.shape
     for part in slices(n_frames, max(1, player.block_length // size)):
         with guard():
-            out[part] = player.play_frames(frames[part], features[part])
+            out[..., part, :] = player.play_frames(frames[part], features[part])
         cells_done(frames[part].size)
-    if len(out) > n_frames:
-        out[n_frames:] = player.look_ahead(features[n_frames:])
+    if len(features) > n_frames:
+        out[..., n_frames:, :] = player.look_ahead(features[n_frames:])
 
 
 @dataclass(frozen=True)
@@ -43,10 +46,11 @@ class Stream:
     model: Model
     setting: Setting
     threads: int | None
+    levels: tuple[float, ...] = ()  # Increasing.
 
     def advance(
-        self, states: list[State] | None, first: int, seen: Observations, *, ahead: int = 0
-    ) -> tuple[list[State] | None, Floats]:
+        self, states: list[Any] | None, first: int, seen: Observations, *, ahead: int = 0
+    ) -> tuple[list[Any] | None, Estimate]:
         """Run the chunk (*fields, frames, *frame) that starts at frame `first`.
 
         `states` is what the chunk before returned, and is left as it is. The features have
@@ -54,30 +58,45 @@ class Stream:
         """
         setting, grid = self.setting, self.setting.grid
         field_shape, n_frames = seen.shape[: -grid.ndim], seen.shape[-grid.ndim]
-        shape = (*field_shape, n_frames + ahead, *grid.shape[1:])
+        shape = (1 + len(self.levels), *field_shape, n_frames + ahead, *grid.shape[1:])
         require_memory(8 * math.prod(shape), "The result", "Pass a dask array, chunked in time.")
         out = np.empty(shape)
         is_last = first + n_frames == grid.shape[0]
 
-        def run(task: tuple[int, tuple[int, ...]]) -> State:
+        def run(task: tuple[int, tuple[int, ...]]) -> list[State]:
             number, field = task
-            player, own = self.model._player(setting), seen[field]
-            if states is not None:
-                player.set_state(states[number])
-            result = out[field].reshape(n_frames + ahead, grid.frame_size)
-            if setting.arrival == "frames":
-                features = own.features.reshape(*result.shape, setting.n_features)
-                forecast_frames(player, own.values.reshape(-1, grid.frame_size), features, result)
-                own.blank_unwanted(out[field][:n_frames])
-            else:
-                cells = range(first * grid.frame_size, (first + n_frames) * grid.frame_size)
-                player.play_all(cells, own.flattened(grid.ndim), result.reshape(1, -1))
-            return {} if is_last else player.get_state()
+            player = self.model._player(setting)
+            tracker = tracker_for(player, self.levels)
+            parts = [part for part in (player, tracker) if part is not None]
+            for part, state in zip(parts, states[number] if states else (), strict=False):
+                part.set_state(state)
+            result = np.moveaxis(out, 0, len(field))[field].reshape(
+                len(out), n_frames + ahead, grid.frame_size
+            )
+            _play(player, tracker, first, seen[field], result)
+            return [] if is_last else [part.get_state() for part in parts]
 
-        if not out.size:
-            return states, out
-        tasks = enumerate(np.ndindex(field_shape))
-        new_states = run_tasks(
-            run, tasks, self.threads, lambda: self.model._player(setting).n_bytes
-        )
-        return None if is_last else new_states, out
+        if out.size:
+            tasks = enumerate(np.ndindex(field_shape))
+            states = run_tasks(
+                run, tasks, self.threads, lambda: self.model._player(setting).n_bytes
+            )
+        return None if is_last else states, Estimate.unstacked(out, self.levels)
+
+
+def _play(
+    player: Player, tracker: Tracker | None, first: int, seen: Observations, out: Floats
+) -> None:
+    """One field, from frame `first`. `out` is (1 + levels, frames, cells)."""
+    grid, n_frames = player.setting.grid, len(seen.values)
+    if player.setting.arrival == "frames":
+        features = seen.features.reshape(*out.shape[1:], seen.n_features)
+        driver = tracker if isinstance(tracker, FrameTracker) else player
+        forecast_frames(driver, seen.values.reshape(-1, grid.frame_size), features, out)
+        seen.blank_unwanted(out[:, :n_frames].reshape(len(out), *seen.shape))
+        return
+    cells = range(first * grid.frame_size, (first + n_frames) * grid.frame_size)
+    flat, out = seen.flattened(grid.ndim), out.reshape(len(out), -1)
+    player.play_all(cells, flat, out[:1])
+    if isinstance(tracker, CellTracker):
+        tracker.play(cells, flat.values[0], out[0], out[1:])

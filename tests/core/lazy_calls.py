@@ -36,6 +36,7 @@ def check_every_kind(values):
         lambda data: omadre.forecast(data, features=[whole.time], fill=True, ahead=1),
         lambda data: omadre.predict(data, PAPER, fill=whole.isnull()),
         lambda data: omadre.predict(data, PAPER, order="random"),
+        lambda data: omadre.forecast(data, PAPER, ahead=2, bounds=(0, 1), quantiles=[0.9, 0.1]),
         lambda data: omadre.denoise(data, LIGHT, dims=("y", "x"), noise=1.0, wrap="x"),
         lambda data: omadre.denoise(data, LIGHT, dims=("y", "x"), quantiles=[0.1, 0.9]),
     ):

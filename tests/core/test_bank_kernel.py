@@ -10,6 +10,7 @@ from omadre._online.forecasting.bank import Bank
 from omadre._online.forecasting.plan import bank_plan
 from omadre._online.forecasting.recipe import bank_recipe
 from omadre._online.piles import pile_rule
+from omadre._online.quantiles.recipe import RECIPE
 
 RULE = pile_rule(None)
 
@@ -44,29 +45,28 @@ CASES = [
 
 def play_both(rng, plan, frame_shape, data, has_features):
     """Compare all that the kernel gives with the twin of the last cell."""
-    bank, plain = Bank(plan, frame_shape, 0, RULE), twin.Bank(plan, RULE)
+    bank, plain = Bank(plan, frame_shape, 0, RULE), twin.Bank(plan, RULE, RECIPE)
+    bank.kernel.expect_sizes(RECIPE.size._asdict(), RECIPE.growth._asdict())
     regressions = np.nan_to_num(data) + 2 * rng.standard_normal(data.shape)
     regressions[rng.random(data.shape) < 0.1] = np.nan
     effects = rng.standard_normal(data.shape) * has_features
-    out, expected = np.empty(data.shape), []
+    out, expected = np.full((1 + plan.recipe.n_bands, *data.shape), np.nan), []
     for start in range(0, len(data), 50):
         inputs = [each[start : start + 50] for each in (data, regressions, effects)]
-        bank.kernel.play(*inputs, out[start : start + 50])
-        expected += [plain.play(*step) for step in np.array(inputs)[..., -1].T]
+        bank.kernel.play(*inputs, out[0, start : start + 50], out[1:, start : start + 50])
+        expected += [[plain.play(*step), *plain.trace] for step in np.array(inputs)[..., -1].T]
         bank.pool()
         state = bank.get_state()
         plain.log_priors, plain.prior_trust = state["log_priors"][-1], state["prior_trust"][-1]
-    np.testing.assert_allclose(out[:, -1], expected, rtol=1e-7, atol=1e-7)
+    np.testing.assert_allclose(out[..., -1].T, expected, rtol=1e-7, atol=1e-7)
 
-    ahead, spread = np.empty((2, 1000, data.shape[1]))
+    ahead, sizes = np.empty((2, 1000, data.shape[1]))
     effects = rng.standard_normal(ahead.shape) * has_features
-    bank.kernel.look_ahead(0, data.shape[1], regressions[-1], effects, ahead, spread)
+    bank.kernel.look_ahead(0, data.shape[1], regressions[-1], effects, ahead, sizes)
     for lead in 1, 2, 3, 13, 100, 1000:
         made = plain.forecast(lead, regressions[-1, -1], effects[0, -1])
         assert ahead[lead - 1, -1] == pytest.approx(plain.result(made, effects[lead - 1, -1]))
-        assert spread[lead - 1, -1] == pytest.approx(made.disagreement)
-    sizes = [band.issued_square**0.5 if band.count else np.nan for band in plain.bands]
-    np.testing.assert_allclose(bank.error_sizes()[:, -1], sizes, rtol=1e-6)
+        assert sizes[lead - 1, -1] == pytest.approx(made.size)
 
 
 @pytest.mark.parametrize(("kind", "seasons", "has_features", "model"), CASES)

@@ -11,8 +11,6 @@ from hypothesis import strategies as st
 
 import omadre
 from omadre import OMADRE, Adaptive, Learner
-from omadre._core.grid import Grid
-from omadre._online.player import Setting
 
 
 def wave(length, period):
@@ -185,15 +183,6 @@ def test_memory_does_not_grow(rng):
         learner.extend(wave(4800, 24) + rng.standard_normal(4800))
         sizes.append(len(pickle.dumps(learner)))
     assert max(sizes) < sizes[0] + 100
-
-
-def test_errors_and_disagreement_grow_with_the_lead(rng):
-    player = Adaptive()._player(Setting(Grid((2000,)), "frames"))
-    player.play_frames(3 * rng.standard_normal((2000, 1)).cumsum(0), np.empty((2000, 1, 0)))
-    sizes, spread = player.forecaster.bank.error_sizes()[:5, 0], np.empty((20, 1))
-    np.testing.assert_allclose(sizes, 3 * np.sqrt(1.5 * 2 ** np.arange(5) - 0.5), rtol=0.3)
-    player.look_ahead(np.empty((20, 1, 0)), spread)
-    assert 0 < spread[0] < spread[-1]
 
 
 @pytest.mark.parametrize("shape", [(1200,), (150, 8), (70, 4, 4)])

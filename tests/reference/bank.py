@@ -26,6 +26,23 @@ class Piles:
         return estimate
 
 
+class ErrorSize:
+    """A recency-weighted mean of the absolute errors, and of the forecasts."""
+
+    def __init__(self, tuning):
+        self.tuning, self.count, self.size, self.level = tuning, 0, 0, 0
+
+    def learn(self, error, level=0):
+        tuning = self.tuning
+        rate = max(tuning.recency / (self.count + tuning.recency), 1 / tuning.window)
+        self.size += rate * (min(abs(error), tuning.cap * self.size or np.inf) - self.size)
+        self.level += rate * (level - self.level)
+        self.count += 1
+
+    def expected(self):
+        return self.size * (1 + self.tuning.doubt / max(self.count, 1))
+
+
 class Cycles:
     """The seasonal tables of all decompositions. Values are from `origin`, in the data's units."""
 
@@ -80,7 +97,8 @@ class Cycles:
 
 
 class Bank:
-    def __init__(self, plan, pile_rule):
+    def __init__(self, plan, pile_rule, quantile_recipe):
+        self.quantile_recipe = quantile_recipe
         self.plan, self.tuning, self.pile_rule = plan, plan.recipe.tuning, pile_rule
         self.log_priors = np.tile(plan.log_prior, (plan.recipe.n_bands + 1, 1))
         self.prior_trust = np.r_[plan.prior_trust, np.zeros(plan.recipe.n_bands)]
@@ -94,9 +112,10 @@ class Bank:
         self.level, self.slope, self.anomaly = np.zeros((3, *shape))
         self.times, self.adjusted, self.pending = [], [], {}
         self.bands = [
-            SimpleNamespace(count=0, square=0, issued_square=0, losses=np.zeros(shape))
+            SimpleNamespace(count=0, square=0, recent=0, losses=np.zeros(shape))
             for _ in range(self.plan.recipe.n_bands)
         ]
+        self.usual, self.negative = ErrorSize(self.quantile_recipe.size), False
         self.trust = defaultdict(lambda: np.zeros(2))
         self.awake, self.calm, self.surprises, self.surprise = np.ones(shape[0], bool), 0, 0, None
 
@@ -143,7 +162,7 @@ class Bank:
         size = np.where(self.cycles.multiplies[:, None], self.origin + plain, 1)
         made = SimpleNamespace(lead=lead, candidates=plain + season * size, row=None)
         made.issued = made.mixture = np.sum(weights * made.candidates)
-        made.disagreement = np.sum(weights * (made.candidates - made.mixture) ** 2) ** 0.5
+        self.expect(made, weights)
         made.share = weights.sum(1) @ self.shares
         if np.isfinite(regression) and (ahead == 1 or not age):
             first = made if ahead == 1 else self.forecast(1, np.nan, effect)
@@ -153,6 +172,23 @@ class Bank:
             trust = (product + count * self.prior_trust[made.row]) / (square + count)
             made.issued += np.clip(trust, 0, 1) * made.departure
         return made
+
+    def expect(self, made, weights):
+        """The size of the error, by each filter's own model and by their disagreement."""
+        tuning, steps = self.quantile_recipe.growth, np.arange(1, made.lead + 1)[:, None]
+        level_rate, slope_rate, log_damping, _, log_memory, _ = self.plan.filters
+        rise = slope_rate * np.exp(log_damping * steps).sum(0)
+        variances = (made.lead - 1) * (tuning.level * level_rate**2 + tuning.slope * rise**2)
+        variances += np.exp(2 * log_memory * steps[:-1]).sum(0)
+        wander = tuning.wander * (made.lead - 1) / len(self.times)
+        made.growth, made.size = (1 + weights.sum(0) @ variances + wander) ** 0.5, 0
+        if self.usual.size and made.lead > 1:
+            size = self.usual.expected() * made.growth
+            if not self.negative and self.usual.level > 0:
+                ratio = (self.origin + made.mixture) / self.usual.level
+                size *= max(ratio, tuning.least_ratio) ** tuning.power
+            apart = np.sum(weights * (made.candidates - made.mixture) ** 2)
+            made.size = (size**2 + tuning.disagreement**2 * apart) ** 0.5
 
     def result(self, made, effect):
         values, tuning, (drift, misfit) = self.piles.values, self.tuning, self.line()
@@ -174,6 +210,14 @@ class Bank:
                 if self.times:
                     self.pending[slot] = self.forecast(ahead, regression, effect)
         forecast = self.result(self.pending[0], effect) if self.times else np.nan
+        self.trace = np.full(len(self.bands), np.nan)
+        for slot, made in sorted(self.pending.items()):
+            if not slot:
+                self.trace[0] = made.size
+            if self.due[slot] == self.frame and made.size:
+                self.trace[self.band(made.lead)] = (raw - self.result(made, effect)) / made.size
+        if np.isfinite(raw - forecast):
+            self.usual.learn((raw - forecast) / self.pending[0].growth, forecast)
         if np.isfinite(raw):
             self.note(raw)
             value = self.screen(raw - self.origin, effect)
@@ -194,7 +238,7 @@ class Bank:
         if not self.times:
             self.origin = raw
         if raw < 0 or (raw == 0 and not self.times):
-            self.awake = self.cycles.multiplies == 0
+            self.awake, self.negative = self.cycles.multiplies == 0, True
         self.piles.values.append(raw)
 
     def screen(self, value, effect):
@@ -216,22 +260,21 @@ class Bank:
     def score(self, made, value, effect):
         tuning, band = self.tuning, self.bands[self.band(made.lead)]
         mixture, count = made.mixture + made.share * effect, band.count + 1
-        error, miss = value - mixture, value - made.issued - made.share * effect
+        error = value - mixture
         band.square += (error**2 - band.square) / min(count, tuning.error_window)
-        band.issued_square += (miss**2 - band.issued_square) / min(count, tuning.error_window)
         changes = np.array(self.piles.values) - self.piles.values[0]
-        if band.square <= (tuning.resolution * changes[np.argmax(changes != 0)]) ** 2:
+        if self.piles.values[-1] != self.piles.values[-2]:
+            band.recent += (error**2 - band.recent) / min(count, tuning.recent_window)
+        unit = min(band.square, tuning.calm_ratio**2 * max(band.recent, error**2))
+        if unit <= (tuning.resolution * changes[np.argmax(changes != 0)]) ** 2:
             return
         band.count = count
         if made.row is not None:
-            square = band.square + (made.departure / tuning.trust_cap) ** 2
+            square = unit + (made.departure / tuning.trust_cap) ** 2
             self.trust[made.row] *= 1 - 1 / tuning.trust_window
             self.trust[made.row] += made.departure * np.array([error, made.departure]) / square
-        error, candidates = (
-            error / band.square**0.5,
-            made.candidates + self.shares[:, None] * effect,
-        )
-        distance = np.clip((candidates - mixture) / band.square**0.5, -tuning.cap, tuning.cap)
+        error, candidates = error / unit**0.5, made.candidates + self.shares[:, None] * effect
+        distance = np.clip((candidates - mixture) / unit**0.5, -tuning.cap, tuning.cap)
         forgiven = tuning.diversity * count / (count + tuning.diversity_count)
         losses = (error - distance) ** 2 - error**2 - forgiven * distance**2
         losses *= (1 + tuning.taper) / (1 + tuning.taper * abs(error))

@@ -16,11 +16,13 @@ class Bank:
         log_priors: NDArray, prior_trust: NDArray,
     ) -> None: ...  # fmt: skip
     def play(
-        self, frames: NDArray, regressions: NDArray, effects: NDArray | None, out: NDArray
-    ) -> None: ...
+        self, frames: NDArray, regressions: NDArray, effects: NDArray | None, out: NDArray,
+        trace: NDArray | None = ...,
+    ) -> None: ...  # fmt: skip
+    def expect_sizes(self, size: dict[str, float], growth: dict[str, float], /) -> None: ...
     def look_ahead(
         self, start: int, stop: int, regression: NDArray, effects: NDArray | None, out: NDArray,
-        disagreements: NDArray | None = ...,
+        sizes: NDArray | None = ...,
     ) -> None: ...  # fmt: skip
     def forecast_value(self, look: Callable[[], float | None]) -> float | None: ...
     def append_value(

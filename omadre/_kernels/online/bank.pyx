@@ -6,7 +6,7 @@ made. omadre._online.forecasting allocates the arrays and checks their shapes.
 """
 
 cimport cython
-from libc.math cimport INFINITY, NAN, copysign, fabs, floor, fmod, isfinite, pow, sqrt
+from libc.math cimport INFINITY, NAN, copysign, fabs, floor, fmod, hypot, isfinite, pow, sqrt
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
@@ -17,11 +17,13 @@ from omadre._kernels.vector cimport (
 import numpy as np
 
 include "pile.pxi"
+include "error_size.pxi"
 include "forecasting/records.pxi"
 include "forecasting/cycles.pxi"
 include "forecasting/filters.pxi"
 include "forecasting/weights.pxi"
 include "forecasting/guards.pxi"
+include "forecasting/spread.pxi"
 
 
 cdef inline int64_t next_lead(int64_t frame, int64_t slot, int64_t band) noexcept nogil:
@@ -40,6 +42,9 @@ cdef class Bank:
     cdef public double[:, :, ::1] ring
     cdef public int64_t next_review
     cdef Plan plan
+    cdef bint sizing
+    cdef SizeTuning size_tuning
+    cdef GrowthTuning growth_tuning
     cdef object kept
     cdef double[:, ::1] state
     cdef const int64_t[::1] offsets, slot_bands, blocks
@@ -82,6 +87,10 @@ cdef class Bank:
         self.fading = <Fading *>(self.candidates + n_candidates)
         self.phases = <Phase *>(self.fading + self.plan.n_vectors)
 
+    def expect_sizes(self, SizeTuning size_tuning, GrowthTuning growth_tuning):
+        """From now on, give each forecast the size of error that is expected of it."""
+        self.sizing, self.size_tuning, self.growth_tuning = True, size_tuning, growth_tuning
+
     cdef inline Cell cell_at(self, Py_ssize_t place) noexcept nogil:
         cdef double *row = &self.state[place, 0]
         cdef const int64_t *at = &self.offsets[0]
@@ -102,6 +111,33 @@ cdef class Bank:
         forecast_candidates(&self.plan, cell, pending.lead, self.fading, phases, candidates)
         weigh(&self.plan, cell, pending.lead, self.weights)
         mix(&self.plan, cell, self.weights, candidates, pending)
+        pending.growth = pending.size = 0
+        if self.sizing:
+            self.expect(cell, candidates, pending)
+
+    cdef void expect(
+        self, const Cell *cell, const double *candidates, Pending *pending,
+    ) noexcept nogil:
+        cdef const GrowthTuning *tuning = &self.growth_tuning
+        cdef double size = expected_size(&self.size_tuning, &cell.record.usual), apart
+        pending.growth = growth(&self.plan, tuning, cell, pending.lead, self.fading, self.weights)
+        if size and pending.lead > 1:
+            size *= pending.growth * level_factor(tuning, cell.record, pending.mixture)
+            apart = disagreement(&self.plan, cell, self.weights, candidates, pending.mixture)
+            pending.size = hypot(size, tuning.disagreement * apart)
+
+    cdef void trace_errors(
+        self, const Cell *cell, double raw, double effect, double *trace, Py_ssize_t stride,
+    ) noexcept nogil:
+        """Those of the forecasts that are due, over their expected sizes, by band."""
+        cdef const Pending *pending
+        cdef Py_ssize_t slot
+        for slot in range(self.due.shape[0]):
+            pending = cell.pending + slot
+            if self.due[slot] == self.frames_done and pending.size:
+                trace[band_of(&self.plan, pending.lead) * stride] = (
+                    (raw - self.result(cell, pending, effect)) / pending.size
+                )
 
     cdef inline double departure(
         self, const Cell *cell, const Pending *first, double regression, double effect,
@@ -130,7 +166,7 @@ cdef class Bank:
 
     cdef double play_cell(
         self, Py_ssize_t place, const int64_t *leads, double raw, double regression,
-        double raw_effect,
+        double raw_effect, double *trace, Py_ssize_t stride,
     ) noexcept nogil:
         """Forecast a cell, make the pending forecasts that have `leads`, and learn the value."""
         cdef Cell cell = self.cell_at(place)
@@ -151,6 +187,14 @@ cdef class Bank:
                         departure = self.departure(&cell, cell.pending, regression, effect)
                     self.issue(&cell, leads[slot], departure, cell.pending + slot)
             forecast = self.result(&cell, cell.pending, effect)
+            if trace:
+                trace[0] = cell.pending.size
+                self.trace_errors(&cell, raw, effect, trace, stride)
+            if self.sizing and isfinite(raw):
+                learn_size(
+                    &self.size_tuning, &cell.record.usual, (raw - forecast) / cell.pending.growth,
+                    forecast,
+                )
         if not isfinite(raw):
             cell.record.age += cell.record.count > 0
             return forecast
@@ -163,6 +207,7 @@ cdef class Bank:
         cdef const Plan *plan = &self.plan
         cdef double value, effect
         cdef Py_ssize_t slot
+        cdef bint changed = raw != cell.record.latest
         note_extremes(cell.record, raw)
         offer_unit(cell.record, raw_effect)
         effect = standard(cell.record, raw_effect)
@@ -171,7 +216,7 @@ cdef class Bank:
             if self.due[slot] == self.frames_done and cell.pending[slot].lead:
                 score(
                     plan, cell, cell.pending + slot, cell.candidates + slot * plan.n_candidates,
-                    value, effect,
+                    value, effect, changed,
                 )
         learn_value(plan, cell, value, effect, self.phases, self.fading, self.weights)
 
@@ -187,15 +232,16 @@ cdef class Bank:
 
     def play(
         self, const double[:, :] frames, const double[:, :] regressions, const double[:, :] effects,
-        double[:, :] out,
+        double[:, :] out, double[:, :, :] trace = None,
     ):
         """Forecast and then learn each frame. All arrays are (frames, cells).
 
         `regressions` are the regression's forecasts, or NaN, and `effects` the covariates' part
-        of them, or None.
+        of them, or None. `trace` is filled in for the `Tracker` of quantiles.
         """
         cdef int64_t leads[MOST_SLOTS]
         cdef Py_ssize_t t, place
+        cdef Py_ssize_t stride = 0 if trace is None else trace.strides[0] // sizeof(double)
         with nogil:
             for t in range(frames.shape[0]):
                 self.schedule(leads)
@@ -203,18 +249,19 @@ cdef class Bank:
                     out[t, place] = self.play_cell(
                         place, leads, frames[t, place], regressions[t, place],
                         0 if effects is None else effects[t, place],
+                        NULL if trace is None else &trace[0, t, place], stride,
                     )
                 self.frames_done += 1
 
     cdef double look_at(
         self, const Cell *cell, int64_t ahead, double regression, double raw_effect,
-        double *departure, double *spread,
+        double *departure, double *size,
     ) noexcept nogil:
         """The first frame ahead leaves its `departure` for the later ones."""
         cdef Pending pending
         cdef double effect
         if not cell.record.count:
-            spread[0] = NAN
+            size[0] = NAN
             return NAN
         effect = standard(cell.record, raw_effect)
         find_phases(&self.plan, self.frames_done + ahead - 1, self.phases)
@@ -222,14 +269,12 @@ cdef class Bank:
         if ahead == 1:
             departure[0] = self.departure(cell, &pending, regression, effect)
         self.issue(cell, ahead, departure[0], &pending)
-        spread[0] = cell.record.unit * disagreement(
-            &self.plan, cell, self.weights, self.candidates, pending.mixture
-        )
+        size[0] = pending.size
         return self.result(cell, &pending, effect)
 
     def look_ahead(
         self, Py_ssize_t start, Py_ssize_t stop, const double[:] regression,
-        const double[:, :] effects, double[:, :] out, double[:, :] disagreements = None,
+        const double[:, :] effects, double[:, :] out, double[:, :] sizes = None,
     ):
         """Forecast the cells from `start` to `stop`, and change nothing.
 
@@ -237,28 +282,28 @@ cdef class Bank:
         """
         cdef Py_ssize_t place, t
         cdef Cell cell
-        cdef double departure, spread
+        cdef double departure, size
         with nogil:
             for place in range(start, stop):
                 cell = self.cell_at(place)
                 for t in range(out.shape[0]):
                     out[t, place] = self.look_at(
                         &cell, t + 1, regression[place],
-                        0 if effects is None else effects[t, place], &departure, &spread,
+                        0 if effects is None else effects[t, place], &departure, &size,
                     )
-                    if disagreements is not None:
-                        disagreements[t, place] = spread
+                    if sizes is not None:
+                        sizes[t, place] = size
 
     # One value of a series at a time. `look` and `learn` are the forecast and append of the
     # regression's Shortcut. These hold the GIL as that does, and decline where it does.
 
     def forecast_value(self, look):
         cdef Cell cell = self.cell_at(0)
-        cdef double departure, spread
+        cdef double departure, size
         regression = look() if self.frames_done < self.next_review else None
         if regression is None:
             return None
-        return self.look_at(&cell, 1, regression, 0, &departure, &spread)
+        return self.look_at(&cell, 1, regression, 0, &departure, &size)
 
     def append_value(self, value, look, learn):
         cdef int64_t leads[MOST_SLOTS]
@@ -271,6 +316,6 @@ cdef class Bank:
         row = self.frames_done % self.ring.shape[1]
         self.ring[0, row, 0], self.ring[1, row, 0] = value, regression
         self.schedule(leads)
-        self.play_cell(0, leads, value, regression, 0)
+        self.play_cell(0, leads, value, regression, 0, NULL, 0)
         self.frames_done += 1
         return True

@@ -74,7 +74,7 @@ class AdaptivePlayer(KernelPlayer):
         self.rounds = kernel.AdaptiveRounds(
             level, correction, history, season, recipe.guards, by_frames
         )
-        self.recipe = recipe
+        self.recipe, self.finds_bounds, self._seasons = recipe, recipe.finds_bounds, model.periods
         if recipe.finds_bounds:
             self.rounds.pile_rule = pile_rule(setting.bounds)
         work = sum(p.layout.most_per_cell * width for p, width in zip(pools, widths, strict=True))

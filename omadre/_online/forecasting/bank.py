@@ -1,6 +1,7 @@
 """The candidates of every cell of a frame, for one set of seasons."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,7 @@ from omadre._online.forecasting import pooling
 from omadre._online.forecasting.plan import BankPlan
 from omadre._online.player import State
 
-# The columns of the kernel's `Band`, and that of the unit in its `Record`.
-_COUNT, _STRENGTH, _ISSUED_SQUARE = 0, 1, 3
-_UNIT = 4
+_COUNT, _STRENGTH = 0, 1  # Columns of the kernel's `Band`.
 
 
 class Bank:
@@ -33,7 +32,7 @@ class Bank:
         rows = blocks[-1] + 1, recipe.n_bands + 1
         self._prior_trust = np.zeros(rows[1])
         self._prior_trust[0] = plan.prior_trust
-        self._arrays = {
+        self._arrays: dict[str, Any] = {
             "state": np.zeros(shape),
             "due": first + plan.slot_starts,
             "log_priors": np.tile(plan.log_prior, (*rows, 1)),
@@ -49,14 +48,15 @@ class Bank:
         """One of the cells' arrays, as (cells, ...)."""
         state, number = self._arrays["state"], list(self.plan.shapes).index(name)
         start, end = self.plan.offsets[number : number + 2]
-        return state[:, start:end].reshape(len(state), *self.plan.shapes[name])
+        view: Floats = state[:, start:end].reshape(len(state), *self.plan.shapes[name])
+        return view
 
     def pool(self) -> None:
         """Give each block of cells the priors that the rectangles around it have earned."""
         plan, bands, losses = self.plan, self._view("bands"), self._view("losses")
         tuning = plan.recipe.tuning
 
-        def summed(array: Floats) -> Floats:
+        def summed(array: Any) -> Floats:
             return pooling.block_sums(array.reshape(*self._frame_shape, *array.shape[1:]))
 
         # As the kernel weighs a cell's own losses.
@@ -71,14 +71,6 @@ class Bank:
         trust = pooling.prior_trust(summed(self._view("trust")), counts, self._prior_trust, tuning)
         for name, array in ("log_priors", log_priors), ("prior_trust", trust):
             self._arrays[name][...] = array.reshape(self._arrays[name].shape)
-
-    def error_sizes(self) -> Floats:
-        """(bands, cells): the root mean square of recent errors, or NaN where none has come.
-
-        Band b holds the leads from 2^b to 2^(b+1) - 1, counted from the cell's last value.
-        """
-        bands, unit = self._view("bands").T, self._view("record")[:, _UNIT]
-        return np.where(bands[_COUNT] > 0, unit * np.sqrt(bands[_ISSUED_SQUARE]), np.nan)
 
     def get_state(self) -> State:
         return dict(self._arrays)

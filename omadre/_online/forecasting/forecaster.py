@@ -38,6 +38,7 @@ class Forecaster:
         self.n_channels, self._length, _ = ring_shape = _ring_shape(setting)
         self._found: tuple[float, ...] = ()
         self._proposed: tuple[float, ...] = ()
+        self._size_tunings: tuple[dict[str, float], ...] = ()
         self._ring = np.zeros(ring_shape)
         self._start_bank(self._given, 0)
         self._set_review()
@@ -50,33 +51,40 @@ class Forecaster:
         plan = bank_plan(self._recipe, seasons, self._has_features)
         self.bank, self.seasons = Bank(plan, self._frame_shape, first, self._pile_rule), seasons
         self.bank.kernel.ring = self._ring
+        if self._size_tunings:
+            self.bank.kernel.expect_sizes(*self._size_tunings)
+
+    def expect_sizes(self, *tunings: dict[str, float]) -> None:
+        """As the kernel's method, for this bank and all later ones."""
+        self._size_tunings = tunings
+        self.bank.kernel.expect_sizes(*tunings)
 
     def _set_review(self) -> None:
         per_doubling = 2 if self.frames_done < self._length else 1
         self.bank.kernel.next_review = _next_time(self.frames_done, per_doubling, self._length)
 
-    def play(self, inputs: Floats, out: Floats) -> None:
-        """Forecast and then learn each frame."""
+    def play(self, inputs: Floats, out: Floats, trace: Floats | None = None) -> None:
+        """Forecast and then learn each frame. `trace` is as for the kernel."""
         while len(out):
             row, review = self.frames_done % self._length, self.bank.kernel.next_review
             count = min(len(out), review - self.frames_done)
             self._ring[:, row : row + count] = inputs[:, :count]
-            self._teach(inputs[:, :count], out[:count])
-            inputs, out = inputs[:, count:], out[count:]
+            self._teach(inputs[:, :count], out[:count], trace)
+            inputs, out, trace = inputs[:, count:], out[count:], from_frame(trace, count)
             if self.frames_done == review:
                 if not self._given:
                     self._review()
                 self._set_review()
 
-    def _teach(self, inputs: Floats, out: Floats) -> None:
+    def _teach(self, inputs: Floats, out: Floats, trace: Floats | None = None) -> None:
         """Run the bank, with pauses for its cells to pool their evidence."""
         while len(out):
             now = self.frames_done
             pause = _next_time(now, 2, _POOLING_INTERVAL) if out.shape[1] > 1 else math.inf
             count = int(min(len(out), pause - now))
             effects = inputs[2, :count] if self._has_features else None
-            self.bank.kernel.play(inputs[0, :count], inputs[1, :count], effects, out[:count])
-            inputs, out = inputs[:, count:], out[count:]
+            self.bank.kernel.play(inputs[0, :count], inputs[1, :count], effects, out[:count], trace)
+            inputs, out, trace = inputs[:, count:], out[count:], from_frame(trace, count)
             if self.frames_done == pause:
                 self.bank.pool()
 
@@ -124,6 +132,10 @@ def bytes_needed(recipe: BankRecipe, given: tuple[float, ...], setting: Setting)
     """Unless the data propose seasons of their own."""
     plan = bank_plan(recipe, given or setting.grid.seasons, setting.n_features > 0)
     return 8 * (int(plan.offsets[-1]) * setting.grid.frame_size + math.prod(_ring_shape(setting)))
+
+
+def from_frame(trace: Floats | None, frame: int) -> Floats | None:
+    return None if trace is None else trace[:, frame:]
 
 
 def _ring_shape(setting: Setting) -> tuple[int, int, int]:

@@ -1,6 +1,8 @@
 """`Adaptive` by frames: the regression forecasts the next frame, and the bank every lead."""
 
 import functools
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -9,13 +11,16 @@ from omadre._core.arrays import Floats
 from omadre._core.observations import Observations
 from omadre._core.threads import check_cancelled, slices
 from omadre._online.adaptive.player import AdaptivePlayer
-from omadre._online.forecasting.forecaster import Forecaster, bytes_needed
+from omadre._online.forecasting.forecaster import Forecaster, bytes_needed, from_frame
 from omadre._online.forecasting.recipe import BankRecipe
 from omadre._online.orders import Cells
 from omadre._online.player import Player, State
 
 
 class ForecastPlayer(Player):
+    finds_bounds = True
+    _trace: Floats | None = None
+
     def __init__(
         self, regression: AdaptivePlayer, recipe: BankRecipe, periods: tuple[float, ...]
     ) -> None:
@@ -32,6 +37,19 @@ class ForecastPlayer(Player):
     def use_calendar(self, seasons: tuple[float, ...]) -> None:
         self.forecaster.calendar = seasons
 
+    @property
+    def seasons(self) -> tuple[float, ...]:
+        return self.forecaster.seasons
+
+    @contextmanager
+    def tracing(self, trace: Floats) -> Iterator[None]:
+        """Fill in the kernel's `trace` in `play_frames`, or its `sizes` in `look_ahead`."""
+        self._trace = trace
+        try:
+            yield
+        finally:
+            self._trace = None
+
     def play(self, cells: Cells, seen: Observations, out: Floats) -> None:
         raise NotImplementedError("A forecast is played by whole frames.")
 
@@ -44,23 +62,22 @@ class ForecastPlayer(Player):
             part = slice(start, end)
             with regression.tracing_effects(*inputs[2:, part]):
                 inputs[1, part] = regression.play_frames(frames[part], features[part])
-            forecaster.play(inputs[:, part], out[part])
+            forecaster.play(inputs[:, part], out[part], from_frame(self._trace, start))
             if gaps[end - 1].any():
                 regression.stand_in(gaps[end - 1], out[end - 1])
             start = end
         return out
 
-    def look_ahead(self, features: Floats, disagreements: Floats | None = None) -> Floats:
-        """`disagreements`, like the result, gets the standard deviation of the candidates."""
+    def look_ahead(self, features: Floats) -> Floats:
         out = np.empty(features.shape[:2])
         effects = np.empty(out.shape) if self.setting.n_features else None
         for lead in reversed(range(1 if effects is None else len(out))):
             with self.regression.tracing_effects(None if effects is None else effects[lead]):
                 first = self.regression.look_ahead(features[lead : lead + 1])[0]
-        for cells in slices(out.shape[1], max(self.block_length // len(out), 1)):
+        for cells in slices(features.shape[1], max(self.block_length // len(out), 1)):
             check_cancelled()
             self.forecaster.bank.kernel.look_ahead(
-                *cells.indices(out.shape[1])[:2], first, effects, out, disagreements
+                *cells.indices(features.shape[1])[:2], first, effects, out, self._trace
             )
         return out
 

@@ -47,6 +47,10 @@ class BankTuning(NamedTuple):
     loss_window: float = 500
     loss_recency: float = 1.5  # Until the window is full, the nth loss counts as n^(this - 1).
     error_window: float = 100
+    # After a storm the losses would be too small to tell the candidates apart. So their unit is
+    # at most `calm_ratio` times the root mean square of the last few errors.
+    recent_window: float = 8
+    calm_ratio: float = 3
     cap: float = 10  # No candidate counts as further from the mixture.
     drift_recency: float = 1  # Like `loss_recency`, for the values that the drift is fitted to.
     drift_count: float = 1.5  # The drift counts for half after this many steps,
@@ -54,7 +58,7 @@ class BankTuning(NamedTuple):
     drift_reach: float = 2  # Noise's drift goes on for this many lengths of the record.
     trust_window: float = 100  # The errors over which the regression earns its share,
     trust_count: float = 16  # and how many its prior share counts for.
-    trust_cap: float = 3  # No departure of the regression counts as larger.
+    trust_cap: float = 5  # No departure of the regression counts as larger.
     outlier: float = 10  # A larger error is clipped,
     patience: float = 1  # but for no more than this many in a row.
     step: float = 10  # Two errors beyond this that agree are a step.
@@ -95,8 +99,10 @@ SERIES = BankRecipe(
         *(
             Filter(rate, share, log_prior=-0.7 * (not share))
             for rate in (0.05, 0.15, 0.3, 0.5, 0.75, 1)
-            for share in (0, 0.5, 1)
+            for share in ((0, 1) if rate < 0.2 else (0, 0.5, 1))
         ),
+        Filter(0.12, 0, 0.005, 0.999, log_prior=-1),
+        Filter(0.35, 0, 0.04, 0.998, log_prior=-1),
         Filter(0.2, 1, 0.02, 0.98),
         Filter(0.4, 1, 0.06, 0.95),
         Filter(0.7, 1, 0.15, 0.9),

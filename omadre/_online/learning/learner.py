@@ -10,8 +10,10 @@ import numpy as np
 from omadre._core.arrays import Floats
 from omadre._core.bounds import as_bounds
 from omadre._core.checks import as_count, as_generator, as_values
+from omadre._core.estimate import Estimate
 from omadre._core.features import feature_columns
 from omadre._core.grid import ENDLESS, MAX_DIMS, Grid
+from omadre._core.levels import as_levels
 from omadre._online.adaptive import recipe
 from omadre._online.adaptive.model import as_model
 from omadre._online.learning import checkpoint
@@ -29,10 +31,17 @@ class ArrayLearner:
     sets up the mode that it needs."""
 
     def __init__(
-        self, shape: Any, model: Model | None = None, *, bounds: Any = None, rng: Any = 0
+        self,
+        shape: Any,
+        model: Model | None = None,
+        *,
+        bounds: Any = None,
+        quantiles: Any = None,
+        rng: Any = 0,
     ) -> None:
         as_generator(rng)
         self._start(shape, model, recipe.DEFAULT, bounds)
+        self.track(quantiles)
 
     def _start(self, shape: Any, model: Model | None, recipe_number: int, bounds: Any) -> None:
         sides = (shape,) if shape is None or isinstance(shape, numbers.Integral) else tuple(shape)
@@ -42,7 +51,7 @@ class ArrayLearner:
             raise ValueError(f"Only shape[0] may be None, but shape is {shape}. Put time first.")
         self._sides = tuple(ENDLESS if n is None else as_count(n, "A side", 1) for n in sides)
         self._model, self._recipe, self._bounds = as_model(model), recipe_number, as_bounds(bounds)
-        self._lock = Lock()
+        self._lock, self._levels = Lock(), as_levels(None)
         self._revealed = Revealed(Grid(self._sides))
         # The mode that needs least memory, set up now so that a model's errors come at once.
         self._mode = self._new_mode(ByFrames, 0)
@@ -51,13 +60,38 @@ class ArrayLearner:
         setting = Setting(
             self._revealed.grid, "frames", n_features, bounds=self._bounds, recipe=self._recipe
         )
-        return mode(self._model, self._revealed, self._lock, setting)
+        new = mode(self._model, self._revealed, self._lock, setting)
+        new.track(self._levels)
+        return new
 
-    def _bounded(self, estimates: Any) -> Any:
-        if self._bounds is None:
-            return estimates
-        clipped = np.clip(estimates, *self._bounds)
-        return clipped if clipped.ndim else float(clipped)
+    def track(self, quantiles: Any) -> None:
+        """Follow these quantiles from now on, in place of any others. None follows none.
+
+        They start with no knowledge of earlier errors, unless they are the ones being followed.
+        """
+        levels = tuple(sorted(as_levels(quantiles)))
+        with self._lock:
+            if levels != self._levels:
+                self._mode.track(levels)
+                self._levels = levels
+
+    def _require_tracked(self, levels: tuple[float, ...]) -> None:
+        """A learner that has learned nothing takes them up."""
+        if not set(levels) <= set(self._levels):
+            wanted = sorted({*levels, *self._levels})
+            if self._mode.next_frame:
+                raise ValueError(
+                    f"This learner has not followed all the quantiles {list(levels)}. Make it with "
+                    f"Learner(..., quantiles={wanted}), or call learner.track({wanted}) to follow "
+                    "them from now on."
+                )
+            self.track(wanted)
+
+    def _estimate(self, stacked: Floats, levels: tuple[float, ...]) -> Estimate:
+        return Estimate.unstacked(stacked, self._levels).at(levels).within(self._bounds)
+
+    def _bounded(self, value: float) -> float:
+        return value if self._bounds is None else float(np.clip(value, *self._bounds))
 
     @property
     def shape(self) -> tuple[int | None, ...]:
@@ -73,6 +107,11 @@ class ArrayLearner:
     def bounds(self) -> tuple[float, float] | None:
         """The bounds that the learner was given, with infinity for an open side, or None."""
         return None if self._bounds is None else (self._bounds.low, self._bounds.high)
+
+    @property
+    def quantiles(self) -> tuple[float, ...]:
+        """The levels of the quantiles that the learner follows."""
+        return self._levels
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.shape}, {self.model!r})"
@@ -91,7 +130,7 @@ class ArrayLearner:
             )
         return self._mode
 
-    def predict(self, index: Any, features: Any = None) -> Any:
+    def predict(self, index: Any, features: Any = None, *, quantiles: Any = None) -> Any:
         """Predict cells from all that has been learned. This changes nothing.
 
         Parameters
@@ -101,26 +140,29 @@ class ArrayLearner:
             but for an (n, ndim) array, which has one cell in each row.
         features : optional
             The cells' covariates: one value for each cell, or k along a last axis, or a dict.
+        quantiles : float or list of float, optional
+            Levels that the learner follows: give those quantiles, along a leading axis.
 
         Returns
         -------
         float or array
         """
-        shortcut = self._mode.cell_shortcut
+        shortcut = self._mode.cell_shortcut if quantiles is None else None
         if features is None and shortcut and (prediction := shortcut.predict(index)) is not None:
             return self._bounded(prediction)
         with self._lock:
             cells = self._revealed.cells_of(index)
-            table = _feature_table(features, cells.shape)
-            result = self._bounded(self._mode_for(ByCells, table).predict(cells.ravel(), table))
-        return result.reshape(cells.shape) if cells.ndim else float(result[0])
+            table, levels = _feature_table(features, cells.shape), as_levels(quantiles)
+            self._require_tracked(levels)
+            stacked = self._mode_for(ByCells, table).predict(cells.ravel(), table)
+            return _plain(self._estimate(stacked.reshape(len(stacked), *cells.shape), levels))
 
     def update(self, index: Any, value: Any, features: Any = None) -> None:
         """Learn the values of cells, in turn. NaN teaches nothing and leaves its cell open.
 
         `index` and `features` are as for `predict`. After an error, nothing has been learned.
         """
-        shortcut = self._mode.cell_shortcut
+        shortcut = None if self._levels else self._mode.cell_shortcut
         if features is None and shortcut and shortcut.update(index, value):
             return
         with self._lock:
@@ -133,17 +175,20 @@ class ArrayLearner:
             table = _feature_table(features, cells.shape)
             self._mode_for(ByCells, table).update(cells.ravel(), values.ravel(), table)
 
-    def forecast(self, features: Any = None) -> Any:
-        shortcut = self._mode.frame_shortcut
+    def forecast(self, features: Any = None, *, quantiles: Any = None) -> Any:
+        shortcut = self._mode.frame_shortcut if quantiles is None else None
         if features is None and shortcut and (forecast := shortcut.forecast()) is not None:
             return self._bounded(forecast)
         with self._lock:
-            table = _feature_table(features, self._sides[1:])[None]
-            frame = self._run_frames(np.empty((0, table.shape[1])), table)
-        return frame.reshape(self._sides[1:]) if self._sides[1:] else frame.item()
+            return _plain(self._next_frame(features, as_levels(quantiles)))
+
+    def _next_frame(self, features: Any, levels: tuple[float, ...]) -> Estimate:
+        table = _feature_table(features, self._sides[1:])[None]
+        stacked = self._run_frames(np.empty((0, table.shape[1])), table, None, levels).stacked()
+        return Estimate.unstacked(stacked.reshape(len(stacked), *self._sides[1:]), levels)
 
     def append(self, frame: Any, features: Any = None) -> None:
-        shortcut = self._mode.frame_shortcut
+        shortcut = None if self._levels else self._mode.frame_shortcut
         if features is None and shortcut and shortcut.append(frame):
             return
         with self._lock:
@@ -152,14 +197,18 @@ class ArrayLearner:
             self._run_frames(values.reshape(1, -1), _feature_table(features, values.shape)[None])
 
     def _run_frames(
-        self, frames: Floats, features: Floats, seasons: tuple[float, ...] | None = None
-    ) -> Floats:
+        self,
+        frames: Floats,
+        features: Floats,
+        seasons: tuple[float, ...] | None = None,
+        levels: tuple[float, ...] = (),
+    ) -> Estimate:
         """`seasons` are those of the stream's calendar, where its labels show one."""
+        self._require_tracked(levels)
         mode = self._mode_for(ByFrames, features)
         if seasons is not None:
             mode.player.use_calendar(seasons)
-        forecasts: Floats = self._bounded(mode.run_frames(frames, features))
-        return forecasts
+        return self._estimate(mode.run_frames(frames, features), levels)
 
     def _require_frame_shape(self, shape: tuple[int, ...]) -> None:
         if shape != self._sides[1:]:
@@ -172,10 +221,14 @@ class ArrayLearner:
         state: State = {"shape": list(self.shape), "recipe": self._recipe}
         if self._bounds is not None:
             state["bounds"] = [side if math.isfinite(side) else None for side in self._bounds]
+        if self._levels:
+            state["levels"] = list(self._levels)
         if self._mode.next_frame:
             state["mode"] = "frames" if isinstance(self._mode, ByFrames) else "cells"
             state["n_features"] = self._mode.player.setting.n_features
             state |= self._mode.get_state()
+            if self._mode.tracker:
+                state["tracker"] = self._mode.tracker.get_state()
         return state
 
     def __getstate__(self) -> State:
@@ -188,6 +241,9 @@ class ArrayLearner:
             mode: Mode = ByFrames if state["mode"] == "frames" else ByCells
             self._mode = self._new_mode(mode, state["n_features"])
             self._mode.set_state(state)
+        self.track(state.get("levels"))
+        if "mode" in state and self._mode.tracker:
+            self._mode.tracker.set_state(state["tracker"])
 
     def save(self, path: checkpoint.CheckpointPath) -> None:
         """Write a checkpoint. An existing file is replaced only once the new one is whole."""
@@ -209,6 +265,11 @@ class ArrayLearner:
         with checkpoint.naming_damage(path):
             learner.__setstate__(state)
         return learner
+
+
+def _plain(estimate: Estimate) -> Any:
+    result = estimate.spread if estimate.levels else estimate.mean
+    return result if result.ndim else float(result)
 
 
 def _feature_table(features: Any, shape: tuple[int, ...]) -> Floats:

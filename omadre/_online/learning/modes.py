@@ -1,6 +1,7 @@
 """The two ways to run a stream: by cells, as `predict` does, or by frames, as `forecast` does.
 
-Each serves the other's calls where that has one plain meaning. Cells are flat indices.
+Each serves the other's calls where that has one plain meaning. Cells are flat indices. Results
+have a leading axis: the mean, and then the quantiles that the mode tracks.
 """
 
 from dataclasses import replace
@@ -19,15 +20,21 @@ from omadre._online.learning.revealed import OutOfRangeError, Revealed
 from omadre._online.model import Model
 from omadre._online.orders import Arrival
 from omadre._online.player import KernelPlayer, Player, Setting, State
+from omadre._online.quantiles.tracker import CellTracker, FrameTracker
 from omadre._online.stream import forecast_frames
 
 
 class ByCells:
+    tracker: CellTracker | None = None
+
     def __init__(self, model: Model, revealed: Revealed, lock: Lock, setting: Setting) -> None:
         arrival: Arrival = "forward" if revealed.endless else "any"
         self.player = model._player(replace(setting, arrival=arrival))
         self.revealed = revealed
         self.cell_shortcut, self.frame_shortcut = _shortcut(self.player, revealed, lock), None
+
+    def track(self, levels: tuple[float, ...]) -> None:
+        self.tracker = CellTracker(self.player, levels) if levels else None
 
     @property
     def next_frame(self) -> int:
@@ -35,9 +42,11 @@ class ByCells:
 
     def predict(self, cells: Indices, features: Floats) -> Floats:
         self.revealed.require_live(cells)
-        out = np.empty((1, len(cells)))
-        self.player.play_all(cells, unseen(features), out)
-        return out[0]
+        out, seen = np.empty((_n_rows(self.tracker), len(cells))), unseen(features)
+        self.player.play_all(cells, seen, out[:1])
+        if self.tracker:
+            self.tracker.play(cells, seen.values[0], out[0], out[1:])
+        return out
 
     def update(self, cells: Indices, values: Floats, features: Floats) -> None:
         known = np.isfinite(values)
@@ -46,16 +55,19 @@ class ByCells:
         for block, part, out in blocks(cells, self.player.block_length, seen, np.empty(seen.shape)):
             with uninterrupted():
                 self.player.play(block, part, out)
+                if self.tracker:
+                    unused = np.empty((len(self.tracker.levels), len(block)))
+                    self.tracker.play(block, part.values[0], out[0], unused)
                 self.revealed.mark(np.asarray(block))
 
     def run_frames(self, frames: Floats, features: Floats) -> Floats:
         """Learn (frames, cells). Forecast those, and as many more as `features` has rows for."""
         _require_frames(self.next_frame + len(features), self.revealed.shape)
-        size, out = self.revealed.frame_size, np.empty(features.shape[:2])
-        first = self.next_frame
+        size, first = self.revealed.frame_size, self.next_frame
+        out = np.empty((_n_rows(self.tracker), *features.shape[:2]))
         for t, frame_features in enumerate(features):
             cells = (first + t) * size + np.arange(size)
-            out[t] = self.predict(cells, frame_features)
+            out[:, t] = self.predict(cells, frame_features)
             if t < len(frames):
                 self.update(cells, frames[t], frame_features)
                 if self.next_frame == first + t:  # A frame of gaps moves time on too.
@@ -72,11 +84,16 @@ class ByCells:
 
 
 class ByFrames:
+    tracker: FrameTracker | None = None
+
     def __init__(self, model: Model, revealed: Revealed, lock: Lock, setting: Setting) -> None:
         self.player = model._player(setting)
         endless_series = revealed.endless and len(revealed.shape) == 1
         self.cell_shortcut = None
         self.frame_shortcut = _shortcut(self.player, revealed, lock) if endless_series else None
+
+    def track(self, levels: tuple[float, ...]) -> None:
+        self.tracker = FrameTracker(self.player, levels) if levels else None
 
     @property
     def next_frame(self) -> int:
@@ -89,7 +106,7 @@ class ByFrames:
             raise self._out_of_turn()
         table = np.full((1, size, features.shape[-1]), np.nan)
         table[0, places] = features
-        return self.player.look_ahead(table)[0, places]
+        return self.run_frames(np.empty((0, size)), table)[:, 0, places]
 
     def update(self, cells: Indices, values: Floats, features: Floats) -> None:
         size = self.player.setting.grid.frame_size
@@ -107,8 +124,8 @@ class ByFrames:
 
     def run_frames(self, frames: Floats, features: Floats) -> Floats:
         _require_frames(self.next_frame + len(frames), self.player.setting.grid.shape)
-        out = np.empty(features.shape[:2])
-        forecast_frames(self.player, frames, features, out, guard=uninterrupted)
+        out = np.empty((_n_rows(self.tracker), *features.shape[:2]))
+        forecast_frames(self.tracker or self.player, frames, features, out, guard=uninterrupted)
         return out
 
     def get_state(self) -> State:
@@ -116,6 +133,10 @@ class ByFrames:
 
     def set_state(self, state: State) -> None:
         self.player.set_state(state["player"])
+
+
+def _n_rows(tracker: CellTracker | FrameTracker | None) -> int:
+    return 1 + len(tracker.levels) if tracker else 1
 
 
 def _shortcut(player: Player, revealed: Revealed, lock: Lock) -> Any:

@@ -19,7 +19,7 @@ class MixturePlayer(Player):
     def __init__(self, setting: Setting, members: list[tuple[Player, int]]) -> None:
         self.setting, self._members = setting, members
         self._losses = np.zeros(sum(runs for _, runs in self._members))
-        self._count = 0
+        self._count, self.finds_bounds = 0, all(player.finds_bounds for player, _ in members)
         self.n_bytes = sum(player.n_bytes for player, _ in self._members)
         self.block_length = max(
             1, min(p.block_length for p, _ in self._members) // len(self._members)
@@ -53,6 +53,14 @@ class MixturePlayer(Player):
     def use_calendar(self, seasons: tuple[float, ...]) -> None:
         for player, _ in self._members:
             player.use_calendar(seasons)
+
+    @property
+    def seasons(self) -> tuple[float, ...]:
+        return max((player.seasons for player in self.members), key=len)
+
+    @property
+    def members(self) -> list[Player]:
+        return [inner for player, _ in self._members for inner in player.members]
 
     def _mix_and_learn(self, predictions: Floats, values: Floats) -> Floats:
         """`predictions` is (models, steps, cells). A step's weights come from earlier steps."""

@@ -11,6 +11,8 @@ cdef struct BankTuning:
     double loss_window
     double loss_recency
     double error_window
+    double recent_window
+    double calm_ratio
     double cap
     double drift_recency
     double drift_count
@@ -52,6 +54,7 @@ cdef struct Record:
     double calm       # How many changes in a row have been tiny beside the range.
     double mean_time
     double time_variance
+    ErrorSize usual
 
 
 # The seasonally adjusted series of one decomposition.
@@ -71,13 +74,15 @@ cdef struct Pending:
     double covariate_weight  # That of the candidates which take the covariates' effect.
     double departure  # Of the regression from the mixture, at the frame when it was made.
     double trust_row
+    double growth  # The error that is expected, over that at the first lead,
+    double size    # and in the data's units. Both are zero unless sizes are wanted.
 
 
 cdef struct Band:
     double count
     double strength  # What a unit of mean loss takes from a log weight.
     double square    # The mean square error of the mixture,
-    double issued_square  # and of the forecasts as they were issued.
+    double recent    # and the same over a few errors.
 
 
 # Sums for the least-squares share of the regression's departure.

@@ -62,19 +62,6 @@ cdef inline void mix(
     pending.covariate_weight = lane(across(covariate_weight), 0)
 
 
-cdef inline double disagreement(
-    const Plan *plan, const Cell *cell, const double *weights, const double *candidates,
-    double mixture,
-) noexcept nogil:
-    """The weighted standard deviation of the candidates."""
-    cdef vec distance, total = splat(0)
-    cdef int v
-    for v in range(n_awake(plan, cell) * plan.n_vectors):
-        distance = load(candidates + v * LANES) - mixture
-        total += load(weights + v * LANES) * distance * distance
-    return sqrt(lane(across(total), 0))
-
-
 cdef inline double trust_in(const Plan *plan, const Cell *cell, int row) noexcept nogil:
     """How far to go from the mixture towards the regression."""
     cdef double count = plan.tuning.trust_count
@@ -84,7 +71,7 @@ cdef inline double trust_in(const Plan *plan, const Cell *cell, int row) noexcep
 
 cdef inline void score(
     const Plan *plan, Cell *cell, const Pending *pending, const double *candidates, double value,
-    double effect,
+    double effect, bint changed,
 ) noexcept nogil:
     """Charge the candidates of a forecast whose value has come.
 
@@ -98,21 +85,22 @@ cdef inline void score(
     cdef double *losses = cell.losses + number * plan.n_candidates
     cdef double mixture = pending.mixture + pending.covariate_weight * effect
     cdef double error = value - mixture, count = band.count + 1
-    cdef double miss = value - pending.issued - pending.covariate_weight * effect
     cdef double rate = max(1 / count, 1 / tuning.error_window), per_unit, influence, kept, shift
     cdef double least_error = tuning.resolution * standard(cell.record, cell.record.first_change)
+    cdef double square
     cdef vec distance, loss
     band.square += rate * (error * error - band.square)
-    band.issued_square += rate * (miss * miss - band.issued_square)
-    if band.square <= least_error * least_error:
+    if changed:  # A pause is no calm.
+        band.recent += max(rate, 1 / tuning.recent_window) * (error * error - band.recent)
+    square = tuning.calm_ratio * tuning.calm_ratio * max(band.recent, error * error)
+    square = min(square, band.square)
+    if square <= least_error * least_error:
         return
     band.count = count
     band.strength = tuning.rate * sqrt(min(count, tuning.loss_window))
     if pending.trust_row >= 0:
-        learn_trust(
-            tuning, &cell.trust[<int>pending.trust_row], pending.departure, error, band.square
-        )
-    per_unit = 1 / sqrt(band.square)
+        learn_trust(tuning, &cell.trust[<int>pending.trust_row], pending.departure, error, square)
+    per_unit = 1 / sqrt(square)
     error *= per_unit
     influence = (1 + tuning.taper) / (1 + tuning.taper * fabs(error))
     kept = 1 - tuning.diversity * count / (count + tuning.diversity_count)
