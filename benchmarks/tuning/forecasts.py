@@ -30,6 +30,7 @@ OF_THE_KERNEL = [
     "rate", "first_rate", "first_count", "diversity", "diversity_count", "taper", "loss_window",
     "loss_recency", "error_window", "drift_recency", "drift_count", "drift_reach", "slope_cap",
     "trust_window", "trust_count", "knot_discount",
+    "trust_cap", "calm_ratio",
 ]  # fmt: skip
 OF_THE_RECIPE = ["base_rate", "sharing", "band_discount", "prior_trust", "seasonal_prior"]
 OF_FIELDS = ["pooling", "independence"]

@@ -22,6 +22,7 @@ def descend(
     start: Values,
     limits: Mapping[str, tuple[float, float]] | None = None,
     seconds: float = np.inf,
+    least_gain: float = LEAST_GAIN,
 ) -> Values:
     """Multiply or divide one value at a time, for as long as that lowers `loss`.
 
@@ -51,7 +52,7 @@ def descend(
             before = best
             for name in start:
                 for step in (factor, 1 / factor):
-                    while loss_at(trial := stepped(name, step)) < loss_at(best) - LEAST_GAIN:
+                    while loss_at(trial := stepped(name, step)) < loss_at(best) - least_gain:
                         best = trial
     if time.process_time() > deadline:
         print(f"The search was cut short after {len(known)} trials.")
