@@ -47,7 +47,9 @@ def as_dataarray(data: Any) -> xr.DataArray:
         data = xr.DataArray(as_values(values), coords, [dim], data.name, data.attrs)
     if not isinstance(data, xr.DataArray):
         # Real numbers keep their type, so that a job is weighed before they are copied.
-        is_ready = hasattr(data, "dask") or (type(data) is np.ndarray and data.dtype.kind in "biuf")
+        is_ready = hasattr(data, "__dask_graph__") or (
+            type(data) is np.ndarray and data.dtype.kind in "biuf"
+        )
         data = xr.DataArray(data if is_ready else as_values(data)).rename(None)
     if data.chunks and isinstance(data.data._meta, np.ma.MaskedArray):  # Older xarray keeps masks.
         data = data.copy(data=data.data.map_blocks(as_values, meta=np.empty((0,) * data.ndim)))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from omadre._core.duck_arrays import elementwise
 from omadre._core.memory import require_memory
 from omadre._core.warn import warn
 from omadre._labels.alignment import is_labelled, on_grid_of
@@ -45,10 +46,9 @@ def differences(prediction: Any, reference: Any, dims: Any = None) -> xr.DataArr
 
     if frame.chunks is None and placed.chunks is None:
         require_memory(26 * frame.size, "Scoring", "Pass dask arrays, as from data.chunk('auto').")
-    difference = _observed(frame) - _observed(placed)
-    if larger == "The reference":
-        difference = -difference
-    errors = xr.DataArray(difference, coords=frame.coords, name=frame.name)
+    pair = frame.data, placed.variable.set_dims(frame.dims).data
+    difference = elementwise(_difference, *(pair if larger == "The prediction" else pair[::-1]))
+    errors = xr.DataArray(difference, frame.coords, frame.dims).rename(frame.name)
     lent = {dim: other[dim].variable for dim in placed.dims if dim in other.indexes and not stacked}
     errors = errors.assign_coords({dim: lent[dim] for dim in lent if dim not in frame.indexes})
     units = [field.attrs["units"] for field in fields.values() if "units" in field.attrs]
@@ -66,9 +66,10 @@ def _as_field(data: Any) -> xr.DataArray:
     return as_dataarray(data)
 
 
-def _observed(field: xr.DataArray) -> xr.Variable:
-    values = field.variable.astype(float)
-    return values.where(np.isfinite(values))
+def _difference(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        difference = np.subtract(first, second, dtype=float)
+    return np.where(np.isfinite(first) & np.isfinite(second), difference, np.nan)
 
 
 def _warn_of_other_units(prediction: xr.DataArray, reference: xr.DataArray) -> None:

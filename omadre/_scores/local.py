@@ -4,9 +4,11 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
+import dask.array
 import numpy as np
 import xarray as xr
 
+from omadre._core.duck_arrays import elementwise
 from omadre._core.memory import require_memory
 from omadre._labels.axes import time_among
 from omadre._labels.containers import dim_names, grid_dims, grid_links
@@ -75,7 +77,10 @@ def averager(
         return tuple(score.reshape(*score.shape[:-1], *groups.values()) for score in scores)
 
     def average(score: xr.Variable) -> xr.Dataset:
-        sums = score.fillna(0.0).sum(summed, skipna=False), score.count(summed)
+        # With query planning on, xarray's own reductions refuse dask's arrays.
+        cells = elementwise(_nan_as_zero, score.data), ~np.isnan(score.data)
+        axes, left = score.get_axis_num(summed), [dim for dim in score.dims if dim not in summed]
+        sums = [xr.Variable(left, each.sum(axis=axes)) for each in cells]
         mse, count = (
             each.transpose(*kept, "region") for each in _scores(pool, sums, stored, groups)
         )
@@ -128,24 +133,28 @@ def dyadic_mse(prediction: Any, reference: Any, *, dims: Any = None) -> xr.Datas
     return _dataset(mse, count, errors, kept, coords)
 
 
+def _nan_as_zero(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(values), 0.0, values)
+
+
 def _scores(
     function: Any, inputs: Sequence[xr.Variable], core: Sequence[Hashable], sizes: dict[Any, int]
 ) -> tuple[xr.Variable, xr.Variable]:
     """Apply `function`, which turns the `core` dimensions into (mse, count) of the given sizes."""
-    if inputs[0].chunks is not None and core:
-        chunks = {dim: -1 if dim in core else "auto" for dim in inputs[0].dims}
-        first = inputs[0].chunk(chunks)
-        inputs = [variable.chunk(dict(first.chunksizes)) for variable in inputs]
-    return xr.apply_ufunc(
-        function,
-        *inputs,
-        input_core_dims=[core] * len(inputs),
-        output_core_dims=[list(sizes)] * 2,
-        dask="parallelized",
-        output_dtypes=[float, np.int64],
-        dask_gufunc_kwargs={"output_sizes": sizes},
-        keep_attrs=False,
-    )
+    kept = [dim for dim in inputs[0].dims if dim not in core]
+    arrays = [variable.transpose(*kept, *core).data for variable in inputs]
+    if inputs[0].chunks is None:
+        mse, count = function(*arrays)
+    else:  # With query planning on, `xarray.apply_ufunc` does not know dask's arrays.
+        first = arrays[0].rechunk(("auto",) * len(kept) + (-1,) * len(core)) if core else arrays[0]
+        axes, new = range(first.ndim), {-k: n for k, n in enumerate([2, *sizes.values()], start=1)}
+        both = dask.array.blockwise(
+            lambda *blocks: np.stack(function(*blocks)), (-1, *axes[: len(kept)], *list(new)[1:]),
+            *(each for array in arrays for each in (array.rechunk(first.chunks), tuple(axes))),
+            new_axes=new, concatenate=True, meta=np.empty((0,) * (len(kept) + len(new))),
+        )  # fmt: skip
+        mse, count = both[0], both[1].astype(np.int64)
+    return xr.Variable([*kept, *sizes], mse), xr.Variable([*kept, *sizes], count)
 
 
 def _dataset(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from omadre._core.duck_arrays import namespace
 from omadre._core.levels import as_levels
 from omadre._labels.containers import as_dataarray
 from omadre._labels.fields import scores_each_field
@@ -64,11 +65,14 @@ def quantile_scores(
     average, means = averager(excesses[0], regions, weights, dims), defaultdict(list)
     for name, score in given.cell_scores([excess.variable for excess in excesses]):
         scores = average(score)
-        means[name].append(scores["mse"].variable)
+        means[name].append(scores["mse"].data)
     variables = {}
     for name, parts in means.items():
-        variables[name] = xr.Variable.concat(parts, SCORES[name][0])
-        variables[name].attrs = score_attributes(name, excesses[0].attrs)
+        along, attrs = (
+            (SCORES[name][0], *scores["mse"].dims),
+            score_attributes(name, excesses[0].attrs),
+        )
+        variables[name] = xr.Variable(along, namespace(*parts).stack(parts), attrs)
     others = scores.coords.to_dataset().drop_vars([*SCORES, *given.coords], errors="ignore")
     return others.assign(variables | {"count": scores["count"].variable}).assign_coords(
         given.coords
@@ -92,7 +96,7 @@ def _by_level(quantiles: Any, levels: Any) -> tuple[list[Any], Levels]:
         fields = [array.isel(quantile=k, drop=True) for k in range(array.sizes["quantile"])]
         labels = array.indexes.get("quantile")
     else:
-        fields = list(as_dataarray(quantiles).data)
+        fields = [part.data for part in as_dataarray(quantiles)]
     if labels is None and levels is None:
         raise ValueError(
             "These quantiles do not say their levels. Pass them, as levels=[0.05, 0.95]."

@@ -20,6 +20,7 @@ from omadre._online.paper.models import PaperModel
 from omadre._online.predict import predict_fields
 from omadre._scores.regions import resolve_regions
 from omadre._studies import arguments
+from omadre._studies.calling import Callee
 from omadre._studies.competitors import checked_models, lacks_truncation, with_default_truncation
 from omadre._studies.distributions import ONLY, checked_distributions
 from omadre._studies.gaps import checked_gaps
@@ -83,6 +84,7 @@ def make_plan(
         )
     _check_draws(plan)
     _check_truncations(plan, has_grid=truncation is not None)
+    _warn_of_likely_mistakes(plan)
     if task is None:
         _check_by_dry_run(plan)
     elif list(plan.orders) != ["forward"]:
@@ -118,6 +120,20 @@ def _check_draws(plan: Plan) -> None:
     for k, pattern in enumerate(plan.gaps.values()):
         if callable(pattern.value):
             plan.hidden(0, 0, k, {})
+
+
+def _warn_of_likely_mistakes(plan: Plan) -> None:
+    has_draws = plan.noise or any(callable(pattern.value) for pattern in plan.gaps.values())
+    if plan.task.name and plan.replications > 1 and not has_draws:
+        warn("With no noise and no random gaps, all replications are the same. Leave them out.")
+    dims = list(plan.labelling.grid)
+    for name, model in plan.models.items() if plan.time and plan.time.dim != dims[0] else ():
+        calls = getattr(getattr(model, "__code__", None), "co_names", ())
+        if "forecast" in calls and not Callee.of(model).labelled:  # type: ignore[arg-type]
+            warn(
+                f"Model {name!r} is given a bare array, so `forecast` would run along {dims[0]!r} "
+                "and not along time. Wrap it in omadre.Labelled."
+            )
 
 
 def _check_truncations(plan: Plan, *, has_grid: bool) -> None:

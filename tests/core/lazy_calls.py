@@ -39,6 +39,9 @@ def check_every_kind(values):
         lambda data: omadre.forecast(data, PAPER, ahead=2, bounds=(0, 1), quantiles=[0.9, 0.1]),
         lambda data: omadre.denoise(data, LIGHT, dims=("y", "x"), noise=1.0, wrap="x"),
         lambda data: omadre.denoise(data, LIGHT, dims=("y", "x"), quantiles=[0.1, 0.9]),
+        lambda data: omadre.local_mse(data, 0 * data, whole.x // 4, dims=("y", "x")),
+        lambda data: omadre.dyadic_mse(data, 0 * data, dims="time"),
+        lambda data: omadre.quantile_scores(data[:2].data, whole[3], levels=[0.2, 0.8]),
     ):
         xr.testing.assert_allclose(call(lazy).compute(), call(whole))
     times = {"time": [5, 0, 1, 2, 3, 3, 7, 8, 9, 10, 11, 12]}  # out of order, repeated and absent

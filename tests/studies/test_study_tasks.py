@@ -143,6 +143,13 @@ def test_a_competitor_can_ask_for_labels(data):
     np.testing.assert_array_equal(own_place.mse.squeeze(), data.x**2)
 
 
+def test_likely_mistakes_are_warned_of(data):
+    with pytest.warns(UserWarning, match="'bare' .* along 'x'"):
+        evaluate(data, {"bare": lambda y: omadre.forecast(y, OMADRE(3), dim="time")})
+    with pytest.warns(UserWarning, match="replications are the same"):
+        evaluate(data, {"m": yardsticks.persistence}, task="forecast", replications=2)
+
+
 def test_denoise_finds_the_noise_itself_and_a_bound_argument_stays():
     truth = np.repeat([0.0, 3.0], 50)
     models = {"bare": omadre.denoise, "blind": lambda y: omadre.denoise(y)}
