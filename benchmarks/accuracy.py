@@ -3,7 +3,6 @@
 python benchmarks/accuracy.py {series,images,gaps,wide,robust} [--quick]
 """
 
-import argparse
 from collections.abc import Callable
 from functools import partial
 
@@ -97,14 +96,5 @@ BOARDS: dict[str, tuple[Callable[[], dict], Callable[[dict], str]]] = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("board", choices=BOARDS)
-    parser.add_argument("--quick", action="store_true", help="only the first case")
-    arguments = parser.parse_args()
-    load, report = BOARDS[arguments.board]
-    print(report(dict(list(load().items())[: 1 if arguments.quick else None])))
-
-
 if __name__ == "__main__":
-    main()
+    cases.run_board(__doc__, BOARDS)

@@ -1,5 +1,7 @@
 """The true signals that accuracy.py adds noise to. The data come from other packages."""
 
+import argparse
+from collections.abc import Callable
 from pathlib import Path
 
 import iris_sample_data
@@ -12,6 +14,18 @@ from skimage import color, data
 from omadre import signals
 
 Case = tuple[np.ndarray, float]  # The truth, and σ.
+
+
+def run_board(
+    usage: str, boards: dict[str, tuple[Callable[[], dict], Callable[[dict], str]]]
+) -> None:
+    """Load the cases of the board that the command line names, and print its report."""
+    parser = argparse.ArgumentParser(description=usage.splitlines()[0])
+    parser.add_argument("board", choices=boards)
+    parser.add_argument("--quick", action="store_true", help="only the first case")
+    arguments = parser.parse_args()
+    load, report = boards[arguments.board]
+    print(report(dict(list(load().items())[: 1 if arguments.quick else None])))
 
 
 def series() -> dict[str, Case]:

@@ -3,7 +3,6 @@
 python benchmarks/accuracy_noise.py {kinds,given,photographs,coverage} [--quick]
 """
 
-import argparse
 from collections.abc import Callable
 
 import accuracy_cases as cases
@@ -92,14 +91,5 @@ BOARDS: dict[str, tuple[Callable[[], Fields], Callable[[Fields], str]]] = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("board", choices=BOARDS)
-    parser.add_argument("--quick", action="store_true", help="only the first case")
-    arguments = parser.parse_args()
-    load, report = BOARDS[arguments.board]
-    print(report(dict(list(load().items())[: 1 if arguments.quick else None])))
-
-
 if __name__ == "__main__":
-    main()
+    cases.run_board(__doc__, BOARDS)

@@ -1,4 +1,7 @@
-"""The denoiser's tuned constants. Variances are in units of the noise's."""
+"""The denoiser's tuned constants. benchmarks/tuning/denoiser.py searches over them.
+
+Variances are in units of the noise's.
+"""
 
 # The prior over partitions, before EM: the chance that a rectangle is not halved, and the
 # variances of the change that a halving brings. The wide one grows as this power of the area.
@@ -6,6 +9,8 @@ STOP = 0.3
 NARROW_SLAB = 2.0
 WIDE_SLAB = 50.0
 WIDE_SLAB_GROWTH = 0.3
+# The rounds of EM, by the number of axes.
+EM_ROUNDS = {1: 3, 2: 1, 3: 1}
 # The ridge on a slope, in a field whose neighbours differ by no more than the noise.
 SLOPE_RIDGE = 0.3
 # The weight of the lattice on which the prior is learned, as one more member.

@@ -1,4 +1,4 @@
-"""The tuned constants of gap filling. benchmarks/tuning/gaps.py searches over them."""
+"""The tuned constants of gap filling. benchmarks/tuning/denoiser.py searches over them."""
 
 import math
 
@@ -61,7 +61,7 @@ TRIALS = {1000: 3, 5000: 2}
 REDUNDANCY = 1.0
 # Weights are learned at depths in this ratio. Each borrows this much from the one before.
 DEPTH_RATIO = 3.0
-DEPTH_POOLING = 100.0
+DEPTH_POOLING = 30.0
 # The prior weights of the candidates that do not have 1, and what the prior counts for.
 PRIOR_WEIGHTS = {"line": 2.0, "partitions": 0.5, "inpainting": 0.5}
 PRIOR_EVIDENCE = 5.0

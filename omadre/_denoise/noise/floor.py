@@ -15,7 +15,7 @@ from omadre._denoise import recipe
 from omadre._denoise.noise.boxes import boxes
 
 _BOX_SIDE = {1: 256, 2: 32, 3: 12}
-_MOST_BOXES = 256
+_MOST_BOXES = {1: 256, 2: 128, 3: 48}
 _LOWEST = 0.1  # In cycles per cell.
 _QUANTILE = 1 / 3
 
@@ -23,8 +23,9 @@ _QUANTILE = 1 / 3
 def most_sigma(values: Floats) -> float:
     """An upper confidence bound on the root mean square of white noise in 3D `values`."""
     # Differences shed the level, so that a gap can be set to zero. Mirrors give the ends their due.
-    margins = [(min(n, _BOX_SIDE[count_axes(values.shape)]) // 4,) * 2 for n in values.shape]
-    cells, _ = boxes(np.pad(np.diff(values), margins, "symmetric"), _BOX_SIDE, _MOST_BOXES)
+    axes = count_axes(values.shape)
+    margins = [(min(n, _BOX_SIDE[axes]) // 4,) * 2 for n in values.shape]
+    cells, _ = boxes(np.pad(np.diff(values), margins, "symmetric"), _BOX_SIDE, _MOST_BOXES[axes])
     seen, sides = ~np.isnan(cells), cells.shape[1:]
     along = np.broadcast_to(fft.rfftfreq(sides[2]), (*sides[:2], sides[2] // 2 + 1))
     used, unit = along >= _LOWEST, np.abs(cells).max(initial=0, where=seen)

@@ -15,7 +15,7 @@ from omadre._denoise import recipe
 from omadre._denoise.noise.model import CellNoise
 from omadre._denoise.partitions.basis import Regressors, polynomials, ridge_for
 from omadre._denoise.partitions.lattice import Lattice
-from omadre._denoise.partitions.members import SMALL_GRID, draw_lattices
+from omadre._denoise.partitions.members import draw_lattices
 from omadre._denoise.partitions.prior import Prior
 from omadre._denoise.partitions.tree import Tree
 
@@ -91,7 +91,7 @@ class Ensemble:
         tree = Tree(self._cheap, values, basis, precision)
         # Flat pieces want a spike at zero; slopes serve textures, which want a narrow slab.
         prior = Prior.initial(self._cheap, recipe.NARROW_SLAB if basis.columns else 0.0)
-        prior = tree.learn(prior, 1 if values.size > SMALL_GRID else 3)
+        prior = tree.learn(prior, recipe.EM_ROUNDS[count_axes(values.shape)])
         return _Learned(basis, prior, tree.estimate(prior), precision)
 
     def cheap_partitions(self, values: Floats) -> Floats:

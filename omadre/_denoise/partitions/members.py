@@ -9,12 +9,12 @@ from omadre._denoise.partitions.lattice import Lattice, spread_shifts
 
 # The most members that one lattice holds, by the number of axes, on small and on large grids.
 _PER_LATTICE = {1: (64, 64), 2: (64, 16), 3: (8, 4)}
-SMALL_GRID = 2**17
+_SMALL_GRID = 2**17
 
 
 def lattice_members(shape: tuple[int, ...]) -> int:
     """The most members in one lattice on this grid, and the default number."""
-    return _PER_LATTICE[count_axes(shape)][math.prod(shape) > SMALL_GRID]
+    return _PER_LATTICE[count_axes(shape)][math.prod(shape) > _SMALL_GRID]
 
 
 def draw_lattices(
