@@ -19,7 +19,7 @@ from omadre._core.levels import as_levels
 from omadre._core.observations import Observations
 from omadre._core.threads import slices
 from omadre._core.warn import warn
-from omadre._labels.containers import as_dataarray
+from omadre._labels.containers import as_dataarray, like_input
 from omadre._labels.rows import Rows
 from omadre._labels.time_axis import TimeAxis
 from omadre._online.learning.learner import ArrayLearner
@@ -141,11 +141,10 @@ class Learner(ArrayLearner):
         array, Series or DataArray
             The forecasts of `frames`, and of `ahead` more.
         """
-        if (panel := Panel.of(frames, None, dim)) is not None and panel.roles.separate:
-            raise ValueError(
-                f"A learner holds one field, but {list(panel.roles.separate)} tells several apart. "
-                "Keep a learner for each, or make them the cells of a frame with to_xarray()."
-            )
+        if (panel := Panel.of(frames, None, dim)) is not None and panel.is_timed_field():
+            options = {"dim": dim, "ahead": ahead, "features": features, "quantiles": quantiles}
+            result = panel.estimate(lambda data, dims, **own: self.extend(data, **own), options)
+            return like_input(result, frames)
         source, ahead = as_dataarray(frames).compute(), as_count(ahead, "ahead")
         time, levels = frame_dims(source, dim, None)[0], as_levels(quantiles, source.dims)
         with self._lock:

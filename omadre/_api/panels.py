@@ -3,7 +3,7 @@
 import functools
 import inspect
 import statistics
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -79,7 +79,16 @@ class Panel:
     def index(self) -> pd.MultiIndex:
         return cast(pd.MultiIndex, self.source.indexes[self.dim])
 
-    def estimate(self, function: Function, arguments: dict[str, Any]) -> xr.DataArray:
+    def is_timed_field(self) -> bool:
+        """Whether the levels tell a learner its time. They must not separate fields."""
+        if self.roles.separate:
+            raise ValueError(
+                f"A learner holds one field, but {list(self.roles.separate)} tells several apart. "
+                "Keep a learner for each, or make them the cells of a frame with to_xarray()."
+            )
+        return any(axis.is_time for axis in self.roles.axes)
+
+    def estimate(self, function: Callable[..., Any], arguments: dict[str, Any]) -> xr.DataArray:
         fields = list(self.roles.fields(self.index))
         if n_lost := sum(np.count_nonzero(field.rows.cells < 0) for field in fields):
             warn(f"Rows that lack a label of the grid are left out ({n_lost:,}), and get NaN.")

@@ -126,7 +126,7 @@ class StreamLabels:
             for name, c in frame.coords.items()
             if not any(name in index.names for index in stacked)
         ]
-        return {
+        state = {
             "time": str(self.time),
             "name": None if frame.name is None else str(frame.name),
             "dims": list(map(str, frame.dims)),
@@ -137,6 +137,14 @@ class StreamLabels:
             "times": None if self.times is None else encode(self.times),
             "frames_timed": self.frames_timed,
         }
+        try:
+            self.from_state(state, 0)
+        except (ValueError, TypeError, LookupError) as error:
+            raise ValueError(
+                f"The frames' labels cannot be saved so that they load again ({error}). Give "
+                "dimensions and coordinates plain names, and labels of numbers, dates or text."
+            ) from error
+        return state
 
     @classmethod
     def from_state(cls, state: State, frames_learned: int) -> "StreamLabels":

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from omadre._labels.containers import with_levels
+from omadre._labels.containers import row_dim, with_levels
 from omadre._labels.dates import as_times, is_dated
 
 # Coordinates that went through float32 still match: this share of the finest spacing is allowed.
@@ -38,11 +38,11 @@ def is_labelled(data: xr.DataArray) -> bool:
 
 def _series_as_dataarray(series: pd.Series, data: xr.DataArray) -> xr.DataArray:
     index = series.index
-    dim = data.dims[0] if data.ndim == 1 else index.name or "dim_0"
+    dim = data.dims[0] if data.ndim == 1 else row_dim(index)
     for stacked in _stacked(data).values():
         alike = [level.name for level in stacked.levels if _kind(level) == _kind(index) != "other"]
-        if index.name in stacked.names or (index.name is None and len(alike) == 1):
-            dim = index.name or alike[0]
+        if index.name in stacked.names or (row_dim(index) == "dim_0" and len(alike) == 1):
+            dim = index.name if index.name in stacked.names else alike[0]
     if pd.api.types.infer_dtype(series) == "boolean":
         values = series.astype("boolean").to_numpy(bool, na_value=False)
     elif series.dtype.kind in "iuf":
@@ -50,7 +50,7 @@ def _series_as_dataarray(series: pd.Series, data: xr.DataArray) -> xr.DataArray:
     else:
         values = series.to_numpy()
     if not isinstance(index, pd.MultiIndex):
-        return xr.DataArray(values, {dim: index}, [dim], attrs=series.attrs)
+        return xr.DataArray(values, {dim: index.rename(dim)}, [dim], attrs=series.attrs)
     return with_levels(xr.DataArray(values, dims="rows of", attrs=series.attrs), index, "rows of")
 
 

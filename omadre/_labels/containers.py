@@ -40,8 +40,8 @@ def as_dataarray(data: Any) -> xr.DataArray:
     if isinstance(data, pd.Series):
         numeric = data.dtype.kind in "biuf"
         values = data.to_numpy(dtype=float, na_value=float("nan")) if numeric else data.to_numpy()
-        dim = data.index.name or "dim_0"
-        coords = {} if isinstance(data.index, pd.MultiIndex) else {dim: data.index}
+        dim = row_dim(data.index)
+        coords = {} if isinstance(data.index, pd.MultiIndex) else {dim: data.index.rename(dim)}
         if numeric and isinstance(data.dtype, np.dtype) and not _PACKED.isdisjoint(data.attrs):
             return unpacked(xr.DataArray(data.to_numpy(), coords, [dim], data.name, data.attrs))
         data = xr.DataArray(as_values(values), coords, [dim], data.name, data.attrs)
@@ -57,6 +57,11 @@ def as_dataarray(data: Any) -> xr.DataArray:
         data = data.copy(data=as_values(data.values))
     require_real(data.dtype)
     return unpacked(data)
+
+
+def row_dim(index: pd.Index) -> str:
+    """xarray needs text, but pandas names the index of a table without a header by a number."""
+    return index.name if isinstance(index.name, str) and index.name else "dim_0"
 
 
 def _magnitude(data: Any, quantity: Any) -> xr.DataArray:
@@ -89,6 +94,7 @@ def unpacked(data: xr.DataArray) -> xr.DataArray:
 
 def with_levels(array: xr.DataArray, index: pd.MultiIndex, dim: Hashable = "dim_0") -> xr.DataArray:
     """`array` with `index` along `dim`. xarray names the levels that have no name."""
+    index = index.set_names([name if isinstance(name, str) else None for name in index.names])
     if len(set(index.names) - {None}) < sum(name is not None for name in index.names):
         raise ValueError(f"Two levels have one name, in {list(index.names)}. Rename one.")
     return array.assign_coords(xr.Coordinates.from_pandas_multiindex(index, dim))

@@ -8,7 +8,7 @@ import xarray as xr
 
 from omadre._labels.ahead import extended, padded, values_ahead, with_missing
 from omadre._labels.axes import time_among
-from omadre._labels.containers import as_dataarray, like_input
+from omadre._labels.containers import as_dataarray, like_input, row_dim
 from omadre._labels.dates import TIME_NAMES, as_times, in_kind_of, is_dated, joined
 from omadre._labels.links import holds_flags, links, may_be_field
 from omadre._labels.time_axis import TimeAxis
@@ -150,7 +150,7 @@ def _rows_ahead(
     index = table.index if time is None else columns[time]
     if isinstance(index, pd.MultiIndex):
         return longer
-    axis = TimeAxis.of_labels(index, index.name or "dim_0")
+    axis = TimeAxis.of_labels(index, row_dim(index))
     for name, values in columns.items():
         if (new := values_ahead(values, name, axis, axis.following(ahead))) is not None:
             longer[name] = pd.Series(values.append(new))

@@ -128,6 +128,10 @@ def test_quantiles_add_a_level_of_columns(table):
     alone = omadre.denoise(table.flow, LIGHT, noise=1.0, quantiles=[0.1, 0.9])
     assert_frame_equal(result["flow"], alone, check_column_type=False)
     assert_series_equal(result["site"], table.site)
+    for data in table, table.reset_index(), table.rename_axis("time").to_xarray()[["flow"]]:
+        bands = omadre.forecast(data, ahead=2, quantiles=[0.1, 0.9])["flow"]
+        expected = omadre.forecast(table.flow, ahead=2, quantiles=[0.1, 0.9])
+        assert_allclose(bands.T if isinstance(bands, xr.DataArray) else bands, expected)
     scores = omadre.quantile_scores(result, table)
     xr.testing.assert_equal(
         scores.sel(variable="flow", drop=True), omadre.quantile_scores(alone, table.flow)
@@ -144,6 +148,13 @@ def test_a_column_of_dates_is_the_time(table, as_text):
         omadre.denoise(pd.concat([flat, flat.assign(site="B")]))
     with pytest.raises(ValueError, match=r"set_index\('site', append=True\)"):
         omadre.denoise(pd.concat([table, table.assign(site="B")]))
+
+
+def test_a_table_without_a_header(table):
+    bare = table.set_axis(range(1, 5), axis=1).rename_axis(0)
+    result = omadre.forecast(bare, ahead=1, features=bare[4])
+    assert result.index.name == 0
+    assert_allclose(result[2], omadre.forecast(table.flow, ahead=1, features=table["count"]))
 
 
 def test_a_long_table_with_several_columns(table):

@@ -31,7 +31,7 @@ def station(data, name):
     "call",
     [
         lambda y: omadre.predict(y, fill=True),
-        lambda y: omadre.forecast(y, ahead=2),
+        lambda y: omadre.forecast(y, ahead=2, quantiles=[0.1, 0.9]),
         lambda y: omadre.denoise(y, LIGHT, fill=True, max_gap={"time": 1}, quantiles=[0.2, 0.8]),
     ],
 )
@@ -46,7 +46,7 @@ def test_each_station_gets_what_it_would_alone(panel, call, swap):
 
 
 @pytest.mark.parametrize("keys", [[7, 3, 5], pd.Categorical(list("bac")), [None, "a", "c"]])
-@pytest.mark.parametrize("names", [["time", "station"], [None, None]])
+@pytest.mark.parametrize("names", [["time", "station"], [None, None], [1, 0]])
 def test_any_keys_beside_a_time_separate_fields(rng, keys, names):
     y = pd.Series(
         rng.standard_normal(len(INDEX)), pd.MultiIndex.from_product([DAYS, keys], names=names)

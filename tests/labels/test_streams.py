@@ -59,6 +59,18 @@ def test_a_stream_takes_its_seasons_from_its_labels(rng):
     assert_allclose(expected, data[-24], atol=0.02)
 
 
+def test_a_stream_by_year_and_month_equals_one_call(rng):
+    months = pd.MultiIndex.from_product([[2020, 2021], range(1, 13)], names=["year", "month"])
+    y, learner = (
+        pd.Series(rng.standard_normal(24), months).drop((2021, 1)),
+        Learner((None,), quantiles=0.9),
+    )
+    learner.extend(y[:12])
+    result = reopened(learner).extend(y[12:], ahead=1, quantiles=[0.9])
+    assert result.index[-1] == (2022, 1)
+    pd.testing.assert_frame_equal(result, omadre.forecast(y, ahead=1, quantiles=[0.9])[12:])
+
+
 def test_frames_without_a_time_stand_in_for_absent_ones(rng):
     data, learner = xr.DataArray(rng.standard_normal(N), {"time": DAYS}), Learner((None,), MODEL)
     learner.extend(data[:20])
@@ -130,12 +142,17 @@ def test_any_labels_of_a_frame_save_and_load(rng, labels):
     assert_allclose(learner.forecast(), omadre.forecast(data, MODEL, ahead=1)[-1])
 
 
-def test_what_could_not_be_loaded_is_not_saved():
+def test_what_could_not_be_loaded_is_not_saved(monkeypatch):
     class Mine(omadre.OMADRE):
         pass
 
     with pytest.raises(TypeError, match="Pickle this learner"):
         Learner((None,), Mine(1)).save("state")
+    learner = Learner((None, 2, 3), MODEL)
+    learner.append(xr.DataArray(np.ones((2, 3)), {"y": [1, 2], "x": [1, 2, 3]}))
+    monkeypatch.setattr("omadre._api.stream_labels.encode", lambda labels: {"values": [0]})
+    with pytest.raises(ValueError, match="cannot be saved"):
+        learner.save("state")
     assert os.listdir() == []
 
 

@@ -34,8 +34,8 @@ def field(rng):
 @pytest.mark.parametrize(
     "call",
     [
-        lambda data: omadre.predict(data, MODEL, features=None, fill=data.time.dt.day > 9),
-        lambda data: omadre.forecast(data, features=data.x * data.time.dt.day),
+        lambda data: omadre.predict(data, MODEL, fill=data.time.dt.day > 9),
+        lambda data: omadre.forecast(data, features=data.x * data.time.dt.day, quantiles=[0.8]),
         lambda data: omadre.denoise(data, LIGHT, noise=1 + data**2, quantiles=[0.1, 0.9]),
         lambda data: omadre.denoise(data, LIGHT, noise=1, fill=True, max_gap={"time": 2}),
     ],
