@@ -23,28 +23,41 @@ def local_shares(errors: Floats, optimism: Floats, weight: Floats) -> Floats:
         The cell's precision, and zero in gaps.
     """
     count = len(errors)
-    scaled = (errors * np.sqrt(weight)).reshape(count, -1)
-    shares = stack_weights(scaled, optimism.reshape(count, -1).sum(axis=1))
-    shares = shares.reshape(-1, 1, 1, 1)
+    shares = stack_weights(
+        (errors * np.sqrt(weight)).reshape(count, -1), optimism.reshape(count, -1).sum(axis=1)
+    ).reshape(-1, 1, 1, 1)
     for sides in _halvings(weight.shape):
-        error = mixed(shares, errors)
-        moves, changes = errors - error, optimism - mixed(shares, optimism)
-        weighted = weight * moves
-        # A step t towards an estimate changes the estimated risk by t² curvature + 2 t slope.
-        curvature = _sums(weighted * moves, sides) + 1e-9
-        # The variance here may be above the window's, so more freedom is charged in excess.
-        freedom = _sums(changes, sides)
-        slope = _sums(weighted * error, sides) + freedom + recipe.LOCAL_DOUBT * freedom.clip(0)
-        # Both the noise and the probe make the slope uncertain.
-        doubt = np.sqrt(curvature + 3 * _sums(changes**2, sides))
+        error, own = mixed(shares, errors), mixed(shares, optimism)
+        # One estimate at a time, to spare the memory.
+        terms = (
+            _risk_terms(errors[k, None] - error, optimism[k, None] - own, error, weight, sides)
+            for k in range(count)
+        )
+        curvature, slope, doubt = np.concatenate(list(terms), axis=1)
         surplus = np.maximum(-slope - recipe.LOCAL_CAUTION * doubt, 0)
         steps = np.minimum(surplus / curvature, 1)
         gains = steps * (2 * surplus - steps * curvature)
         steps *= recipe.LOCAL_STEP * (np.arange(count).reshape(-1, 1, 1, 1) == gains.argmax(axis=0))
         if steps.any():
-            steps = _at_cells(steps, sides, weight.shape)
-            shares = shares * (1 - steps.sum(axis=0)) + steps
+            kept = 1 - _at_cells(steps.sum(axis=0, keepdims=True), sides, weight.shape)
+            shares = np.multiply(shares, kept, shares if shares[:1].shape == kept.shape else None)
+            for k in np.flatnonzero(steps.any(axis=(1, 2, 3))):
+                shares[k, None] += _at_cells(steps[k, None], sides, weight.shape)
     return shares
+
+
+def _risk_terms(
+    move: Floats, change: Floats, error: Floats, weight: Floats, sides: Shape
+) -> Floats:
+    """In each rectangle, for one estimate: the curvature, the slope, and the slope's doubt."""
+    weighted = weight * move
+    # A step t towards an estimate changes the estimated risk by t² curvature + 2 t slope.
+    curvature = _sums(weighted * move, sides) + 1e-9
+    # The variance here may be above the window's, so more freedom is charged in excess.
+    freedom = _sums(change, sides)
+    slope = _sums(weighted * error, sides) + freedom + recipe.LOCAL_DOUBT * freedom.clip(0)
+    # Both the noise and the probe make the slope uncertain.
+    return np.stack([curvature, slope, np.sqrt(curvature + 3 * _sums(change**2, sides))])
 
 
 def mixed(shares: Floats, fields: Floats) -> Floats:

@@ -7,6 +7,8 @@ from scipy import linalg
 from omadre._core.arrays import Floats
 from omadre._denoise import recipe
 
+_CELLS_AT_ONCE = 2**15
+
 
 def stack_weights(errors: Floats, optimism: Floats | None = None) -> Floats:
     """The weights on the simplex with the least estimated risk.
@@ -16,9 +18,11 @@ def stack_weights(errors: Floats, optimism: Floats | None = None) -> Floats:
     """
     linear = np.zeros(len(errors)) if optimism is None else optimism
     best = np.argmin(np.einsum("kn,kn->k", errors, errors) + 2 * linear)
-    moves = errors - errors[best]
-    gram = np.einsum("kn,ln->kl", moves, moves)
-    slope = np.einsum("kn,n->k", moves, errors[best]) + linear - linear[best]
+    gram, slope = np.zeros((len(errors),) * 2), linear - linear[best]
+    for part in np.array_split(errors, 1 + errors.shape[1] // _CELLS_AT_ONCE, axis=1):
+        moves = part - part[best]
+        gram += np.einsum("kn,ln->kl", moves, moves)
+        slope = slope + np.einsum("kn,n->k", moves, part[best])
     return simplex_minimum(gram, slope + recipe.CAUTION * np.sqrt(gram.diagonal()))
 
 

@@ -30,14 +30,17 @@ def denoise_observed(window: Window, noise: Noise) -> tuple[Floats, Callable[[],
         replicates,
         window.threads,
     )
-    estimates, *probed = (np.array([x for own in offer for x in own]) for offer in offers)
     hidden = np.repeat([c.hidden_freedom for c in window.candidates], list(map(len, offers[0])))
     weight = data.observed * data.noise.precision
-    changes = np.array(probed) - estimates
+    # A window's memory peaks here, so each offer is let go once it is copied.
+    misses, changes = _stacked(offers.pop(0)), np.empty((len(offers), len(hidden), *weight.shape))
+    for change in changes:
+        np.subtract(_stacked(offers.pop(0)), misses, out=change)
+    misses -= data.filled
     optimism = stein_divergence(ensemble.probes * weight, changes)
     optimism *= hidden.reshape(-1, 1, 1, 1)
-    shares = local_shares(estimates - data.filled, optimism, weight)
-    error, own = mixed(shares, estimates) - data.filled, mixed(shares, optimism)
+    shares = local_shares(misses, optimism, weight)
+    error, own = mixed(shares, misses), mixed(shares, optimism)
     freedom = np.clip(own.sum() / data.observed.sum(), 0, 1)
     trust = noise.trust(freedom, count_axes(data.values.shape))
     mean = np.where(data.observed, data.filled + trust * error, data.pilot)
@@ -53,10 +56,16 @@ def denoise_observed(window: Window, noise: Noise) -> tuple[Floats, Callable[[],
     return mean, errors
 
 
+def _stacked(offer: list[list[Floats]]) -> Floats:
+    return np.array([estimate for own in offer for estimate in own])
+
+
 def stein_divergence(probes: Floats, changes: Floats) -> Floats:
     """(estimates, *grid): at each cell, a draw whose mean is the derivative by the cell's value.
 
     `probes`, (probes, *grid), were added to the data, and come multiplied by the cells' precision.
     `changes`, (probes, estimates, *grid), is how the estimates then moved.
     """
-    return np.asarray((changes * probes[:, None]).mean(axis=0) / PROBE_SIZE**2)
+    return np.asarray(
+        np.einsum("pk...,p...->k...", changes, probes / (len(probes) * PROBE_SIZE**2))
+    )

@@ -176,10 +176,8 @@ def _fill(
         if store:
             store.save(results, attrs | {"failures": failures.as_json()})
 
-    results = Results.blank(plan)
-    n_runs = sum(len(batch.runs) for batch in results.missing(plan))
-    if store:
-        results = store.restore(start_workers)
+    n_runs = sum(len(batch.runs) for batch in Results.blank(plan).missing(plan))
+    results = store.restore(start_workers) if store else Results.blank(plan)
     batcher = Batcher(plan, results.missing(plan))
     if not batcher.n_left:
         return results

@@ -13,7 +13,9 @@ _REMEDY = (
 
 def warn_of_unequal_counts(result: xr.Dataset) -> bool:
     """Name each model that lacks a material share of another's cells, where it lacks the most."""
-    if "count" not in result or result.sizes.get("model", 1) < 2:
+    if "count" not in result or result["count"].sizes.get("model", 1) < 2:
+        return False
+    if (result["count"] == result["count"].isel(model=0)).all():
         return False
     done = result["status"] == 2 if "status" in result else result["mse"].notnull()
     counts = result["count"].where(done)

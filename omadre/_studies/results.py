@@ -135,9 +135,9 @@ class Results:
         status = other.status[there]
         better = (status > self.status[here]) & (status >= least_status)
         self.status[here] = np.where(better, status, self.status[here])
-        self.scores[here] = np.where(
-            better[..., None, None, None], other.scores[there], self.scores[here]
-        )
+        for column in np.ndindex(self.scores.shape[-2:]):  # In parts, to spare the memory.
+            ours, others = self.scores[..., *column], other.scores[..., *column]
+            ours[here] = np.where(better[..., None], others[there], ours[here])
 
     def spread(self, plan: Plan) -> None:
         """Repeat each score along the axes that its model ignores, new labels included."""

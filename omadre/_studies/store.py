@@ -103,6 +103,7 @@ class Store:
             if self.path.exists():
                 stored, stored_settings, _ = self._read()
                 whole, settings = stored.widened(self._plan), merged(stored_settings, settings)
+                del stored
                 whole.take_from(results)
                 whole.spread(self._plan)
             self._write(whole, settings, attrs)
