@@ -21,8 +21,9 @@ class Denoiser(Options):
         accurate. The default depends on the grid's size and its number of dimensions.
     robust : bool
         Bound the influence of any one value, for heavy tails and outliers.
-    period : int, optional
-        The length of a season in frames.
+    period : float or several, optional
+        The lengths of the seasons in frames, for filling gaps. By default the calendar and the
+        data propose them.
 
     Examples
     --------
