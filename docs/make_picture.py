@@ -1,29 +1,38 @@
-"""Draw the README's picture, from simulated data: python docs/make_picture.py"""
+"""Draw the README's picture: python docs/make_picture.py
+
+The sea temperatures are the Met Office's OSTIA, from iris-sample-data. The clouds are simulated.
+"""
 
 from pathlib import Path
 
+import iris_sample_data
 import matplotlib.pyplot as plt
 import numpy as np
+import xarray as xr
+from scipy import ndimage
 
 import omadre
 
-rng = np.random.default_rng(0)
-y, x = np.indices((200, 200)) / 200
-truth = 0.5 * np.sin(3 * x + 2 * y) + 0.9 * (np.hypot(x - 0.33, y - 0.36) < 0.2)
-truth -= 0.8 * (abs(x - 0.7) < 0.14) * (abs(y - 0.25) < 0.08)
-truth += 0.45 * np.sin(55 * (x + 0.4 * y)) * np.exp(-((x - 0.68) ** 2 + (y - 0.74) ** 2) / 0.03)
-noisy = truth + 0.3 * rng.standard_normal(truth.shape)
-noisy[(rng.random(truth.shape) < 0.25) | (np.hypot(x - 0.2, y - 0.78) < 0.09)] = np.nan
+record = xr.load_dataset(Path(iris_sample_data.path, "ostia_monthly.nc"))
+truth = record["surface_temperature"].sel(longitude=slice(190, 285)) - 273.15
+cover = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal(truth.shape), (0, 3, 4))
+cloudy = truth.where(cover > 0)
+low, filled, high = omadre.denoise(
+    cloudy, fill=truth.notnull(), noise=0, quantiles=[0.05, 0.5, 0.95]
+)
 
+month = {"time": 19}
+warmth = {"cmap": "RdYlBu_r", "vmin": 19, "vmax": 28}
 panels = {
-    "noisy, with gaps": noisy,
-    "omadre.denoise(data, fill=True)": omadre.denoise(noisy, fill=True),
-    "truth": truth,
+    "One of 54 months, with half of the sea hidden": (cloudy, warmth),
+    "Filled by omadre.denoise": (filled, warmth),
+    "The truth": (truth, warmth),
+    "The width of the 90% interval": (high - low, {"cmap": "Purples", "vmin": 0}),
 }
-colours = plt.get_cmap("viridis").with_extremes(bad="0.85")
-figure, axes = plt.subplots(1, 3, figsize=(9, 3.45), layout="constrained")
-for panel, (title, values) in zip(axes, panels.items(), strict=True):
-    panel.imshow(values, colours, vmin=truth.min(), vmax=truth.max(), interpolation="nearest")
+figure, axes = plt.subplots(2, 2, figsize=(10, 2.9), layout="constrained")
+for panel, (title, (field, colours)) in zip(axes.T.flat, panels.items(), strict=True):
+    image = panel.imshow(field[month], origin="lower", aspect="auto", **colours)
+    panel.set(xticks=[], yticks=[], facecolor="0.8")
     panel.set_title(title, fontsize=11)
-    panel.set_axis_off()
+    figure.colorbar(image, label="°C", pad=0.02, aspect=10)
 figure.savefig(Path(__file__).with_name("picture.png"), dpi=90)

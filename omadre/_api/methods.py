@@ -16,6 +16,7 @@ from omadre._core.estimate import Estimate
 from omadre._core.grid import Grid
 from omadre._core.observations import Observations
 from omadre._core.options import Options
+from omadre._core.warn import warn
 from omadre._denoise.model import Denoiser
 from omadre._denoise.pipeline import Pipeline
 from omadre._denoise.wrapping import rolled_up, unrolled
@@ -27,6 +28,8 @@ from omadre._online.orders import passes
 def denoising_method(model: Any, **options: Any) -> "Offline | Online":
     """The `options` are the fields of `Offline`."""
     if model is None or isinstance(model, Options):
+        if model and model.period and not options.get("fills", True):
+            warn("denoise uses `period` only to fill gaps, so it has no effect without `fill`.")
         return Offline(Denoiser(**dataclasses.asdict(model or Denoiser())), **options)
     given = {"noise": options.get("noise") is not None, "wrap": options.get("wraps")}
     for name, is_given in (given | {"quantiles": options.get("levels")}).items():

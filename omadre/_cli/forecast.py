@@ -14,7 +14,7 @@ from omadre._files.options import listed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    models.add_model(parser, seasonal=True)
+    models.add_model(parser)
     arguments.add_estimation(parser, dims="dimensions of a frame")
     add = parser.add_argument
     add("--dim", metavar="NAME", help="the time dimension, if it is not evident")

@@ -14,14 +14,13 @@ _OPTIONS = {
 }
 
 
-def add_model(parser: argparse.ArgumentParser, *, seasonal: bool = False) -> None:
+def add_model(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("model").add_argument
     add("--model", type=str.lower, choices=_OPTIONS, help="default: adaptive, which tunes itself")
     add("--degree", type=at_least(0), metavar="N", help="of the local polynomials (default: 1)")
     add("--robust", action="store_true", default=None, help="resist outliers (adaptive)")
     add("--members", type=at_least(1), metavar="N", help="shifted grids to average (adaptive)")
-    if seasonal:
-        add("--period", type=_periods, metavar="N,...", help="steps in each season (adaptive)")
+    add("--period", type=_periods, metavar="N,...", help="steps in each season (adaptive)")
     add("--truncation", type=float, metavar="X", help="the paper's lambda (omadre, olradre)")
     add("--center", type=float, metavar="X", help="subtracted first (omadre, olradre; default: 0)")
 
@@ -44,7 +43,6 @@ def given_settings(args: argparse.Namespace) -> dict[str, object]:
 
 
 def build_model(args: argparse.Namespace) -> Model:
-
     kind, settings = args.model or "adaptive", given_settings(args)
     for name in settings:
         if name not in _OPTIONS[kind]:

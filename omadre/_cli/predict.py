@@ -9,7 +9,7 @@ from omadre._cli.job import Job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    models.add_model(parser, seasonal=True)
+    models.add_model(parser)
     arguments.add_estimation(parser)
     parser.add_argument(
         "--order",

@@ -137,3 +137,8 @@ def test_options_are_lazy(small_tiles, chunks):
 def test_refusals(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         fill(xr.DataArray(noise((4, 5)), dims=["y", "x"]), **options)
+
+
+def test_a_period_without_a_fill_is_warned_of():
+    with pytest.warns(UserWarning, match="no effect without `fill`"):
+        omadre.denoise(noise(40), omadre.Denoiser(period=4))
