@@ -3,7 +3,8 @@
 python benchmarks/accuracy_forecasts.py {competitions,ahead} [--cache build/peers]
 
 omadre gets dated data and no other hint. statsforecast takes about ten minutes, so its forecasts
-and times are kept in the cache, and it is imported only where they are missing.
+and times are kept in the cache, and it is imported only where they are missing. It needs an older
+pandas, so `pip install statsforecast` in an environment of its own for the first run.
 """
 
 import argparse

@@ -125,8 +125,9 @@ def ahead(records: list[tuple[np.ndarray, list[int], float]], seasons: tuple, co
                 part = data[tracker.player.frames_done : origin, None]
                 tracker.play_frames(part, np.empty((*part.shape, 0)))
                 quantiles = tracker.look_ahead(np.empty((count, 1, 0)))[1:, :, 0]
-                losses.append(pinball(quantiles, data[origin : origin + count]) / scale)
-        return np.nanmean(losses)
+                if np.isfinite(future := data[origin : origin + count]).any():
+                    losses.append(pinball(quantiles, future) / scale)
+        return np.mean(losses)
 
     return error
 

@@ -88,7 +88,8 @@ def test_frames_agree_with_the_twin(rng, shape, seasons):
     for now, frame in enumerate(data):
         if now == 8:  # The first look at the seasons.
             for experts in first, *bands[1:]:
-                like = RECIPE.phases if experts is first else RECIPE.later_phases
+                like = RECIPE.later_phases if n_axes == 1 else RECIPE.later_field_phases
+                like = RECIPE.phases if experts is first else like
                 layers = seasonal_layers(RECIPE, like, seasons, shape)
                 experts.seasonal = twin.Pool(RECIPE, layers, shape[1:], True)
         expected.append(plain.play_frame(now, means[now], frame, trace[:, now]))

@@ -35,26 +35,26 @@ class PoolTuning(NamedTuple):
     cap: float = 10  # No error counts as more scales.
     doubt: float = 1  # After n errors the quantiles are wider by this / n.
     rounding: float = 2e-14  # An error below this share of the value is none.
-    fading: float = 0.7  # Of log(present / usual scale), this^√(lead - 1) is left at a lead.
-    phase_power: float = 0.8  # Longer leads start from this power of the first's seasonal pattern.
+    fading: float = 0.5  # Of log(present / usual scale), this^√(lead - 1) is left at a lead.
+    phase_power: float = 0.6  # Longer leads start from this power of the first's seasonal pattern.
 
 
 class SizeTuning(NamedTuple):
     """The kernel's struct of this name, for one cell's mean absolute error."""
 
-    window: float = 100
-    recency: float = 2  # Until the window is full, the nth error counts as n^(this - 1).
+    window: float = 200
+    recency: float = 1.5  # Until the window is full, the nth error counts as n^(this - 1).
     cap: float = 10
-    doubt: float = 2
+    doubt: float = 3
 
 
 class GrowthTuning(NamedTuple):
     """The kernel's struct of this name: factors on the parts of the variance at a longer lead."""
 
     wander: float = 5  # Over one length of the record, whatever the filters say.
-    level: float = 1
+    level: float = 1.5
     slope: float = 0.3
-    disagreement: float = 0.5
+    disagreement: float = 0.8
     power: float = 0.5  # Errors of positive data grow as this power of the forecast,
     least_ratio: float = 0.2  # which counts as no less than this share of the usual one.
 
@@ -108,10 +108,10 @@ FRAMES = (
     Layer(6, 3, 1, step=0.01),
 )
 # Errors at longer leads overlap and come late, so a short memory would only seem to foresee them.
-LATER_SERIES = (Layer(WHOLE, WHOLE, -1, 30, memory=500, step=0.01),)
+LATER_SERIES = (Layer(WHOLE, WHOLE, -1, 30, memory=500, step=0.015),)
 LATER_FRAMES = (
-    Layer(WHOLE, WHOLE, -1, 5, memory=500, step=0.01),
-    Layer(WHOLE, 1, 0, 20, memory=500),
+    Layer(WHOLE, WHOLE, -1, 200, memory=500, step=0.005),
+    Layer(WHOLE, 1, 0, 40, memory=500),
 )
 
 
@@ -125,7 +125,8 @@ class QuantileRecipe:
     growth: GrowthTuning = field(default_factory=GrowthTuning)
     # The layers of a season. Their memory is in values of each phase.
     phases: Layer = Layer(WHOLE, WHOLE, 0, 5, memory=40, weight=0.5, step=0.02)  # noqa: RUF009
-    later_phases: Layer = Layer(WHOLE, WHOLE, 0, 10, memory=60, weight=0.2)  # noqa: RUF009
+    later_phases: Layer = Layer(WHOLE, WHOLE, 0, 5, memory=60, weight=0.5)  # noqa: RUF009
+    later_field_phases: Layer = Layer(WHOLE, WHOLE, 0, 40, memory=60, weight=0.5)  # noqa: RUF009
     coarse_bins: int = 6
     most_bins: int = 168
     most_seasons: int = 3

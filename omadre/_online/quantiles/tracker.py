@@ -93,9 +93,10 @@ class FrameTracker(Tracker):
         super().__init__(player, levels)
         recipe, self.block_length = self._recipe, player.block_length
         self._leads = lead_errors(player, recipe)
+        phases = recipe.later_phases if self._n_axes == 1 else recipe.later_field_phases
         self._experts = {
             "first": self._new_experts(recipe.by_frames, recipe.phases),
-            "later": self._new_experts(recipe.later, recipe.later_phases, self._leads.n_bands - 1),
+            "later": self._new_experts(recipe.later, phases, self._leads.n_bands - 1),
         }
         self._use_seasons(())
 
