@@ -9,8 +9,6 @@ from matplotlib.axes import Axes
 from omadre._labels.alignment import on_grid_of
 from omadre.plot._labels import positions
 
-_MOST_MAPS = 3
-
 
 def dim_ahead(data: xr.DataArray, estimate: xr.DataArray) -> Hashable | None:
     """The dimension along which `estimate` goes on beyond `data`, if there is one."""
@@ -28,9 +26,9 @@ def in_order_of(data: xr.DataArray, estimate: xr.DataArray, ahead: Hashable) -> 
     return estimate
 
 
-def leads_to_map(n_ahead: int) -> list[int]:
-    """The first, the middle and the last."""
-    return sorted({round(lead) for lead in np.linspace(1, n_ahead, _MOST_MAPS)})
+def leads_to_map(n_ahead: int, most: int) -> list[int]:
+    """From the first to the last."""
+    return sorted({round(lead) for lead in np.linspace(1, n_ahead, most)})
 
 
 def mark_start(ax: Axes, labels: xr.DataArray, n_seen: int, *, vertical: bool = True) -> None:

@@ -38,6 +38,16 @@ def one_slice(array: xr.DataArray, kept: list[Hashable]) -> dict[Hashable, Any]:
     return chosen
 
 
+def finite_slice(
+    array: xr.DataArray, chosen: dict[Hashable, Any], dims: list[Hashable]
+) -> xr.DataArray:
+    """One slice in memory, with coordinates that remember where it was cut."""
+    numbered = {dim: np.arange(n) for dim, n in array.sizes.items() if dim not in array.coords}
+    field = array.assign_coords(numbered).isel(chosen).transpose(*dims).compute()
+    values = field.values.astype(float)
+    return field.copy(data=np.where(np.isfinite(values), values, np.nan))
+
+
 def map_panels(field: xr.DataArray, count: int) -> tuple[Figure, list[Axes]]:
     """Panels in the field's proportions: stacked if it is wide, else side by side."""
     ratio = float(np.clip(field.shape[0] / field.shape[1], 0.2, 1.6))
@@ -45,7 +55,7 @@ def map_panels(field: xr.DataArray, count: int) -> tuple[Figure, list[Axes]]:
         layout, size = (count, 1), (10.0, count * (7.5 * ratio + 0.5) + 0.8)
     else:
         width = 3.6 if count > 1 else 5.5
-        layout = (2, 3) if count == 6 else (1, count)
+        layout = {4: (2, 2), 6: (2, 3)}.get(count, (1, count))
         size = layout[1] * (width + 0.7) + 0.9, layout[0] * (width * ratio + 0.5) + 0.7
     figure, axes = plt.subplots(
         *layout, figsize=size, sharex=True, sharey=True, squeeze=False, layout="compressed"

@@ -46,10 +46,57 @@ def test_a_forecast_runs_past_its_data(field):
     assert_allclose(lower.lines[0].get_ydata(), [-1] * 9)
 
 
+def test_a_long_forecast_gets_a_mark_and_a_close_up():
+    *_, close = plot.comparison(np.zeros(500), np.arange(510.0)).axes
+    assert_array_equal(close.lines[1].get_ydata(), np.arange(460, 510))
+    assert_array_equal(close.lines[2].get_xdata(), [499.5, 499.5])
+
+
+def test_a_field_shows_its_frames_ahead(field):
+    maps = {ax.get_title(): ax for ax in plot.comparison(field[:7], field + 1).axes}
+    assert_allclose(maps["5 ahead: time = 2000-12-01"].collections[0].get_array(), field[-1] + 1)
+    assert_allclose(maps["estimate"].collections[0].get_array(), field[6] + 1)
+
+
+def around(field):
+    return (field + xr.DataArray([3, -1, 0.5, -3, 1], {"quantile": [0.95, 0.2, 0.5, 0.05, 0.7]})).T
+
+
+@pytest.mark.parametrize("kind", ["DataArray", "DataFrame", "array"])
+def test_quantiles_are_bands_around_a_series(kind):
+    series = xr.DataArray(np.arange(12.0), {"x": np.arange(12)})
+    convert = {"DataArray": xr.DataArray, "DataFrame": lambda x: x.T.to_pandas()}
+    quantiles = convert.get(kind, np.asarray)(around(series))
+    ax = plot.comparison(series[:9].values if kind == "array" else series[:9], quantiles).axes[0]
+    outer, inner = (band.get_paths()[0].get_extents() for band in ax.collections)
+    assert (outer.y0, outer.y1, outer.x1, inner.y0, inner.y1) == (-3, 14, 11, -1, 12)
+    assert_allclose(ax.lines[1].get_ydata(), series + 0.5)
+    names = (
+        ["interval", "inner interval"]
+        if kind == "array"
+        else ["90% interval", "20% to 70% interval"]
+    )
+    assert [band.get_label() for band in ax.collections] == names
+    assert_allclose(plot.comparison(series, series, quantiles).axes[0].lines[1].get_ydata(), series)
+
+
+def test_the_quantiles_of_a_field_are_a_map_of_width(field):
+    quantiles = around(0 * field) * abs(field)
+    for figure in (
+        plot.comparison(field, quantiles),
+        plot.width_map(quantiles.transpose(..., *field.dims)),
+    ):
+        (ax,) = (ax for ax in figure.axes if ax.get_title() == "width of the 90% interval")
+        assert_allclose(ax.collections[0].get_array(), 6 * abs(field[-1]))
+    for wrong in field, quantiles.isel(quantile=[0]):
+        with pytest.raises(ValueError, match=r"quantiles=\[0.05, 0.95\]"):
+            plot.width_map(wrong)
+
+
 @pytest.mark.parametrize(("shape", "value"), [((1,), np.inf), ((4, 5), np.nan), ((2, 3, 4, 5), 3)])
 def test_degenerate_fields_are_drawn(shape, value):
     data = xr.DataArray(np.full(shape, value), name=r"$\nonsense$")
-    for figure in (plot.comparison(data, data), plot.error_map(data, data)):
+    for figure in (plot.comparison(data, data, [data, data]), plot.error_map(data, data)):
         figure.draw_without_rendering()
         assert figure.axes[0].has_data()
 
