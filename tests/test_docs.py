@@ -54,3 +54,11 @@ def test_the_bias_workflow_beats_the_forecast_that_it_corrects(monkeypatch, caps
     runpy.run_path(str(ROOT / "workflows" / "bias_correction.py"), run_name="__main__")
     issued, corrected = re.search(r"east +(\S+) +(\S+)", capsys.readouterr().out).groups()
     assert float(corrected) < 0.3 * float(issued)
+
+
+def test_the_anomaly_workflow_flags_the_faults_and_little_else(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["anomalies.py", "--quick"])
+    runpy.run_path(str(ROOT / "workflows" / "anomalies.py"), run_name="__main__")
+    summary, *faults = capsys.readouterr().out.splitlines()
+    assert int(summary.split()[0]) < 15
+    assert [line.split()[-1] for line in faults] == ["flagged"] * 3
