@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import locket
-import netCDF4
 import xarray as xr
 
 from omadre._core.atomic import replacing
@@ -192,6 +191,8 @@ class Store:
 
 def _netcdf_bytes(dataset: xr.Dataset) -> memoryview:
     """Build the file in memory: on a full disk, HDF5 hides the cause and cannot close its file."""
+    import netCDF4  # Workers have no use for its 12 MiB.
+
     checked = {name: {"fletcher32": True} for name in dataset.data_vars}
     with _NETCDF_LOCK:
         file = netCDF4.Dataset("study", "w", memory=0)

@@ -73,7 +73,9 @@ CALLS = {
     "local_mse": lambda: omadre.local_mse(IMAGE, 0 * IMAGE, {"a": HALVES[0]}).to_array(),
     "dyadic_mse": lambda: omadre.dyadic_mse(IMAGE, 0 * IMAGE).mse,
     "evaluate": lambda: study().mse,
-    "summarize": lambda: omadre.summarize(study(), "cart").to_array(),
+    "summarize": lambda: (
+        omadre.summarize(study(), "cart").drop_vars("count", errors="ignore").to_array()
+    ),
     "optimal tree": lambda: omadre.yardsticks.OptimalTree(1.0)(SERIES),
     "oracle": lambda: omadre.yardsticks.Oracle(HALVES[0].astype(int))(IMAGE),
     "signals": lambda: np.concatenate(

@@ -101,6 +101,17 @@ def test_forecast_pools_the_origins_at_each_lead(data, by_time):
             assert_scores(result.sel(model=name, lead=lead), expected)
 
 
+def test_quantiles_of_forecasts_and_predictions_are_scored_against_the_observations(data):
+    series, levels = data[0].drop_vars("x"), [0.1, 0.9]
+    noisy = series + draws(0, 0, 0).standard_normal(60)
+    study = partial(evaluate, series, {"m": Adaptive()}, noise=1, quantiles=levels)
+    expected = omadre.quantile_scores(omadre.predict(noisy, quantiles=levels), noisy)
+    assert_scores(study(), expected.drop_vars("count"))  # The mean begins a cell sooner.
+    bands = omadre.forecast(noisy[:50], ahead=2, quantiles=levels)[:, -1:]
+    second = study(task="forecast", ahead=2, origins=50).sel(lead=2)
+    assert_scores(second, omadre.quantile_scores(bands, noisy[51:52]))
+
+
 def test_leads_count_time_and_not_rows(rng):
     def last(past, ahead):
         return np.full(ahead, np.nanmax(past))

@@ -11,6 +11,7 @@ from omadre._cli.check.studies import OURS
 
 _TIE = 0.02  # Errors within this share of each other count as level.
 _SLACK = 0.05  # By how much coverage may miss its level before that is said.
+_FEW_CELLS = 200
 
 
 @dataclass(frozen=True)
@@ -75,13 +76,22 @@ class Findings:
     def remarks(self) -> list[str]:
         errors, lines = self.rmse.transpose("region", "model").to_pandas().iloc[1:], []
         plain = errors.drop(columns=OURS)
-        for region in errors.index[plain.min(axis=1) < (1 - _TIE) * errors[OURS]]:
-            lines.append(f"In {region}, {plain.loc[region].idxmin()} does better than omadre.")
+        lost = plain[plain.min(axis=1) < (1 - _TIE) * errors[OURS]]
+        for rival, regions in lost.groupby(lost.idxmin(axis=1)).groups.items():
+            lines.append(f"Better than omadre in {'; '.join(map(str, regions))}: {rival}.")
+        if (count := self.count.values[0]) < _FEW_CELLS:
+            lines.append(f"Only {count} cells were scored, so chance may have decided.")
         held, nominal = self.coverage.values[0], self.coverage["interval"].item()
         if not np.isnan(held):
-            line = f"Its {nominal:.0%} intervals held {held:.0%} of the values"
-            fault = f": they are too {'narrow' if held < nominal else 'wide'} here"
-            lines.append(f"{line}{fault * bool(abs(held - nominal) > _SLACK)}.")
+            chance = 2 * (nominal * (1 - nominal) / count) ** 0.5
+            # Values that are all alike lie within an interval of no width.
+            is_off = abs(held - nominal) > max(_SLACK, chance) and (
+                held < nominal or self.width[0] > 0
+            )
+            fault = (
+                f": they are too {'narrow' if held < nominal else 'wide'} here" if is_off else ""
+            )
+            lines.append(f"omadre's {nominal:.0%} intervals held {held:.0%} of the values{fault}.")
         return lines
 
     def as_json(self) -> dict[str, Any]:

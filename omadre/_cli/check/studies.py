@@ -19,9 +19,9 @@ OURS = "omadre"
 LEVELS = (0.05, 0.95)
 # The cells that omadre goes through in all the turns of a check, and the fewest and most turns.
 # Sizes alone decide, so that a file gives one answer on every machine.
-_BUDGETS = {"fill": (450_000, 3, 6), "denoise": (450_000, 2, 6), "forecast": (1_200_000, 8, 40)}
+_BUDGETS = {"fill": (450_000, 3, 6), "denoise": (450_000, 2, 6), "forecast": (2_400_000, 8, 50)}
 _FIELD_COST, _FRAME_COST = 8_000, 5  # In cells: what each costs however small it is.
-_MOST_FRAMES_REPLAYED = 4_000  # Each forecast goes through all the frames before it.
+_MOST_FRAMES_REPLAYED = 6_000  # Each forecast goes through all the frames before it.
 _SCATTERED_SHARE = 0.05
 _LONGEST_SEASON_AHEAD, _USUAL_AHEAD = 60, 12
 
