@@ -17,7 +17,7 @@ from omadre._labels.containers import with_levels, with_metadata
 from omadre._labels.dates import as_times, in_kind_of, is_dated, joined
 from omadre._labels.jumps import first_jump
 from omadre._labels.links import links
-from omadre._labels.storing import decode, encode, plain_attributes
+from omadre._labels.storing import as_text, decode, encode, plain_attributes
 from omadre._labels.time_axis import TimeAxis
 from omadre._online.player import State
 
@@ -59,6 +59,10 @@ class StreamLabels:
             raise ValueError(
                 f"The frame is in {theirs}, but earlier ones were in {ours}. Convert it."
             )
+        for dim in set(other.dims) & set(other.indexes) & set(self.frame.indexes):
+            # A checkpoint holds labels of no known kind as text.
+            if self.frame.indexes[dim].inferred_type == "string":
+                other = other.assign_coords({dim: _as_saved(other.indexes[dim])})
         places = other.copy(data=np.arange(other.size).reshape(other.shape))
         aligned = on_grid_of(self.frame, places, "The frame")
         return aligned.variable.set_dims(self.frame.sizes).values.ravel()
@@ -161,6 +165,11 @@ class StreamLabels:
         times = pd.Index(times) if isinstance(times, np.ndarray) else times
         times = None if times is None else times.rename(state["time"])  # It tells 20240131 apart.
         return cls(state["time"], frame, times, state.get("frames_timed", frames_learned))
+
+
+def _as_saved(labels: pd.Index) -> Any:
+    is_plain = labels.inferred_type == "string" or isinstance(labels, pd.MultiIndex)
+    return labels if is_plain or is_dated(labels) else as_text(labels)
 
 
 def _require_increasing(labels: list[Any]) -> None:

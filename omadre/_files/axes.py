@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from omadre._labels.dates import TIME_NAMES
+from omadre._labels.names import TIME_NAMES
 
 Y_NAMES = frozenset({"y", "row", "lat", "latitude", "grid_latitude", "northing"})
 X_NAMES = frozenset({"x", "col", "column", "lon", "long", "longitude", "grid_longitude", "easting"})

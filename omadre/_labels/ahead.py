@@ -33,7 +33,7 @@ def extended(
         if name == time:
             index: Any = time_index(labels, dim)
             new = xr.Variable([dim], joined(index, in_kind_of(future, index)))
-        elif name in labels.indexes:
+        elif name in labels.indexes and old.dtype.kind in "iu":
             new = xr.Variable([dim], counted_on(labels.indexes[name], ahead))
         elif future is None:
             new = padded(old, dim, ahead)
@@ -140,6 +140,11 @@ def values_ahead(
     if (dates := as_times(values)) is not None and is_dated(dates):
         new = _dates_ahead(dates, cells, times, future)
         return None if new is None else in_kind_of(new, values)
+    if times.dtype.kind in "iuf" and values.dtype.kind in "iuf" and len(values) > 2:
+        # The upper bounds of times that have not been decoded are the next times.
+        neighbours = np.diff(cells) == 1
+        if neighbours.any() and (values[:-1] == times[1:])[neighbours].all():
+            return axis.following(len(future) + 1)[1:]
     guesses = [*fitting.values()] or [*_cycles(values, parts)]
     if len(values) > 1 and values.nunique() == 1:
         guesses.append(values[np.zeros(len(future), int)])

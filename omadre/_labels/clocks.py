@@ -12,6 +12,7 @@ import xarray as xr
 CFTIME_UNITS = "microseconds since 2000-01-01"
 _DAY = np.timedelta64(1, "D")
 _YEAR = 365.25
+_SHORTEST_MONTH = 25  # days, as between working days at the ends of two months
 _MODEL_YEARS = {"noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366, "360_day": 360}
 _UNITS_A_DAY = {"second": 86400, "s": 86400, "minute": 1440, "hour": 24, "h": 24, "day": 1}
 # Stamps show fixed slots, such as opening hours, once they fill this share of so many cycles.
@@ -46,6 +47,7 @@ def plain_clocks(times: Any, attrs: Mapping[Any, Any]) -> Iterator[Clock]:
     elif isinstance(times, pd.TimedeltaIndex):
         yield _ticks(times.values)
     elif not isinstance(times, pd.DatetimeIndex):
+        yield from _undecoded_months(times, attrs)
         yield _numbers(times, attrs)
     else:
         wall = times.tz_localize(None)
@@ -150,9 +152,29 @@ def _numbers(times: pd.Index, attrs: Mapping[Any, Any]) -> Clock:
     return Clock(counts, lambda new: pd.Index(np.round(new, digits)), seasons)
 
 
+def _undecoded_months(times: pd.Index, attrs: Mapping[Any, Any]) -> Iterator[Clock]:
+    """For months or years that are counted in days since some date, or the like."""
+    units, calendar = str(attrs.get("units")), str(attrs.get("calendar", "standard"))
+    rate = _UNITS_A_DAY.get(units.partition(" since ")[0].lower().removesuffix("s"))
+    if not rate or len(times) < 2 or (gaps := np.diff(times) / rate).min() < _SHORTEST_MONTH:
+        return
+    try:
+        import cftime
+
+        dates = xr.CFTimeIndex(cftime.num2date(times.values, units, calendar))
+    except (ImportError, ValueError, OverflowError):
+        return
+    for clock in _months(dates, gaps):
+
+        def labels(counts: np.ndarray, clock: Clock = clock) -> pd.Index:
+            return pd.Index(cftime.date2num(clock.labels(counts).values, units, calendar))
+
+        yield Clock(clock.counts, labels, clock.seasons)
+
+
 def _months(dates: Any, gaps: np.ndarray) -> Iterator[Clock]:
     """For stamps that keep their place in the month. `gaps` are in days."""
-    if not len(gaps) or gaps.min() < 25:
+    if not len(gaps) or gaps.min() < _SHORTEST_MONTH:
         return
     days, lengths = np.asarray(dates.day), np.array([_month_length(date) for date in dates])
     counts = 12 * np.asarray(dates.year, np.int64) + np.asarray(dates.month) - 1

@@ -8,15 +8,26 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-TIME_NAMES = frozenset({"time", "t", "date", "datetime", "timestamp", "year", "day", "epoch"})
-# Stamps such as 20200131, by their number of digits.
-_COMPACT = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+from omadre._labels.compact import COMPACT, from_compact
+from omadre._labels.names import is_time_name
+
 _ISO = re.compile(r"\d{4}-\d\d(-\d\d([T ]\d\d:\d\d(:[\d.]+)?(Z|[+-]\d\d:?\d\d)?)?)?")
+_SPELLED = re.compile(r"\d{1,4}([-/.])(\d\d?|[A-Za-z]{3})\1\d{1,4}\b")
 _DATED = pd.DatetimeIndex | pd.PeriodIndex | xr.CFTimeIndex
 
 
 def is_dated(index: pd.Index) -> bool:
     return isinstance(as_times(index), _DATED)
+
+
+def unread_dates(labels: pd.Index) -> tuple[str, ...]:
+    """A note, for labels that are no times but look like dates."""
+    if not (len(labels) and isinstance(labels[0], str) and _SPELLED.match(labels[0])):
+        return ()
+    return (
+        f"Labels such as {labels[0]!r} are not read as dates, so the rows are taken as they "
+        "stand. Convert them with pandas.to_datetime.",
+    )
 
 
 def as_times(index: pd.Index) -> Any:
@@ -32,7 +43,8 @@ def as_times(index: pd.Index) -> Any:
     if index.dtype.kind in "iuf":
         if not isinstance(index.dtype, np.dtype):
             index = index.astype(float if index.hasnans else index.dtype.numpy_dtype)
-        return index.where(np.isfinite(index)) if index.dtype.kind == "f" else _from_compact(index)
+        index = index.where(np.isfinite(index)) if index.dtype.kind == "f" else index
+        return index if (dates := _from_compact(index)) is None else dates
     return _from_objects(index)
 
 
@@ -42,7 +54,7 @@ def _from_objects(index: pd.Index) -> Any:
         if index.dtype.kind == "m" or isinstance(first, datetime.timedelta):
             return pd.TimedeltaIndex(list(index))
         if isinstance(first, str):
-            return _from_text(index) if _ISO.fullmatch(first) else None
+            return _from_text(index) if _ISO.fullmatch(first) else _from_compact(index)
         if hasattr(first, "calendar"):
             return xr.CFTimeIndex(index)
         if isinstance(first, pd.Period):
@@ -73,18 +85,14 @@ def _as_text(times: pd.DatetimeIndex, model: str) -> pd.Index:
     return pd.Index([text.replace("+00:00", "Z") if "Z" in model else text for text in texts])
 
 
-def _from_compact(index: pd.Index) -> pd.Index:
-    if not len(index) or str(index.name).lower() not in TIME_NAMES:
-        return index
-    digits = len(str(index.max()))
-    years = np.array([index.min(), index.max()]) // 10 ** max(digits - 4, 0)
-    if digits not in _COMPACT or years[0] < 1800 or years[1] > 2200:
-        return index
+def _from_compact(index: pd.Index) -> pd.Index | None:
+    if not is_time_name(index.name) or not index.notna().any():
+        return None
     for part in index[:100], index:
-        dates = pd.to_datetime(part.astype(str), format=_COMPACT[digits], errors="coerce")
-        if dates.hasnans:
-            return index
-    return dates
+        dates = from_compact(part.to_numpy(float, na_value=np.nan))
+        if (np.isnat(dates) & part.notna()).any():
+            return None
+    return pd.DatetimeIndex(dates, name=index.name)
 
 
 def in_kind_of(times: pd.Index, index: pd.Index) -> pd.Index:
@@ -94,14 +102,20 @@ def in_kind_of(times: pd.Index, index: pd.Index) -> pd.Index:
     if isinstance(index, _DATED | pd.TimedeltaIndex) or not len(index):
         return times
     if isinstance(index, pd.IntervalIndex):
-        ends = times[1:].append(times[-1:] + (index[-1].right - index[-1].left))
+        left, right = index[-1].left, index[-1].right
+        width = right - left
+        if isinstance(left, pd.Timestamp) and left.is_month_start and right.is_month_start:
+            width = pd.DateOffset(months=round(width.days / 30.4))
+        ends = times[1:].append(times[-1:] + width)
         return pd.IntervalIndex.from_arrays(times, ends, closed=index.closed)
     if isinstance(index, pd.CategoricalIndex):
         return in_kind_of(times, index.categories)
     if isinstance(times, pd.DatetimeIndex):
-        if index.dtype.kind in "iu":
-            return times.strftime(_COMPACT[len(str(index.max()))]).astype(np.int64)
-        if isinstance(model := index.dropna()[-1], str):
+        model = index.dropna()[-1]
+        if index.dtype.kind in "iuf" or str(model).isdigit():
+            times = times.strftime(COMPACT[len(str(int(model)))])
+            times = times if isinstance(model, str) else times.astype(np.int64)
+        elif isinstance(model, str):
             times = _as_text(times, model)
         elif type(model) is datetime.date:
             times = pd.Index(times.date)

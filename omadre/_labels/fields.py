@@ -9,17 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from omadre._core.warn import naming_field
+from omadre._core.warn import naming_field, warn
 from omadre._labels.axes import forecast_dim
 from omadre._labels.containers import dim_names
-from omadre._labels.datasets import (
-    column_fields,
-    field_names,
-    into_dataset,
-    into_table,
-    numeric_columns,
-    time_column,
-)
+from omadre._labels.dataframes import TimeColumns, column_fields, field_columns, into_table
+from omadre._labels.datasets import field_names, into_dataset, standing_still
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Container: TypeAlias = xr.Dataset | pd.DataFrame
@@ -68,7 +62,7 @@ def _for_each_field(function: Function, split: Any, join: Any) -> Function:
 def _own(value: Any, argument: str, name: Hashable, data: Container) -> Any:
     """A field's part of an argument. A Series such as ``table.std()`` has one for each column."""
     if isinstance(value, np.ndarray) and value.ndim == 2 and isinstance(data, pd.DataFrame):
-        names = list(data) if value.shape[1] == data.shape[1] else numeric_columns(data)
+        names = list(data) if value.shape[1] == data.shape[1] else field_columns(data)
         if value.shape != (len(data), len(names)):
             raise ValueError(
                 f"`{argument}` has shape {value.shape}, but the table's numbers have shape "
@@ -105,10 +99,19 @@ def _is_level(dataset: xr.Dataset, name: Hashable) -> bool:
 
 def _estimated_fields(data: Container, arguments: dict[str, Any]) -> dict[Hashable, Any]:
     if isinstance(data, pd.DataFrame):
+        if time := TimeColumns.of(data):  # Its columns name the one dimension as well.
+            for key in {"dim", "dims"} & set(arguments):
+                if arguments[key] in (*time.axis.levels, list(time.axis.levels)):
+                    arguments[key] = "time" if key == "dim" else None
         return column_fields(data)
     grid = _grid_names(data, arguments["dims"])
     if "dim" in arguments:
         grid += _grid_names(data, [forecast_dim(data, arguments["dim"])])
+    elif not grid and (still := standing_still(data)):
+        warn(
+            f"The variables {still} have only some of the grid's dimensions, and pass through "
+            "unchanged. Name the grid with `dims` to choose, or make them coordinates."
+        )
     return {name: data[name] for name in field_names(data, grid)}
 
 
@@ -125,7 +128,7 @@ def _scored_fields(data: Container, arguments: dict[str, Any]) -> dict[Hashable,
         return {name: data[name] for name in names}
     if "quantiles" not in arguments:
         data, arguments["reference"] = _by_time(data, arguments["reference"])
-        return {name: data[name] for name in numeric_columns(data)}
+        return {name: data[name] for name in field_columns(data)}
     if "quantile" not in data.columns.names or data.columns.nlevels == 1:
         return None
     levels = data.columns.get_level_values("quantile")
@@ -138,16 +141,18 @@ def _scored_fields(data: Container, arguments: dict[str, Any]) -> dict[Hashable,
 
 def _by_time(table: pd.DataFrame, other: Any) -> tuple[pd.DataFrame, Any]:
     """Where row numbers and a column of times disagree on which rows match, the times decide."""
-    ours = time_column(table)
+    ours = TimeColumns.of(table)
+    if not (ours and isinstance(other, pd.DataFrame) and (theirs := TimeColumns.of(other))):
+        return table, other
     if (
-        ours is None
-        or not isinstance(other, pd.DataFrame)
-        or (theirs := time_column(other)) is None
+        pd.Series(ours.times, table.index)
+        .sort_index()
+        .equals(pd.Series(theirs.times, other.index).sort_index())
     ):
         return table, other
-    if table[ours].sort_index().equals(other[theirs].sort_index()):
-        return table, other
-    return table.set_index(ours), other.set_index(theirs)
+    return table[field_columns(table)].set_axis(ours.times.rename("time")), other.set_axis(
+        theirs.times.rename("time")
+    )
 
 
 def _side_by_side(results: dict[Hashable, xr.Dataset], data: Container) -> xr.Dataset:

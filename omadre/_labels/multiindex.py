@@ -11,7 +11,8 @@ import pandas as pd
 from omadre._core.arrays import Indices
 from omadre._core.grid import MAX_DIMS
 from omadre._core.warn import naming_field
-from omadre._labels.dates import TIME_NAMES, as_times, in_kind_of, is_dated
+from omadre._labels.dates import as_times, in_kind_of, is_dated
+from omadre._labels.names import TIME_NAMES, is_time_name
 from omadre._labels.rows import Rows
 from omadre._labels.time_axis import TimeAxis
 
@@ -55,8 +56,8 @@ class Axis:
             dates = pd.DatetimeIndex(pd.to_datetime(pd.DataFrame({"day": 1} | fields)))
         except ValueError:
             raise ValueError(
-                f"The levels {list(self.levels)} do not all make dates. Mend them, or index the "
-                "data by times of their own calendar."
+                f"The numbers in {list(self.levels)} do not all make dates. Mend them, or index "
+                "the data by times of their own calendar."
             ) from None
         return dates if "day" in words else dates.to_period(_SPLIT_DATES[words])
 
@@ -109,7 +110,7 @@ class Roles:
     def _of(cls, index: pd.MultiIndex, chosen: Sequence[Hashable]) -> "Roles":
         levels = dict(zip(index.names, index.levels, strict=True))
         ordered = [name for name, labels in levels.items() if _has_order(labels)]
-        time = _time_axis({name: levels[name] for name in chosen or ordered})
+        time = time_among_levels({name: levels[name] for name in chosen or ordered})
         others = [name for name in chosen or ordered if not time or name not in time.levels]
         space = [n for n in others if chosen or str(n).lower() in _SPACE_NAMES]
         space = space if chosen or not _are_scattered(index, space) else []
@@ -189,10 +190,11 @@ def _has_order(labels: pd.Index) -> bool:
     return as_times(labels) is not None
 
 
-def _time_axis(levels: dict[Hashable, pd.Index]) -> Axis | None:
+def time_among_levels(levels: dict[Hashable, pd.Index]) -> Axis | None:
     numbers = {str(k).lower(): k for k, labels in levels.items() if labels.dtype.kind in "iuf"}
     dated = [name for name, labels in levels.items() if is_dated(labels)]
     named = [name for name in levels if str(name).lower() in TIME_NAMES]
+    named = named or [name for name in levels if is_time_name(name)]
     if dated:
         name = next((name for name in dated if name in named), dated[0])
         days = as_times(levels[name])

@@ -72,11 +72,14 @@ def take(array: Any, sources: Indices, axis: int) -> Any:
     if not isinstance(array, np.ndarray) and dask.config.get("array.query-planning", None):
         # Such arrays cannot be indexed by a list yet.
         return _along(partial(take, sources=sources, axis=axis), array, axis, len(sources))
+    chunks = getattr(array, "chunks", None)
     if absent.any():
         arrays, shape = namespace(array), list(array.shape)
         sources, shape[axis] = np.where(absent, shape[axis], sources), 1
         array = arrays.concatenate([array, arrays.full(shape, blank, dtype=array.dtype)], axis)
-    return array[*before, sources]
+    taken = array[*before, sources]
+    # dask would choose smaller chunks, and uneven ones, which Zarr refuses.
+    return taken.rechunk({axis: max(*chunks[axis], 1)}) if chunks else taken
 
 
 def _along(function: Callable[[np.ndarray], np.ndarray], array: Any, axis: int, size: int) -> Any:

@@ -29,6 +29,8 @@ def encode(labels: Any) -> Stored:
     if isinstance(labels, pd.MultiIndex):
         levels = [encode(labels.get_level_values(k)) for k in range(labels.nlevels)]
         return {"levels": levels, "names": list(map(str, labels.names))}
+    if isinstance(labels, pd.CategoricalIndex):
+        labels = pd.Index(np.asarray(labels), tupleize_cols=False)
     if isinstance(labels, pd.IntervalIndex):
         return {"ends": [encode(labels.left), encode(labels.right)], "closed": labels.closed}
     if labels.dtype == object and not isinstance(labels, xr.CFTimeIndex):
@@ -46,7 +48,13 @@ def encode(labels: Any) -> Stored:
     values = np.asarray(labels if times is None else times)
     if pd.api.types.infer_dtype(labels) == "date":
         return {"values": values, "days": True}
-    return {"values": values.astype(str) if values.dtype.kind in "OT" else values}
+    if pd.api.types.infer_dtype(labels) == "bytes":
+        return {"values": values.astype(bytes)}
+    return {"values": as_text(values) if values.dtype.kind in "OT" else values}
+
+
+def as_text(labels: Any) -> np.ndarray:
+    return np.array([str(label) for label in labels], str)
 
 
 def decode(stored: Stored) -> Any:

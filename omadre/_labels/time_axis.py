@@ -10,7 +10,8 @@ import xarray as xr
 
 from omadre._core.arrays import Indices
 from omadre._labels.axes import time_among, time_coordinate, time_index
-from omadre._labels.dates import as_times, joined
+from omadre._labels.dates import as_times, joined, unread_dates
+from omadre._labels.names import is_time_name
 from omadre._labels.rows import Rows
 from omadre._labels.steps import strays
 from omadre._labels.timeline import NO_STEP, Timeline
@@ -49,7 +50,7 @@ class TimeAxis:
         if before is not None and not len(index):
             times = before[:0]
         if times is None:
-            return as_given
+            return replace(as_given, notes=unread_dates(index))
         if not _tells_time(data, dim, times):
             known = _after(before, times)
             if not (known.is_monotonic_increasing or known.is_monotonic_decreasing):
@@ -95,7 +96,7 @@ def _tells_time(data: Any, dim: Hashable, times: pd.Index) -> bool:
     if str(dim).lower() == "day" and len(times) and times.max() <= 366:
         # Days of the month or year start again now and then.
         return not 0 < np.count_nonzero(np.diff(times.to_numpy(float)) < 0) <= len(times) / 20 + 1
-    if time_among(data, [dim]) is not None:
+    if time_among(data, [dim]) is not None or is_time_name(dim):
         return True
     return times.is_monotonic_increasing and (times.dtype.kind == "f" or dim != "dim_0")
 

@@ -59,7 +59,8 @@ def read_regions(regions: Any, data: xr.DataArray, grid: xr.DataArray) -> Masks 
 
 def place(other: Any, data: xr.DataArray, grid: xr.DataArray, what: str) -> xr.DataArray:
     """Align `other` in memory. The axes of a plain array are the grid's, unless it has more."""
-    on_data = isinstance(other, xr.DataArray) or np.ndim(other) > grid.ndim
+    is_named = isinstance(other, pd.Series) and set(other.index.names) <= set(data.coords)
+    on_data = is_named or isinstance(other, xr.DataArray) or np.ndim(other) > grid.ndim
     return on_grid_of(data if on_data else grid, other, what).compute()
 
 

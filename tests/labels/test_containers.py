@@ -1,5 +1,7 @@
 """Datasets and DataFrames, packed values, units and grid mappings."""
 
+import warnings
+
 import dask
 import numpy as np
 import pandas as pd
@@ -12,7 +14,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 
 import omadre
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:The variables .*height")
 MODEL, LIGHT = omadre.OMADRE(999), omadre.Denoiser(degree=0, members=1)
 MONTHS = pd.date_range("2020", periods=11, freq="MS")
 
@@ -60,6 +62,29 @@ def test_a_forecast_dataset_saves_with_its_bounds_and_links(weather, tmp_path, d
     assert "".join(saved.note.values) == "abcdefgh"
     assert saved.quality[8:].isnull().all()
     xr.testing.assert_equal(saved.height.variable, weather.height.variable)
+
+
+def test_a_variable_on_a_part_of_the_grid_is_named(weather):
+    with pytest.warns(UserWarning, match=r"\['height'\].*pass through"):
+        omadre.predict(weather, MODEL)
+    with warnings.catch_warnings(action="error"):
+        omadre.predict(weather, MODEL, dims=["time", "y", "x"])
+        omadre.predict(weather.set_coords("height"), MODEL)
+
+
+def test_months_that_are_counted_in_days_follow_the_calendar(weather, tmp_path):
+    weather.time.encoding["units"] = "days since 2020-01-01"
+    weather.drop_isel(time=3).to_netcdf(tmp_path / "in.nc")
+    decoded, raw = (
+        omadre.forecast(xr.load_dataset(tmp_path / "in.nc", decode_times=decode), ahead=2)
+        for decode in (True, False)
+    )
+    xr.testing.assert_equal(xr.decode_cf(raw), decoded)
+
+
+def test_lazy_results_with_absent_times_have_even_chunks(rng):
+    data = xr.DataArray(rng.standard_normal(N), {"time": DAYS}).drop_isel(time=4).chunk(5)
+    assert omadre.predict(data, MODEL).chunks == data.chunks
 
 
 def test_nothing_is_computed_until_it_is_asked_for(weather):
@@ -148,6 +173,57 @@ def test_a_column_of_dates_is_the_time(table, as_text):
         omadre.denoise(pd.concat([flat, flat.assign(site="B")]))
     with pytest.raises(ValueError, match=r"set_index\('site', append=True\)"):
         omadre.denoise(pd.concat([table, table.assign(site="B")]))
+
+
+HOURS = pd.date_range("2020-12-31", periods=N, freq="h")
+STAMPS = {
+    "years": {"year": 1980 + np.arange(N)},
+    "seconds": {"Time (s)": np.arange(N) / 2},
+    "compact": {"date": DAYS.strftime("%Y%m%d").astype(int)},
+    "parts": {"Year": DAYS.year, "Month": DAYS.month, "Day": DAYS.day},
+    "day and hour": {"date": HOURS.normalize(), "hour": HOURS.hour},
+    "start and end": {"start": DAYS, "end": DAYS + DAYS.freq},
+    "date and its month": {"date": DAYS, "month": DAYS.month},
+}
+
+
+@pytest.mark.parametrize("kind", STAMPS)
+def test_columns_that_tell_the_time_are_no_fields(rng, kind):
+    whole = pd.DataFrame(STAMPS[kind]).assign(flow=rng.standard_normal(N))
+    given = whole[:-2].drop(5)[::-1]
+    result = omadre.forecast(given, MODEL, ahead=2, dim=whole.columns[0] if kind == "years" else 0)
+    rows = [*given.index, N - 2, N - 1]
+    expected = omadre.forecast(given.flow.reindex(range(N - 2)).values, MODEL, ahead=2)
+    assert_frame_equal(result, whole.assign(flow=expected).loc[rows], check_dtype=False)
+    assert list(omadre.local_mse(given, given)["variable"]) == ["flow"]
+
+
+def test_measured_times_and_temperatures_are_fields(rng):
+    table = pd.DataFrame({"travel_time": rng.random(N), "T": np.arange(N), "hour": 3.0})
+    assert omadre.predict(table, MODEL).iloc[0].tolist() == [0, 0, 0]
+
+
+def test_stations_in_the_index_are_not_mixed(table):
+    flat = table.reset_index(names="date")
+    long = pd.concat([flat, flat.assign(site="B")]).set_index("site")
+    with pytest.raises(ValueError, match=r"each 'site'.*set_index\(\['date'\], append=True\)"):
+        omadre.predict(long)
+    one = omadre.forecast(flat.set_index("site")[::-1], MODEL, ahead=1)
+    assert one.flow["A"].iloc[-1] == omadre.forecast(table.flow, MODEL, ahead=1).iloc[-1]
+
+
+def test_dates_that_are_not_read_are_named(table):
+    spelled = table.set_axis(DAYS.strftime("%d.%m.%Y").rename("date"))
+    for data in spelled.flow, spelled.reset_index():
+        with pytest.warns(UserWarning, match="'01.02.2020' are not read as dates"):
+            omadre.forecast(data, MODEL)
+
+
+def test_regions_may_depend_on_a_level_that_is_kept(table):
+    long = pd.concat({"p": table.flow, "q": table.flow[:30]}, names=["station", "time"])
+    upland = pd.Series([True, False], pd.Index(["q", "p"], name="station"))
+    scores = omadre.local_mse(long, long + 1, {"upland": upland}, dims="time")
+    assert scores["count"].sel(station=["p", "q"], region="upland").values.tolist() == [0, 30]
 
 
 def test_a_table_without_a_header(table):

@@ -231,3 +231,22 @@ def test_stale_temporary_files_are_cleared(tmp_path):
     os.utime(dead, (0, 0))
     Learner((None,)).save("state")
     assert (live.exists(), dead.exists()) == (True, False)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        np.array([b"a", b"\xe9", b"c"], object),
+        np.array([1, "a", None], object),
+        pd.Index([(1, 2), (2, 3), (3, 4)], tupleize_cols=False),
+        pd.cut([1, 2, 3], 3),
+        np.array([datetime.time(hour) for hour in range(3)]),
+    ],
+    ids=["bytes", "mixed", "tuples", "bins", "clocks"],
+)
+def test_a_stream_goes_on_after_a_checkpoint_whatever_labels_its_cells(rng, labels):
+    coords = {"time": DAYS[:8], "cell": ("cell", labels)}
+    frames, learner = xr.DataArray(rng.random((8, 3)), coords), Learner((None, 3), MODEL)
+    learner.extend(frames[:6])
+    later = frames[6:, ::-1]
+    xr.testing.assert_identical(reopened(learner).extend(later), learner.extend(later))

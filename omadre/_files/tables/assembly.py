@@ -1,4 +1,4 @@
-"""Dates from their parts. Hour 24 is the midnight that ends a day."""
+"""Dates from the columns that hold their parts."""
 
 import re
 import warnings
@@ -7,12 +7,18 @@ import numpy as np
 
 from omadre._files.tables.cells import MONTHS, Kind
 from omadre._files.tables.dates import parse_dates
-from omadre._files.tables.names import stem
 from omadre._files.tables.table import Table
+from omadre._labels.compact import (
+    as_durations,
+    from_calendar,
+    from_clock,
+    from_compact,
+    from_day_of_year,
+)
+from omadre._labels.names import stem
 
 Stamp = dict[str, str]  # the column of each part: date, year, month, day, doy, clock, hour, ...
 
-_NO_DATE = np.datetime64("NaT", "us")
 _CENTURY_TURNS = 69  # as in strptime
 _STANDARD_TIMES = {"E": -5, "C": -6, "M": -7, "P": -8, "AK": -9, "H": -10}
 _HOURS_EAST = {
@@ -41,24 +47,12 @@ def assembled(table: Table, stamp: Stamp) -> np.ndarray:
         hours = table.text(stamp["zone"]).str.upper().map(_HOURS_EAST).to_numpy(float)
         if not np.isnan(hours).any():
             warnings.warn(f"{stamp['zone']} changes, so the times become UTC", stacklevel=2)
-            dates = dates - _as_durations(3600 * hours)
+            dates = dates - as_durations(3600 * hours)
     return dates
 
 
 def _is_compact(table: Table, name: str) -> bool:
     return table.kinds[name] is Kind.NUMBER and "%" not in (table.options.date_format or "")
-
-
-def from_compact(numbers: np.ndarray) -> np.ndarray:
-    """202001, 20200131, and so on up to 20200131235959."""
-    known = numbers[np.isfinite(numbers)]
-    digits = len(str(int(np.median(known)))) if known.size else 0
-    if digits not in (6, 8, 10, 12, 14):
-        return np.full(len(numbers), _NO_DATE)
-    full = (numbers * 100 + 1 if digits == 6 else numbers) * 10.0 ** (14 - max(digits, 8))
-    full = np.where((numbers % 1 == 0) & (full >= 18e12) & (full < 22.01e12), full, np.nan)
-    month, day, hour, minute, second = (full // 100**k % 100 for k in range(4, -1, -1))
-    return _from_calendar(full // 1e10, month, day) + _from_clock(hour, minute, second)
 
 
 def _days(table: Table, stamp: Stamp) -> np.ndarray:
@@ -67,15 +61,13 @@ def _days(table: Table, stamp: Stamp) -> np.ndarray:
         year += np.where(year < _CENTURY_TURNS, 2000, 1900)
     ones = np.ones(len(year))
     if "month" not in stamp:
-        first = _from_calendar(year, ones, ones)
-        dates = first + _as_durations(86400.0 * (table.numbers(stamp["doy"]) - 1))
-        return np.where(dates.astype("M8[Y]") == first.astype("M8[Y]"), dates, _NO_DATE)
+        return from_day_of_year(year, table.numbers(stamp["doy"]))
     if table.kinds[stamp["month"]] is Kind.TEXT:
         numbers = {name: number for number, name in enumerate(MONTHS.split("|"), start=1)}
         month = table.text(stamp["month"]).str[:3].str.lower().map(numbers).to_numpy(float)
     else:
         month = table.numbers(stamp["month"])
-    return _from_calendar(year, month, table.numbers(stamp["day"]) if "day" in stamp else ones)
+    return from_calendar(year, month, table.numbers(stamp["day"]) if "day" in stamp else ones)
 
 
 def _time_of_day(table: Table, stamp: Stamp) -> np.ndarray:
@@ -93,24 +85,4 @@ def _time_of_day(table: Table, stamp: Stamp) -> np.ndarray:
         hour, minute = hour // 100, hour % 100
     elif (minute == 60).all():  # EnergyPlus so marks the end of the hour that it names
         minute = 0 * minute
-    return _from_clock(hour, minute, second)
-
-
-def _from_calendar(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
-    valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day < 32)
-    valid &= (year % 1 == 0) & (month % 1 == 0)
-    months = np.where(valid, 12 * (year - 1970) + month - 1, 0).astype(np.int64).astype("M8[M]")
-    dates = months + _as_durations(np.where(valid, 86400.0 * (day - 1), 0))
-    return np.where(valid & (dates.astype("M8[M]") == months), dates, _NO_DATE)
-
-
-def _from_clock(hour: np.ndarray, minute: np.ndarray, second: np.ndarray) -> np.ndarray:
-    valid = (
-        (hour >= 0) & (hour <= 24) & (minute >= 0) & (minute <= 60) & (second >= 0) & (second <= 60)
-    )
-    # A decimal hour is rounded, so it names a second at best.
-    return _as_durations(np.where(valid, np.rint(3600 * hour) + 60 * minute + second, np.nan))
-
-
-def _as_durations(seconds: np.ndarray) -> np.ndarray:
-    return np.rint(seconds * 1e6).astype("m8[us]")
+    return from_clock(hour, minute, second)

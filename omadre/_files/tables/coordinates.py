@@ -7,8 +7,8 @@ import numpy as np
 
 from omadre._files.tables.assembly import Stamp, assembled
 from omadre._files.tables.cells import Kind
-from omadre._files.tables.names import IDENTIFIER, is_time_name, stem
 from omadre._files.tables.table import Table
+from omadre._labels.names import IDENTIFIER, is_time_name, stem
 
 _DAY = np.timedelta64(1, "D")
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from omadre._files.tables.cells import MISSING, Kind, kind_of
 from omadre._files.tables.delimiters import Row
-from omadre._files.tables.names import is_time_name
+from omadre._labels.names import is_time_name
 
 _SYMBOL = (
     r"[nuµμmcdhkg]?(?:m|g|s|l|w|wh|j|pa|bar|b|mol|v|a|hz)|[ckf]|in|ft|cfs|kts?|mph|nmi|lu?x|psu"

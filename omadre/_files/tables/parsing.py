@@ -10,8 +10,8 @@ from omadre._files.missing import spellings
 from omadre._files.options import ReadOptions
 from omadre._files.tables.cells import Kind
 from omadre._files.tables.layout import find_layout
-from omadre._files.tables.names import IDENTIFIER, stem
 from omadre._files.tables.table import Table, unique_names
+from omadre._labels.names import IDENTIFIER, stem
 
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?")
 

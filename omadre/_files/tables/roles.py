@@ -12,10 +12,9 @@ from omadre._files.quantiles import levels_by_name
 from omadre._files.tables.assembly import Stamp
 from omadre._files.tables.cells import Kind
 from omadre._files.tables.coordinates import Coordinate, columns_of, read_coordinate
-from omadre._files.tables.names import IDENTIFIER, is_time_name, stem
 from omadre._files.tables.stamps import stamps_among
 from omadre._files.tables.table import Table
-from omadre._labels.dates import TIME_NAMES
+from omadre._labels.names import IDENTIFIER, TIME_NAMES, is_time_name, stem
 
 _PLACE_NAMES = frozenset(
     {

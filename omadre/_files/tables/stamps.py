@@ -6,10 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from omadre._files.tables.assembly import Stamp, assembled, from_compact
+from omadre._files.tables.assembly import Stamp, assembled
 from omadre._files.tables.cells import MONTHS, Kind
-from omadre._files.tables.names import is_time_name, stem
 from omadre._files.tables.table import Table
+from omadre._labels.compact import from_compact
+from omadre._labels.names import is_time_name, stem
 
 # Each part's spellings, and its least and greatest value.
 _PARTS = {
@@ -63,7 +64,7 @@ def _is_in_disguise(table: Table, name: str) -> bool:
         return False
     probe = column.iloc[:: max(len(column) // 1000, 1)].to_numpy(float)
     valid = ~np.isnat(from_compact(probe))
-    if probe[0] < 10**6:
+    if probe[0] < 10**7:
         return is_time_name(name) and bool(valid.all())
     if is_time_name(name):
         return bool(valid.mean() >= _MOSTLY)  # the others are then reported
