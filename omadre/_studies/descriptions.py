@@ -124,6 +124,6 @@ def _is_users(function: FunctionType) -> bool:
     """Whether this is the user's code. A library's functions are known by their names."""
     if _is_omadres(function):
         return False
-    file = getattr(sys.modules.get(function.__module__), "__file__", None) or ""
+    file = str(getattr(sys.modules.get(function.__module__), "__file__", None) or "")
     in_library = any(folder in file for folder in _INSTALLED)
     return not (in_library or file.startswith(sysconfig.get_path("stdlib")))

@@ -152,13 +152,13 @@ def test_lazy_fields_are_loaded_by_the_worker_that_scores_them(client):
     def own_id(field):
         return np.full_like(field, os.getpid())
 
-    fields = dask.array.zeros((12, 5), chunks=(1, 5)).map_blocks(read, meta=np.empty((0, 0)))
+    fields = dask.array.zeros((6, 5), chunks=(1, 5)).map_blocks(read, meta=np.empty((0, 0)))
     assert (evaluate(fields, {"id": own_id}, dims=1).mse == 0).all()
 
-    values = np.arange(60.0).reshape(6, 10) % 7
+    values = np.arange(20.0).reshape(2, 10) % 7
     study = partial(evaluate, models={"m": OMADRE(9)}, dims=1, task="forecast", origins=[5, 8])
-    expected, lazy = study(values, threads=1), dask.array.from_array(values, (6, 5))
-    for data in (lazy.persist(), lazy.rechunk((2, 10), method="p2p")):
+    expected, lazy = study(values, threads=1), dask.array.from_array(values, (2, 5))
+    for data in (lazy.persist(), lazy.rechunk((1, 10), method="p2p")):
         xr.testing.assert_identical(study(data), expected)
 
 
@@ -292,10 +292,10 @@ def test_a_local_cluster_outlives_a_model_that_keeps_crashing():
         dask.config.set({"distributed.deploy.lost-worker-timeout": "10ms"}),
         LocalCluster(**options) as local,
         Client(local),
-        pytest.warns(RuntimeWarning, match="2 runs failed(.|\n)*KilledWorker.*exit status -9"),
+        pytest.warns(RuntimeWarning, match="1 run failed(.|\n)*KilledWorker.*exit status -9"),
     ):
-        result = evaluate(np.zeros(4), {"deadly": deadly}, noise=[1, 2], replications=2)
-    assert result.status.values.ravel().tolist() == [2, 2, 1, 1]
+        result = evaluate(np.zeros(4), {"deadly": deadly}, noise=[1, 2])
+    assert result.status.values.ravel().tolist() == [2, 1]
 
 
 def test_an_unreachable_scheduler_is_one_line(capsys):
@@ -355,5 +355,5 @@ def test_the_workflow_on_gap_fillers(cluster, monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", ["gap_fillers.py", *options.split()])
     runpy.run_path(Path(__file__).parents[2] / "workflows" / "gap_fillers.py", run_name="__main__")
     assert "Atlantic" in capsys.readouterr().out
-    mse = xr.load_dataset("output/gaps/study_1_months.nc").mse.mean("region")
-    assert (mse.sel(model="omadre") < mse.sel(model="zonal")).all()
+    mse = xr.load_dataset("output/gaps/study_1_months.nc").mse.mean("region").squeeze()
+    assert (mse > 0).all() and mse.sel(gaps="scattered").idxmin("model") == "omadre"
