@@ -33,8 +33,14 @@ def blurs(values: Floats, widths: Any, precision: Any = 1.0) -> list[Floats]:
 
 def gains(shape: tuple[int, ...], width: Any) -> Floats:
     """The share of each cosine that a blur keeps. The discrete Gaussian kernel is positive."""
+    widths = np.broadcast_to(width, len(shape))
     factors = (
-        np.exp(sigma**2 * (np.cos(np.pi * np.arange(side) / side) - 1))
-        for side, sigma in zip(shape, np.broadcast_to(width, len(shape)), strict=True)
+        np.exp(sigma**2 * log_gains(side)) for side, sigma in zip(shape, widths, strict=True)
     )
     return np.asarray(functools.reduce(np.multiply.outer, factors))
+
+
+@functools.lru_cache(8)
+def log_gains(side: int) -> Floats:
+    """Of a blur of unit width. Those of others grow with the square of the width."""
+    return np.cos(np.pi * np.arange(side) / side) - 1

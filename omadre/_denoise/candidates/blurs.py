@@ -5,7 +5,7 @@ from scipy import fft
 
 from omadre._core.arrays import Floats
 from omadre._denoise import recipe
-from omadre._denoise.blur import blurs, gains
+from omadre._denoise.blur import blurs, log_gains
 from omadre._denoise.candidates.base import Candidate, Replicate
 
 
@@ -26,7 +26,7 @@ def _best_widths(power: Floats, noise: Floats) -> Floats:
     signal = power - noise
     signal.flat[0] = 0
     ladder = np.geomspace(0.3, max(power.shape) / 4 + 0.3, 24)
-    tables = [np.array([gains((side,), width) for width in ladder]) for side in power.shape]
+    tables = [np.exp(np.outer(ladder**2, log_gains(side))) for side in power.shape]
     chosen = np.zeros(3, int)
 
     def risks(axis: int, along: Floats) -> Floats:

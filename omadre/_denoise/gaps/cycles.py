@@ -41,11 +41,7 @@ class Folding:
         both = np.array([np.where(seen, table, 0), seen])
         totals = _DISTANT_WEIGHT / len(table) * (both.sum(axis=1, keepdims=True) - both)
         if memory < math.inf:
-            decay = math.exp(-1 / memory)
-            past, future = scipy.signal.lfilter(
-                [0, decay], [1, -decay], [both, both[:, ::-1]], axis=2
-            )
-            totals += past + future[:, ::-1]
+            totals += _fading_sums(both, math.exp(-1 / memory)) - both
         sums, counts = totals
         means = sums / np.where(counts > 1e-12, counts, np.nan)
         if self._lateness.any():
@@ -107,6 +103,15 @@ class MeanCycles:
                 best, least = np.zeros(len(lengths)), norm**2
                 best[chosen] = weights / max(1, weights.sum())
         return best
+
+
+def _fading_sums(tables: Floats, decay: float) -> Floats:
+    """Σ decay^|i − j| · tables[:, j], for each i. That matrix has a tridiagonal inverse."""
+    count, rows = tables.shape[1], np.moveaxis(tables, 1, 0)
+    bands = np.array([np.full(count, 1 + decay**2), np.full(count, -decay)])
+    bands[0, [0, -1]] = 1
+    sums = linalg.solveh_banded(bands, rows.reshape(count, -1), lower=True, check_finite=False)
+    return np.moveaxis((1 - decay**2) * sums.reshape(rows.shape), 0, 1)
 
 
 def _products(rows: Floats) -> Floats:

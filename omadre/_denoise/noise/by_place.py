@@ -11,6 +11,7 @@ from omadre._denoise.noise.likelihood import Likelihood
 from omadre._denoise.noise.patches import Patches
 
 _DETAIL_WIDTH = 0.8
+_RUNS_IN_WIDTH = 4
 
 
 class VarianceMap:
@@ -35,12 +36,9 @@ class VarianceMap:
         for width in (
             finest * 2.0 ** np.arange(np.log2(self._counts.max() / finest / 3), -0.5, -1).round()
         ):
-            kernel = np.exp(
-                -0.5 * (np.arange(-int(2.5 * width), int(2.5 * width) + 1) / width) ** 2
-            )
             logs = table
             for axis in np.flatnonzero(self._counts > 1):
-                logs = ndimage.correlate1d(logs, kernel, axis, mode="constant")
+                logs = _gathered(logs, width, axis)
             logs = logs - 2 * np.log1p(
                 ((known - self._logs[..., None]) / recipe.VARIANCE_DRIFT) ** 2
             )
@@ -71,3 +69,14 @@ class VarianceMap:
     def _at_cells(self, logs: Floats) -> Floats:
         zoom = np.divide(self._shape, self._counts)
         return np.exp(ndimage.zoom(logs, zoom, order=1, mode="nearest", grid_mode=True))
+
+
+def _gathered(table: Floats, width: float, axis: int) -> Floats:
+    """Sums along `axis` under a Gaussian of unit height. A wide one takes the bins in runs."""
+    run, length = max(1, int(width / _RUNS_IN_WIDTH)), table.shape[axis]
+    if run > 1:
+        sums = _gathered(np.add.reduceat(table, np.arange(0, length, run), axis), width / run, axis)
+        return sums.take(np.arange(length) // run, axis)
+    offsets = np.arange(-int(2.5 * width), int(2.5 * width) + 1)
+    kernel = np.exp(-0.5 * (offsets / width) ** 2)
+    return np.asarray(ndimage.correlate1d(table, kernel, axis, mode="constant"))

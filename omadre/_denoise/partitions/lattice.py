@@ -1,7 +1,6 @@
 """The dyadic rectangles of several shifted grids, with those that coincide stored once."""
 
 import itertools
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -50,6 +49,14 @@ def _padded(count: int) -> int:
     return (count // WIDEST_VECTOR + 1) * WIDEST_VECTOR
 
 
+def _aligned(size: int) -> np.ndarray:
+    """An empty array in which no vector straddles two cache lines."""
+    if size < _WORTH_ALIGNING:
+        return np.empty(size)
+    buffer = np.empty(size + WIDEST_VECTOR)
+    return buffer[-buffer.ctypes.data // buffer.itemsize % WIDEST_VECTOR :][:size]
+
+
 class Lattice:
     """The rectangles of a 3D grid under every combination of the shifts of its axes.
 
@@ -75,6 +82,10 @@ class Lattice:
         self.levels: list[Level] = [level[::-1] for level in heights]
         #: For each level and each axis that can be halved: (level of the halves, axis, table).
         self.cuts = {level: self._cuts(level) for level in self.levels}
+        layouts = map(self.counts, self.levels)
+        self._layouts = {
+            k: (a, b, _padded(c)) for k, (a, b, c) in zip(self.levels, layouts, strict=True)
+        }
 
     def _cuts(self, level: Level) -> list[tuple[Level, int, np.ndarray]]:
         return [
@@ -97,15 +108,9 @@ class Lattice:
         return np.ix_(*sides)
 
     def empty(self, level: Level, channels: int) -> np.ndarray:
-        """An array in the kernel's layout, aligned so that no vector straddles two cache lines."""
-        planes, rows, columns = self.counts(level)
-        shape = planes, rows, channels, _padded(columns)
-        size = math.prod(shape)
-        if size < _WORTH_ALIGNING:
-            return np.empty(shape)
-        buffer = np.empty(size + WIDEST_VECTOR)
-        start = -buffer.ctypes.data // buffer.itemsize % WIDEST_VECTOR
-        return buffer[start : start + size].reshape(shape)
+        """An array in the kernel's layout."""
+        planes, rows, width = self._layouts[level]
+        return _aligned(planes * rows * channels * width).reshape(planes, rows, channels, width)
 
     def zeros(self, level: Level, channels: int) -> np.ndarray:
         array = self.empty(level, channels)

@@ -26,8 +26,9 @@ class Tree:
         regressors, ridge = basis.columns, np.array(basis.ridges, float)
         self._lattice, self._regressors = lattice, regressors
         self._kernel = _kernels.partition
-        self._fits, self._scores = {}, {}
         variables = len(regressors) + 1
+        self._fits = {level: lattice.empty(level, variables) for level in lattice.levels}
+        self._scores = {level: lattice.empty(level, 3) for level in lattice.levels}
         latest: dict[int, Floats] = {}
         for level in lattice.levels:
             check_cancelled()
@@ -36,10 +37,9 @@ class Tree:
             channels = 2 + variables + variables * (variables + 1) // 2
             if lattice.cuts[level]:
                 _, axis, table = lattice.cuts[level][0]
-                moments = lattice.empty(level, channels)
-                self._kernel.merge(latest[axis], axis, table, variables, moments)
+                moments, cuts = lattice.empty(level, channels), [(latest[axis], axis, table)]
             else:
-                axis, moments = 2, lattice.zeros(level, channels)
+                axis, moments, cuts = 2, lattice.zeros(level, channels), []
                 observed = ~np.isnan(values)
                 for cells, variable in zip(
                     lattice.channels(level, moments),
@@ -47,10 +47,8 @@ class Tree:
                     strict=False,
                 ):
                     np.copyto(cells, variable, where=observed)
+            self._kernel.regress(cuts, ridge, moments, self._fits[level], self._scores[level])
             latest.update(dict.fromkeys(range(axis + 1), moments))
-            self._fits[level] = lattice.empty(level, variables)
-            self._scores[level] = lattice.empty(level, 3)
-            self._kernel.regress(moments, ridge, self._fits[level], self._scores[level])
 
     def learn(self, prior: Prior, rounds: int) -> Prior:
         """Improve `prior` by expectation maximisation."""
@@ -84,9 +82,10 @@ class Tree:
     def _descend(self, prior: Prior) -> Iterator[tuple[Level, Floats, Floats]]:
         """Each level from the top down, with its final mass and weight and its choices' counts."""
         lattice = self._lattice
-        for level in lattice.levels[1:]:
+        choices = {level: self._choices(level, prior) for level in lattice.levels[1:]}
+        for each in choices.values():
             check_cancelled()
-            self._kernel.weigh(*self._choices(level, prior))
+            self._kernel.weigh(*each)
         top = lattice.levels[-1]
         flows = {top: lattice.zeros(top, 2)}
         lattice.channels(top, flows[top])[:] = 1 / np.prod(lattice.counts(top))
@@ -97,6 +96,6 @@ class Tree:
                     flows[below] = lattice.zeros(below, 2)
             halves = [flows[below] for below, _, _ in lattice.cuts[level]]
             counts = np.empty_like(prior.probabilities[level])
-            self._kernel.share(*self._choices(level, prior), flows[level], halves, counts)
+            self._kernel.share(*choices[level], flows[level], halves, counts)
             yield level, flows.pop(level), counts
         yield lattice.levels[0], flows[lattice.levels[0]], np.empty(0)

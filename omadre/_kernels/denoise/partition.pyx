@@ -8,13 +8,14 @@ rectangle are zero. `omadre._denoise.partitions.tree` allocates the levels and o
 from libc.stdint cimport int32_t
 
 from omadre._kernels.vector cimport (
-    LANES, across, exponential, lane, larger, load, smaller, splat, store, vec, where_above
+    LANES, across, lane, larger, load, smaller, splat, store, vec, where_above
 )
 
 
 cdef extern from "denoise/partition.h" nogil:
     vec pick(const double *source, const int32_t *columns)
     void add_at(double *target, const int32_t *columns, vec x)
+    vec odds_of(vec x)
     vec logarithm(vec x)
 
 

@@ -33,7 +33,7 @@ def scan_segments(
                 top = max(top, lane(best, i))
             total, weighted = splat(0), splat(0)
             for block in range(reach // LANES):
-                odds = exponential(larger(scores[block] - top, splat(-100)))
+                odds = odds_of(scores[block] - top)
                 total, weighted = total + odds, weighted + odds * means[block]
             total = across(total)
             evidence[end] = log_odds + top + lane(logarithm(total), 0)

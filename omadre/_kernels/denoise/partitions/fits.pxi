@@ -25,39 +25,28 @@ cdef enum:
 MAX_REGRESSORS = MAX_VARIABLES - 1
 
 
-def merge(Level halves, int axis, Table table, int variables, Level moments):
-    """Fill `moments` from those of the halves. Centred sums survive any offset."""
-    cdef Cut cut = cut_into(halves, axis, table)
-    cdef Py_ssize_t plane, row, block, column, width = moments.shape[3]
-    cdef Half first, second
+cdef inline void merge(
+    const Half *first, const Half *second, Py_ssize_t column, int variables, Py_ssize_t width,
+    double *out,
+) noexcept nogil:
+    """The moments of a rectangle, from those of its halves. Centred sums survive any offset."""
     cdef vec gaps[MAX_VARIABLES]
-    cdef vec own, added, part, mean
-    cdef double *out
-    cdef int i, j, channel
-    with nogil:
-        for plane in range(moments.shape[0]):
-            for row in range(moments.shape[1]):
-                first, second = half_of(&cut, 0, plane, row), half_of(&cut, 1, plane, row)
-                for block in range(width // LANES):
-                    column = block * LANES
-                    out = &moments[plane, row, 0, column]
-                    own, added = read(&first, COUNT, column), read(&second, COUNT, column)
-                    store(out + COUNT * width, own + added)
-                    own, added = read(&first, PRECISION, column), read(&second, PRECISION, column)
-                    store(out + PRECISION * width, own + added)
-                    part = added / larger(own + added, splat(1e-300))
-                    channel = MEANS + variables
-                    for i in range(variables):
-                        mean = read(&first, MEANS + i, column)
-                        gaps[i] = read(&second, MEANS + i, column) - mean
-                        store(out + (MEANS + i) * width, mean + part * gaps[i])
-                        for j in range(i + 1):
-                            store(
-                                out + channel * width,
-                                read(&first, channel, column) + read(&second, channel, column)
-                                + own * part * gaps[i] * gaps[j],
-                            )
-                            channel += 1
+    cdef vec own = read(first, PRECISION, column), added = read(second, PRECISION, column)
+    cdef vec mean, part = added / larger(own + added, splat(1e-300))
+    cdef int i, j, channel = MEANS + variables
+    store(out + COUNT * width, read(first, COUNT, column) + read(second, COUNT, column))
+    store(out + PRECISION * width, own + added)
+    for i in range(variables):
+        mean = read(first, MEANS + i, column)
+        gaps[i] = read(second, MEANS + i, column) - mean
+        store(out + (MEANS + i) * width, mean + part * gaps[i])
+        for j in range(i + 1):
+            store(
+                out + channel * width,
+                read(first, channel, column) + read(second, channel, column)
+                + own * part * gaps[i] * gaps[j],
+            )
+            channel += 1
 
 
 cdef inline void solve(
@@ -105,14 +94,29 @@ cdef inline void solve(
     store(fit, intercept)
 
 
-def regress(Level moments, const double[::1] ridge, Level fits, Level scores):
-    """Fill `fits` (intercept, then slopes), and `scores`, where the cost starts at zero."""
+def regress(list cuts, const double[::1] ridge, Level moments, Level fits, Level scores):
+    """Fill `fits` (intercept, then slopes), and `scores`, where the cost starts at zero.
+
+    If `cuts` holds one, (moments of the halves, axis, table), `moments` is filled from it first.
+    """
     cdef Py_ssize_t plane, row, block, column, width = moments.shape[3]
     cdef int regressors = fits.shape[2] - 1
     cdef const double *penalties = &ridge[0] if regressors else NULL
+    cdef bint has_halves = len(cuts) > 0
+    cdef Half first, second
+    cdef Cut cut
+    cdef double *own
+    if has_halves:
+        cut = cut_into(cuts[0][0], cuts[0][1], cuts[0][2])
     with nogil:
         for plane in range(moments.shape[0]):
             for row in range(moments.shape[1]):
+                if has_halves:
+                    first, second = half_of(&cut, 0, plane, row), half_of(&cut, 1, plane, row)
+                    for block in range(width // LANES):
+                        own = &moments[plane, row, 0, block * LANES]
+                        merge(&first, &second, block * LANES, regressors + 1, width, own)
+                # The row is still in the cache.
                 for block in range(width // LANES):
                     column = block * LANES
                     solve(

@@ -37,11 +37,6 @@ cdef inline vec both(const Half *halves, int channel, Py_ssize_t column) noexcep
     return read(&halves[0], channel, column) + read(&halves[1], channel, column)
 
 
-cdef inline vec against(vec log_evidence, vec best) noexcept nogil:
-    # Cut off where products of odds would soon be subnormal, which is slow.
-    return exponential(larger(log_evidence - best, splat(-100)))
-
-
 cdef inline vec compare(
     const Choices *choices, const double *score, Py_ssize_t width, Py_ssize_t column,
     vec *odds, vec *total,
@@ -63,12 +58,12 @@ cdef inline vec compare(
                 - (1.0 - choices.shrink[slab]) * gain - choices.penalty[slab] * freedom
             )
             best = larger(best, odds[index])
-    odds[stop] = against(odds[stop], best)
+    odds[stop] = odds_of(odds[stop] - best)
     total[0] = odds[stop]
     for axis in range(choices.axes):
         for slab in range(SLABS):
             index = axis * SLABS + slab
-            odds[index] = against(odds[index], best)
+            odds[index] = odds_of(odds[index] - best)
             total[0] = total[0] + odds[index]
     return best
 
