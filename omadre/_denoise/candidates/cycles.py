@@ -24,12 +24,13 @@ class Cycles(Candidate):
         seasonal = cycles(series)
         rest = data.krige("less cycles", (series - seasonal)[:, None, None], cycles.seasons)
         level = straight_lines(series - seasonal)
-        estimates = (
+        estimates = [
             seasonal + level,
             seasonal + rest.ravel(),
             _scaled(data, level, cycles.seasons),
-            _folded(data, cycles.seasons[-1]),
-        )
+        ]
+        if len(series) >= recipe.FEWEST_FOLDED_CELLS:
+            estimates.append(_folded(data, cycles.seasons[-1]))
         return [estimate[:, None, None] for estimate in estimates]
 
 

@@ -45,6 +45,8 @@ SPREAD_BLUR = 0.7
 CYCLE_MEMORIES = (1.5, 8.0, math.inf)
 CYCLE_LAGS = (1, 3, 9)
 SEASON_GAINS = (0.003, 0.03)
+# A shorter series gains nothing from being folded, which would take a third of its time.
+FEWEST_FOLDED_CELLS = 400
 # For a series in units of each phase's spread: the cycles over which the level and the spread are
 # taken, and the least variance of a phase over the mean of all.
 LEVEL_CYCLES = 4
