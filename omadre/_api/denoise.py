@@ -80,7 +80,7 @@ def denoise(
     require_room(inputs.source, inputs.grid)
     fills = not (isinstance(fill, bool | np.bool_) and not fill)
     method = denoising_method(
-        model, noise=noise, levels=as_levels(quantiles), bounds=as_bounds(bounds),
+        model, noise=noise, levels=as_levels(quantiles, inputs.source.dims), bounds=as_bounds(bounds),
         wraps=wrapping_axes(inputs, wrap), fills=fills,
     )  # fmt: skip
     seen = with_sigma(inputs.observations(features, fill), inputs, noise)

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from omadre._api.inputs import Inputs
 from omadre._api.noise import noise_kind
@@ -19,10 +20,13 @@ from omadre._core.options import Options
 from omadre._core.warn import warn
 from omadre._denoise.model import Denoiser
 from omadre._denoise.pipeline import Pipeline
+from omadre._denoise.sweep_errors import sweep_errors
 from omadre._denoise.wrapping import rolled_up, unrolled
 from omadre._lazy.chunks import splits_grid
 from omadre._lazy.tiles import Tiling
+from omadre._online.model import Model
 from omadre._online.orders import passes
+from omadre._online.predict import average_into
 
 
 def denoising_method(model: Any, **options: Any) -> "Offline | Online":
@@ -32,10 +36,10 @@ def denoising_method(model: Any, **options: Any) -> "Offline | Online":
             warn("denoise uses `period` only to fill gaps, so it has no effect without `fill`.")
         return Offline(Denoiser(**dataclasses.asdict(model or Denoiser())), **options)
     given = {"noise": options.get("noise") is not None, "wrap": options.get("wraps")}
-    for name, is_given in (given | {"quantiles": options.get("levels")}).items():
+    for name, is_given in given.items():
         if is_given:
             raise ValueError(f"Only Denoiser takes `{name}`, not {model!r}. Leave either out.")
-    return Online(model, "both", options.get("bounds"))
+    return Online(model, "both", options.get("bounds"), options.get("levels", ()))
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,7 @@ class Online:
     model: Any
     order: Any
     bounds: Bounds | None = None
+    levels: tuple[float, ...] = ()
     n_passes, has_tiles = 2, False
 
     def grid(self, inputs: Inputs) -> Grid:
@@ -91,9 +96,33 @@ class Online:
         self, inputs: Inputs, seen: Observations, rng: np.random.Generator, threads: int | None
     ) -> Estimate:
         model = inputs.model(self.model)
-        return run_online(seen, model, inputs.grid, self.order, rng, threads).within(self.bounds)
+        if not self.levels:
+            return run_online(seen, model, inputs.grid, self.order, rng, threads).within(
+                self.bounds
+            )
+        function = partial(_with_quantiles, model, inputs.grid, rng, self.levels)
+        return run_whole_grids(function, seen, inputs.grid, threads).within(self.bounds)
 
     def scales(self, inputs: Inputs, values: Floats, rng: np.random.Generator) -> Floats:
         model, order = inputs.model(self.model), inputs.order(self.order)
         logs = [model._log_sides(values, cells) for cells in passes(order, values.size, rng)]
         return np.asarray(2 ** np.ma.masked_invalid(logs).mean(axis=0).filled(np.nan))
+
+
+def _with_quantiles(
+    model: Model,
+    grid: Grid,
+    rng: np.random.Generator,
+    levels: tuple[float, ...],
+    seen: Observations,
+    threads: int | None,
+) -> Estimate:
+    """The mean of the two sweeps, and quantiles of the signal around it."""
+    mean, backward = (
+        run_online(seen, model, grid, order, rng, threads).mean for order in ("forward", "backward")
+    )
+    errors = np.empty(seen.shape)
+    for field in np.ndindex(seen.shape[: -grid.ndim]):
+        errors[field] = sweep_errors(seen.values[field], mean[field], backward[field])
+    average_into(mean, backward)
+    return Estimate(mean, mean + np.multiply.outer(special.ndtri(levels), errors), levels)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from omadre._core.arrays import Floats
+from omadre._core.grid import count_axes
 
 # Far from all data, a blur's weights are rounding, and the mean of the data takes over.
 _LEAST_WEIGHT = 1e-9
@@ -29,6 +30,11 @@ def blurs(values: Floats, widths: Any, precision: Any = 1.0) -> list[Floats]:
         total = 1 if totals is None else np.maximum(fft.idctn(gain * totals), 0) + _LEAST_WEIGHT
         results.append(mean + fft.idctn(gain * sums) / total)
     return results
+
+
+def width_for(cells: float, shape: tuple[int, ...]) -> float:
+    """The width of a blur that averages about so many cells."""
+    return float(cells ** (1 / count_axes(shape)) / (2 * np.sqrt(np.pi)))
 
 
 def gains(shape: tuple[int, ...], width: Any) -> Floats:

@@ -5,7 +5,7 @@ import numpy as np
 from omadre._core.arrays import Floats
 from omadre._core.grid import count_axes
 from omadre._denoise import recipe
-from omadre._denoise.blur import blur, blurs
+from omadre._denoise.blur import blur, blurs, width_for
 from omadre._denoise.candidates.base import Replicate
 
 
@@ -21,7 +21,7 @@ def standard_errors(data: Replicate, mean: Floats, posterior: Floats, responses:
         How the mean moves under fresh noise.
     """
     axes = count_axes(mean.shape)
-    width = recipe.SPREAD_CELLS ** (1 / axes) / 3.5
+    width = width_for(recipe.SPREAD_CELLS, mean.shape)
 
     def observed(field: Floats) -> Floats:
         return np.where(data.observed, field, np.nan)

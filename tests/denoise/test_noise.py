@@ -179,6 +179,23 @@ def test_intervals_cover_the_signal_and_widen_at_an_edge(kind):
 
 
 @pytest.mark.parametrize(
+    "model",
+    [omadre.OMADRE(2), omadre.OLRADRE(2), omadre.Mixture([omadre.OMADRE(2), omadre.Adaptive()])],
+    ids=["OMADRE", "OLRADRE", "Mixture"],
+)
+def test_an_online_model_has_intervals_of_the_signal(model):
+    truth, data = corrupted((40, 40), "white")
+    data = np.array([np.where(noise((40, 40)) > 1, np.nan, data), np.full((40, 40), np.nan)])
+    options = {"dims": (1, 2), "fill": True}
+    high, middle, low = band = denoise(data, model, quantiles=[0.95, 0.5, 0.05], **options)
+    np.testing.assert_allclose(middle, denoise(data, model, **options))
+    assert np.mean((low[0] <= truth) & (truth <= high[0])) > 0.85
+    assert np.median(high[0] - low[0]) < 0.4
+    lazy = denoise(da.from_array(data, 20), model, quantiles=[0.95, 0.5, 0.05], **options)
+    np.testing.assert_allclose(lazy, band)
+
+
+@pytest.mark.parametrize(
     ("data", "given", "message"),
     [
         (np.ones(9), -1, "cannot be -1"),

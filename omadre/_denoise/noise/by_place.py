@@ -6,7 +6,7 @@ from scipy import ndimage
 from omadre._core.arrays import Floats, Shape
 from omadre._core.grid import count_axes
 from omadre._denoise import recipe
-from omadre._denoise.blur import blur, gains
+from omadre._denoise.blur import blur, gains, width_for
 from omadre._denoise.noise.likelihood import Likelihood
 from omadre._denoise.noise.patches import Patches
 
@@ -38,7 +38,7 @@ class VarianceMap:
         ):
             logs = table
             for axis in np.flatnonzero(self._counts > 1):
-                logs = _gathered(logs, width, axis)
+                logs = _gathered(logs, width, int(axis))
             logs = logs - 2 * np.log1p(
                 ((known - self._logs[..., None]) / recipe.VARIANCE_DRIFT) ** 2
             )
@@ -57,9 +57,9 @@ class VarianceMap:
         """
         highest = ndimage.maximum_filter(self._logs, 1 + 2 * round(2 * self._finest))
         low, high = (self._at_cells(logs) for logs in (self._logs, highest))
-        axes, gain = count_axes(self._shape), gains(self._shape, _DETAIL_WIDTH)
+        gain = gains(self._shape, _DETAIL_WIDTH)
         detail = (values - blur(values, _DETAIL_WIDTH)) / self._unit
-        width = recipe.CELLS_AROUND ** (1 / axes) / 3.5
+        width = width_for(recipe.CELLS_AROUND, self._shape)
         nearby = blur(detail**2, width).clip(0) / np.mean((1 - gain) ** 2)
         # Along a gentle slope the map is right, and is the more precise.
         is_step = np.clip(np.log(high / low) / recipe.VARIANCE_STEP - 1, 0, 1)

@@ -8,9 +8,8 @@ import numpy as np
 from scipy import ndimage, special
 
 from omadre._core.arrays import Floats
-from omadre._core.grid import count_axes
 from omadre._denoise import recipe
-from omadre._denoise.blur import blur
+from omadre._denoise.blur import blur, width_for
 
 # Above this mean, Anscombe's transform has unit variance and a bias of 1/4, to four digits.
 _MANY_COUNTS = 60
@@ -96,8 +95,7 @@ class Anscombe(Transform):
 
 def _reach(counts: Floats, total: float) -> float:
     """The width of a blur that gathers about this `total` of counts, and at least as many cells."""
-    cells = total / np.clip(np.nanmean(counts), 1e-9, 1)
-    return float(cells ** (1 / count_axes(counts.shape)) / 3.5)
+    return width_for(total / np.clip(np.nanmean(counts), 1e-9, 1), counts.shape)
 
 
 @functools.cache
