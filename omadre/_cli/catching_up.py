@@ -8,6 +8,7 @@ import xarray as xr
 
 from omadre._api.stream_labels import RECENT_TIMES
 from omadre._cli.report import say
+from omadre._files.options import listed
 from omadre._labels.dates import as_times, joined
 from omadre._labels.jumps import first_jump
 from omadre._labels.timeline import Timeline
@@ -37,6 +38,17 @@ def new_frames(data: xr.DataArray, dim: str, recent: pd.Index | None) -> xr.Data
         ) from error
     first = times.size - len(new)
     return data.isel({dim: slice(first, None) if (new >= first).all() else new})
+
+
+def with_absent_places(data: xr.DataArray, frame: xr.DataArray) -> xr.DataArray:
+    """A table has no row for a station that has not reported."""
+    for dim, known in frame.indexes.items():
+        given = data.indexes.get(dim)
+        if given is not None and len(given) < len(known) and given.isin(known).all():
+            absent = listed(known.difference(given))
+            say(f"note: the table has no rows for {dim} {absent}, which count as unobserved")
+            data = data.reindex({dim: known})
+    return data
 
 
 def refuse_stale(times: pd.Index, recent: pd.Index) -> None:

@@ -8,7 +8,14 @@ from pathlib import Path
 import xarray as xr
 
 import omadre
-from omadre._cli.catching_up import new_frames, note_missed, refuse_jump, refuse_stale, times_of
+from omadre._cli.catching_up import (
+    new_frames,
+    note_missed,
+    refuse_jump,
+    refuse_stale,
+    times_of,
+    with_absent_places,
+)
 from omadre._cli.job import Job
 from omadre._cli.models import build_model, given_settings
 from omadre._cli.report import say
@@ -52,6 +59,8 @@ def forecast_with_state(job: Job, grid: list[str]) -> None:
         learner = omadre.Learner.load(path)
         _require_same_model(learner, args)
         _follow_quantiles(learner, args)
+        if "header" in job.source.style and learner._labels is not None:
+            job.data = with_absent_places(job.data, learner._labels.frame)
     else:
         frame = [job.data.sizes[name] for name in grid[1:]]
         learner = omadre.Learner(

@@ -3,9 +3,11 @@
 from collections.abc import Hashable
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from omadre._labels.names import TIME_NAMES
+from omadre._labels.axes import time_among
+from omadre._labels.dates import is_dated
 
 Y_NAMES = frozenset({"y", "row", "lat", "latitude", "grid_latitude", "northing"})
 X_NAMES = frozenset({"x", "col", "column", "lon", "long", "longitude", "grid_longitude", "easting"})
@@ -19,20 +21,12 @@ def holds_dates(values: xr.DataArray) -> bool:
 
 def holds_names(values: xr.DataArray) -> bool:
     """Text labels (colours, stations) have no order, so they index separate fields."""
-    return values.dtype.kind in "OSUT" and not holds_dates(values)
+    return values.dtype.kind in "OSUT" and not is_dated(pd.Index(values.values.ravel()))
 
 
 def time_dim(data: xr.DataArray) -> str | None:
-    for dim in data.dims:
-        attrs = data[dim].attrs
-        if (
-            holds_dates(data[dim])
-            or str(dim).lower() in TIME_NAMES
-            or attrs.get("axis") == "T"
-            or " since " in str(attrs.get("units"))
-        ):
-            return str(dim)
-    return None
+    dim = time_among(data, data.dims)
+    return None if dim is None else str(dim)
 
 
 def with_time_dim(data: xr.DataArray) -> xr.DataArray:

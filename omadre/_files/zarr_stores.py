@@ -12,8 +12,9 @@ from typing import Any
 import xarray as xr
 
 from omadre._files import cf
+from omadre._files.ome_zarr import finest_image
 from omadre._files.optional import require
-from omadre._files.options import ReadOptions
+from omadre._files.options import EVERY, ReadOptions
 from omadre._files.source import Source, on_demand
 
 METADATA = ("zarr.json", ".zgroup", ".zarray")
@@ -33,6 +34,9 @@ def read(path: Path, options: ReadOptions) -> list[Source]:
         _metadata(folder)  # refuses pickles
     if not _is_group(root):
         return cf.decode({"/": xr.Dataset({"value": _bare(root)})}, None, _NETCDF_FILLS)
+    image = finest_image(_attributes(path), lambda name: _bare(path / name))
+    if image is not None and options.var in (None, EVERY):
+        return cf.decode({"/": image}, None, _NETCDF_FILLS)
     groups = {
         "/".join(("", *folder.relative_to(root).parts)) or "/": _open_group(folder)
         for folder in _nodes(root)
@@ -57,6 +61,12 @@ def _open_group(folder: Path) -> xr.Dataset:
             variable.dims = tuple(f"{dim}_{array.name}" for dim in variable.dims)
         dataset[array.name] = variable
     return dataset
+
+
+def _attributes(folder: Path) -> dict[str, Any]:
+    import zarr
+
+    return dict(zarr.open(folder, mode="r").attrs)
 
 
 def _bare(folder: Path) -> xr.Variable:

@@ -260,3 +260,31 @@ def test_a_zarr_chunk_that_is_cut_short_is_refused(copy, more):
     os.truncate("in.zarr/v/0.0.0", 100)
     assert "error" in copy(f"in.zarr -o out.nc {more}", 1)
     assert os.listdir() == ["in.zarr"]
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_an_ome_zarr_image_keeps_its_channels_and_calibration(copy, version):
+    group = zarr.open_group("in.zarr", mode="w", zarr_format=version)
+    pixels, names = np.arange(96, dtype="u2").reshape(2, 6, 8), {"dimension_names": "cyx"}
+    for level, values in enumerate([pixels, pixels[:, ::2, ::2]]):
+        group.create_array(str(level), data=values, **names if version == 3 else {})
+    axes = [{"name": "c"}, *({"name": name, "unit": "micrometer"} for name in "yx")]
+    scale = [{"type": "scale", "scale": [1, 0.5, 0.25]}]
+    levels = [{"path": "0", "coordinateTransformations": scale}, {"path": "1"}]
+    described = {
+        "multiscales": [{"axes": axes, "datasets": levels}],
+        "omero": {"channels": [{"label": "DAPI"}, {"label": "GFP"}]},
+    }
+    group.attrs.update({"ome": described} if version == 3 else described)
+    assert "finest level" in copy("in.zarr -o out.nc")
+    result = xr.load_dataarray("out.nc")
+    assert_array_equal(result, pixels)
+    assert result.channel.values.tolist() == ["DAPI", "GFP"]
+    assert (result.y[1], result.x[1], result.x.units) == (0.5, 0.25, "micrometer")
+
+
+def test_times_that_a_file_holds_as_text_are_times(run):
+    days = [f"2021-01-{day:02}" for day in (3, 1, 2, 5, 6)]
+    xr.Dataset({"v": (("when", "x"), np.ones((5, 3)))}, {"when": days}).to_netcdf("in.nc")
+    run("forecast in.nc -o out.nc --ahead 1")
+    assert xr.load_dataset("out.nc").when.values.tolist() == [*days, "2021-01-07"]

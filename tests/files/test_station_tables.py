@@ -49,7 +49,7 @@ LAYOUTS = {
     "tower by month": ("TIMESTAMP,NEE", lambda t, v: f"{t:%Y%m},{v}", "MS", None),
     "tower by day of year": (
         "Year\tDoY\tHour\tNEE\n-\t-\t-\tumolm-2s-1",
-        lambda t, v: f"{t.year}\t{t.dayofyear}\t{t.hour + t.minute / 60}\t{v}",
+        lambda t, v: f"{t.year}\t{t.day_of_year}\t{t.hour + t.minute / 60}\t{v}",
         "30min",
         None,
     ),
@@ -163,6 +163,16 @@ LAYOUTS = {
         None,
     ),
     "short names": ("YEAR,MO,DY,min,mm", lambda t, v: f"{t:%Y,%m,%d},3,{v}", "D", "mm"),
+    "French": ("année;mois;jour;débit", lambda t, v: f"{t:%Y;%m;%d};{v}", "D", None),
+    "basin": ("Year Mnth Day flow", lambda t, v: f"{t:%Y %m %d} {v}", "D", None),
+    "year and quarter": ("year,qtr,level", lambda t, v: f"{t.year},{t.quarter},{v}", "QS", None),
+    "quarters": ("period,level", lambda t, v: f"{t.year}-Q{t.quarter},{v}", "QS", None),
+    "months with a letter": ("period,level", lambda t, v: f"{t:%YM%m},{v}", "MS", None),
+    "weeks": ("week,level", lambda t, v: f"{t:%G-W%V},{v}", "W-MON", None),
+    "month after a point": ("date,level", lambda t, v: f"{t:%Y.%m},{v}", "MS", None),
+    "thousands": ("date,level", lambda t, v: f"{int(f'{t:%Y%m}') / 1000},{v}", "MS", None),
+    "compact day of the year": ("date,level", lambda t, v: f"{t:%Y%j},{v}", "D", None),
+    "named zone": ("time,level", lambda t, v: f"{t:%Y-%m-%d %H:%M} CST,{v}", "h", None),
     "ruled": (
         "date        level\n----------  -----",
         lambda t, v: f"{t:%Y-%m-%d}  {v}",
@@ -174,7 +184,7 @@ LAYOUTS = {
 
 def station(layout, order=slice(None)):
     header, row, step, var = LAYOUTS[layout]
-    times = pd.date_range("2020-12-31 01:00", periods=80, freq=step, normalize=step in ("D", "MS"))
+    times = pd.date_range("2020-12-31 01:00", periods=80, freq=step, normalize=step[0].isupper())
     series = pd.Series(np.round(5 + np.sin(np.arange(80)), 2), times)
     rows = [row(t, v) for t, v in series.drop(times[40]).iloc[order].items()]
     return "\n".join([header, *rows, ""]).lstrip("\n"), series.mask(times == times[40]), var
@@ -347,3 +357,33 @@ def test_a_packed_table_that_is_cut_short_is_refused(run, copy, suffix):
     copy(f"in.npy -o cut.{suffix}")
     Path(f"cut.{suffix}").write_bytes(Path(f"cut.{suffix}").read_bytes()[:-40])
     assert f"cut.{suffix}" in run(f"info cut.{suffix}", 1).err
+
+
+def test_stamps_whose_zone_changes_become_utc(tmp_path):
+    times = pd.date_range("2021-11-07", periods=12, freq="h", tz="UTC")
+    rows = [f"{t:%Y-%m-%d %H:%M %Z},1" for t in times.tz_convert("America/New_York")]
+    (tmp_path / "in.csv").write_text("\n".join(["time,level", *rows]))
+    assert_array_equal(read(tmp_path / "in.csv").time, times.tz_localize(None))
+
+
+@pytest.mark.parametrize("pattern", ["%d%m%Y", "%y%m%d"])
+def test_digits_in_another_order_earn_a_note(tmp_path, pattern):
+    days, path = pd.date_range("2008-12-01", periods=60), tmp_path / "in.csv"
+    pd.DataFrame({"date": days.strftime(pattern), "v": 1.5}).to_csv(path, index=False)
+    with pytest.warns(UserWarning, match=f"--date-format {pattern}"):
+        read(path)
+    assert_array_equal(read(path, date_format=pattern).date, days)
+
+
+def test_a_daily_job_takes_one_day_of_some_stations(run):
+    def job(days, stations):
+        rows = [f"{day},{name},{ord(name)}" for day in days for name in stations]
+        Path("in.csv").write_text("\n".join(["date,gauge,level", *rows]))
+        line = "forecast in.csv -o out.csv --overwrite --ahead 1 --state state --dims gauge"
+        return run(line).err
+
+    job(pd.date_range("2021-01-01", "2021-01-20").date, "abc")
+    job(["2021-01-21"], "cba")
+    assert "no rows for gauge b" in job(["2021-01-22"], "ac")
+    last = pd.read_csv("out.csv")[-3:]
+    assert last.values.tolist() == [["2021-01-23", name, ord(name)] for name in "abc"]

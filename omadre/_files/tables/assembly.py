@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from omadre._files.tables.cells import MONTHS, Kind
+from omadre._files.tables.cells import HOURS_EAST, MONTHS, Kind
 from omadre._files.tables.dates import parse_dates
 from omadre._files.tables.table import Table
 from omadre._labels.compact import (
@@ -20,12 +20,6 @@ from omadre._labels.names import stem
 Stamp = dict[str, str]  # the column of each part: date, year, month, day, doy, clock, hour, ...
 
 _CENTURY_TURNS = 69  # as in strptime
-_STANDARD_TIMES = {"E": -5, "C": -6, "M": -7, "P": -8, "AK": -9, "H": -10}
-_HOURS_EAST = {
-    "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3,
-    **{f"{zone}ST": hours for zone, hours in _STANDARD_TIMES.items()},
-    **{f"{zone}DT": hours + 1 for zone, hours in _STANDARD_TIMES.items()},
-}  # fmt: skip
 
 
 def assembled(table: Table, stamp: Stamp) -> np.ndarray:
@@ -33,7 +27,7 @@ def assembled(table: Table, stamp: Stamp) -> np.ndarray:
     if "date" not in stamp:
         dates = _days(table, stamp)
     elif _is_compact(table, stamp["date"]):
-        dates = from_compact(table.numbers(stamp["date"]).astype(float))
+        dates = from_compact(without_point(table.numbers(stamp["date"]).astype(float)))
     elif "clock" in stamp and re.search("%[HI]", table.options.date_format or ""):
         return table.dates(stamp["date"], stamp["clock"])
     else:
@@ -44,7 +38,7 @@ def assembled(table: Table, stamp: Stamp) -> np.ndarray:
     if "hour" in stamp:
         dates = dates + _time_of_day(table, stamp)
     if "zone" in stamp:
-        hours = table.text(stamp["zone"]).str.upper().map(_HOURS_EAST).to_numpy(float)
+        hours = table.text(stamp["zone"]).str.upper().map(HOURS_EAST).to_numpy(float)
         if not np.isnan(hours).any():
             warnings.warn(f"{stamp['zone']} changes, so the times become UTC", stacklevel=2)
             dates = dates - as_durations(3600 * hours)
@@ -55,11 +49,23 @@ def _is_compact(table: Table, name: str) -> bool:
     return table.kinds[name] is Kind.NUMBER and "%" not in (table.options.date_format or "")
 
 
+def without_point(numbers: np.ndarray) -> np.ndarray:
+    """202101 for 2021.01, and for 202.101, which is how some spreadsheets mark thousands."""
+    if not len(numbers) or not 100 <= numbers[0] < 10**4:
+        return numbers
+    scaled = numbers * (100 if numbers[0] >= 1000 else 1000)
+    whole = np.rint(scaled)
+    are_months = (np.abs(scaled - whole) < 1e-6).all() and not np.isnat(from_compact(whole)).any()
+    return whole if are_months else numbers
+
+
 def _days(table: Table, stamp: Stamp) -> np.ndarray:
     year = table.numbers(stamp["year"]).astype(float)
     if (year < 100).all():
         year += np.where(year < _CENTURY_TURNS, 2000, 1900)
     ones = np.ones(len(year))
+    if "quarter" in stamp:
+        return from_calendar(year, 3 * table.numbers(stamp["quarter"]) - 2, ones)
     if "month" not in stamp:
         return from_day_of_year(year, table.numbers(stamp["doy"]))
     if table.kinds[stamp["month"]] is Kind.TEXT:

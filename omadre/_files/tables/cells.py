@@ -16,6 +16,14 @@ MISSING = frozenset(
 )
 MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]m)?(?:\s*(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?))?"
+_STANDARD_TIMES = {"E": -5, "C": -6, "M": -7, "P": -8, "AK": -9, "H": -10}
+HOURS_EAST = {
+    "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3,
+    **{f"{zone}ST": hours for zone, hours in _STANDARD_TIMES.items()},
+    **{f"{zone}DT": hours + 1 for zone, hours in _STANDARD_TIMES.items()},
+}  # fmt: skip
+PERIOD = r"(\d{4})[- ]?(q[1-4]|[mw]\d\d)"
+ZONES = "|".join(HOURS_EAST).lower()
 # What spreadsheets put around a number.
 DECORATION = r"^=?[\"']|\"$|[$€£¥%]"
 
@@ -29,7 +37,8 @@ _DAY = (
     rf"|(?:[a-z]+,? )?(?:\d{{1,4}}[-/. ]*)?(?:{MONTHS})[a-z]*[-/., ]*\d{{1,4}}(?:[-/, ]+\d{{2,4}})?"
 )
 _DATE = re.compile(
-    rf"(?:{_DAY})(?:[t ,_]+{CLOCK}|[t ]\d\d)?|{CLOCK}|\d{{8}}[t :_](?:(?:\d\d){{1,3}}z?|{CLOCK})"
+    rf"(?:{_DAY})(?:[t ,_]+{CLOCK}(?: (?:{ZONES}))?|[t ]\d\d)?|{CLOCK}|{PERIOD}"
+    rf"|\d{{8}}[t :_](?:(?:\d\d){{1,3}}z?|{CLOCK})"
 )
 
 

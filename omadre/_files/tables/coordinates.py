@@ -1,15 +1,20 @@
 """A coordinate's labels, from one column or several."""
 
+import math
+import re
 import warnings
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from omadre._files.tables.assembly import Stamp, assembled
 from omadre._files.tables.cells import Kind
 from omadre._files.tables.table import Table
 from omadre._labels.names import IDENTIFIER, is_time_name, stem
 
+_OTHER_ORDERS = {6: ("%y%m%d", "%d%m%y", "%m%d%y"), 8: ("%d%m%Y", "%m%d%Y")}
+_SAMPLED_ROWS = 1000
 _DAY = np.timedelta64(1, "D")
 
 
@@ -53,12 +58,26 @@ def read_coordinate(table: Table, group: Stamp | str) -> Coordinate:
     elif kind is Kind.NUMBER and not IDENTIFIER.fullmatch(stem(first)):
         numbers = table.numbers(first)
         table.require_filled(first, ~np.isfinite(numbers))
+        _note_other_order(table, first)
         whole = (np.abs(numbers) < 2**53).all() and (numbers % 1 == 0).all()
         labels = numbers.astype(np.int64) if whole else numbers
     else:
         table.require_filled(first)
         labels = table.text(first).to_numpy(object)
     return Coordinate(name, columns, labels)
+
+
+def _note_other_order(table: Table, name: str) -> None:
+    """31012020 and 200131 may be dates, which as numbers are in no order, or at uneven steps."""
+    if not re.search("(?i)dat[eu]|yy|fecha", name):
+        return
+    digits = table.text(name)[:_SAMPLED_ROWS]
+    width = 2 * math.ceil(digits.str.len().max() / 2)  # numbers lose a leading zero
+    for pattern in _OTHER_ORDERS.get(width, ()):
+        if pd.to_datetime(digits.str.zfill(width), format=pattern, errors="coerce").notna().all():
+            message = f"{name} is read as numbers; if it holds dates, pass --date-format {pattern}"
+            warnings.warn(message, stacklevel=2)
+            return
 
 
 def _is_typical_year(dates: np.ndarray) -> bool:

@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from omadre._files.tables.cells import CLOCK, MONTHS
+from omadre._files.tables.cells import CLOCK, HOURS_EAST, MONTHS, PERIOD, ZONES
+from omadre._labels.compact import as_durations
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _HOUR_24 = r"(?<![\d:+-])24(?=:\d\d)|(?<=\d{8}[T :_])24|(?<=\d[T ])24$|(?<=^\d{8})24"
@@ -14,6 +15,15 @@ _MOST_SPELLINGS = 12  # spreadsheets drop the clock at midnight, and May has no 
 
 def parse_dates(text: pd.Series, date_format: str | None) -> np.ndarray:
     """Convert text to datetime64, in UTC if it has offsets. A cell that is no date gives NaT."""
+    first = "" if "%" in (date_format or "") else text.iloc[0].strip().lower()
+    if re.fullmatch(PERIOD, first):
+        return _period_starts(text)
+    if re.search(rf"[\dm] ({ZONES})$", first):
+        parts = text.str.strip().str.rpartition(" ")
+        hours = parts[2].str.upper().map(HOURS_EAST).to_numpy(float)
+        # A name alone tells no offset: China has a CST too. Its changes do.
+        east = as_durations(3600 * hours * (parts[2].nunique() > 1))
+        return parse_dates(parts[0], date_format) - east
     dates = _parse_as_spelled(text, date_format)
     failed = np.flatnonzero(np.isnat(dates))
     if failed.size and (ends_day := text.iloc[failed].str.contains(_HOUR_24).to_numpy(bool)).any():
@@ -24,6 +34,16 @@ def parse_dates(text: pd.Series, date_format: str | None) -> np.ndarray:
         dates = _parse_as_spelled(text, date_format)
         dates[failed[ends_day]] += np.timedelta64(1, "D")
     return dates
+
+
+def _period_starts(text: pd.Series) -> np.ndarray:
+    """Of quarters, months and ISO weeks: 2020-Q1, 2020M01 and 2020-W05."""
+    parts = text.str.strip().str.lower().str.extract(f"^{PERIOD}$")
+    year, period = parts[0], parts[1]
+    if period.iloc[0].startswith("w"):
+        return _convert(year + period + "1", "%Gw%V%u")
+    firsts = {"q1": "m01", "q2": "m04", "q3": "m07", "q4": "m10"}
+    return _convert(year + period.replace(firsts), "%Ym%m")
 
 
 def _parse_as_spelled(text: pd.Series, date_format: str | None) -> np.ndarray:

@@ -132,13 +132,17 @@ def _infer(table: Table, stamps: list[Stamp], values: list[str]) -> list[Group]:
         return []
 
     chosen = groups[:1]
+    names = [name for name in labels if not is_time_name(name)]
     if len(groups) > 1:
         distinct = _count_distinct(table, chosen)
         for group in groups[1:]:
             if distinct >= _MOSTLY_UNIQUE * len(table.frame):
                 break
             more = _count_distinct(table, [*chosen, group])
-            if more > distinct and 2 * _count_distinct(table, [group]) <= len(table.frame):
+            # In a table of one time, as a daily job gets, each station has a single row.
+            is_frame = distinct == 1 and chosen[0] in stamps and group in names
+            repeats = is_frame or 2 * _count_distinct(table, [group]) <= len(table.frame)
+            if more > distinct and repeats:
                 chosen, distinct = [*chosen, group], more
             elif more > distinct and group in stamps and _count_distinct(table, [group]) == more:
                 chosen, distinct = [group], more  # a finer stamp beside the day

@@ -5,8 +5,9 @@ import warnings
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
-from omadre._files.tables.assembly import Stamp, assembled
+from omadre._files.tables.assembly import Stamp, assembled, without_point
 from omadre._files.tables.cells import MONTHS, Kind
 from omadre._files.tables.table import Table
 from omadre._labels.compact import from_compact
@@ -14,11 +15,12 @@ from omadre._labels.names import is_time_name, stem
 
 # Each part's spellings, and its least and greatest value.
 _PARTS = {
-    "year": (r"year|yr|yy|yyyy|jahr", 0, 9999),
-    "month": (r"month|mon?|mm|mth|monat", 1, 12),
-    "day": (r"day|dd|dy|da|dom|day.?of.?month|tag", 1, 31),
+    "year": (r"year|yr|yy|yyyy|jahr|jaar|ann[eé]e|an[ny]?o|año", 0, 9999),
+    "quarter": (r"quarter|qtr", 1, 4),
+    "month": (r"month|mon?|mm|mn?th|monat|maand|mois|m[eê]se?", 1, 12),
+    "day": (r"day|dd|dy|da|dom|day.?of.?month|tag|dag|jour|d[ií]a|giorno", 1, 31),
     "doy": (r"doy|[jy].?day|jd|ddd|day.?of.?year|julian(.?day)?|day", 1, 366),
-    "hour": (r"hour|hr|hh|stunde|hhmm(ss)?|hrmn|hour.?min(ute)?", 0, 240000),
+    "hour": (r"hour|hr|hh|stunde|uur|heure|h?ora|hhmm(ss)?|hrmn|hour.?min(ute)?", 0, 240000),
     "minute": (r"minute|min?|mn|mm", 0, 60),
     "second": (r"second|sec|ss", 0, 60),
 }
@@ -58,7 +60,11 @@ def _is_in_disguise(table: Table, name: str) -> bool:
         if name == likely[0] and (name in texts or "%" in table.options.date_format):
             return True
     column = table.if_numbers(name)
-    if column.dtype.kind not in "iuf" or not column.iloc[0] >= 10**5:
+    if column.dtype.kind not in "iuf":
+        return False
+    if is_time_name(name):
+        column = pd.Series(without_point(column.to_numpy(float)))
+    if not column.iloc[0] >= 10**5:
         return False
     if re.search("unix|epoch|posix", name.lower()):  # from 2027 on, a few look like dates
         return False
@@ -100,7 +106,8 @@ def _named_parts(table: Table, columns: list[str]) -> Stamp:
     month = _part(table, "month", columns)
     day = month and _part(table, "day", columns)
     doy = {} if day else _part(table, "doy", columns)
-    return year and (month or doy) and year | (doy or month | day)
+    within = doy or (month and month | day) or _part(table, "quarter", columns)
+    return year and within and year | within
 
 
 def _time_of_day(

@@ -98,6 +98,9 @@ class Table:
         if column.dtype.kind == "M":
             return column.to_numpy("datetime64[us]")
         text = column if column.dtype == object else self.text(name)
+        if column.dtype.kind in "iu":  # It has lost its leading zeros.
+            example = pd.Timestamp(2000, 1, 1).strftime(self.options.date_format or "")
+            text = text.str.zfill(len(example) if example.isdigit() else 0)
         text = text if clock is None else text + " " + self.text(clock)
         dates = parse_dates(text, self.options.date_format)
         remedy = "mend it, or pass --date-format or --rows-as-is"
