@@ -36,7 +36,8 @@ cdef class Tracker:
 
     cdef Experts first, later
     cdef PileRule pile_rule
-    cdef double low, high
+    cdef double low, high  # The given bounds,
+    cdef double least, most  # and those of the series at hand.
     cdef int64_t middle, last
     cdef int n_levels
     cdef double[:, ::1] series, notes
@@ -56,27 +57,28 @@ cdef class Tracker:
         if self.middle > 1:
             cell[1], cell[2] = place // self.last, place % self.last
 
-    cdef inline double bounded(self, const Series *series, double x) noexcept nogil:
-        x = pile_hold(&series.low, &self.pile_rule, series.count, x)
-        x = -pile_hold(&series.high, &self.pile_rule, series.count, -x)
-        return self.low if x < self.low else self.high if x > self.high else x
+    cdef inline void find_limits(self, const Series *series) noexcept nogil:
+        self.least = pile_hold(&series.low, &self.pile_rule, series.count, self.low)
+        self.most = -pile_hold(&series.high, &self.pile_rule, series.count, -self.high)
+
+    cdef inline double bounded(self, double x) noexcept nogil:
+        x = self.least if x < self.least else x
+        return self.most if x > self.most else x
 
     cdef inline void issue(
-        self, const Series *series, double mean, double *quantiles, double *out, Py_ssize_t stride,
+        self, double mean, double *quantiles, double *out, Py_ssize_t stride,
     ) noexcept nogil:
         """Put the quantiles of the error around `mean`, in order."""
         cdef double x
         cdef int level, k
         for level in range(self.n_levels):
-            x, k = self.bounded(series, mean + quantiles[level]), level
+            x, k = self.bounded(mean + quantiles[level]), level
             while k and out[(k - 1) * stride] > x:
                 out[k * stride] = out[(k - 1) * stride]
                 k -= 1
             out[k * stride] = x
 
-    cdef inline void compare(
-        self, const Series *series, Note *note, double mean, double value,
-    ) noexcept nogil:
+    cdef inline void compare(self, Note *note, double mean, double value) noexcept nogil:
         """A quantile that a bound holds at the very value has no loss, and so no gradient."""
         cdef double *quantiles = &self.scratch[0, 0]
         cdef double error = value - mean
@@ -87,7 +89,7 @@ cdef class Tracker:
             error = 0
         self.first.compare(note, quantiles, error)
         for level in range(self.n_levels):
-            if self.bounded(series, mean + quantiles[level]) == value:
+            if self.bounded(mean + quantiles[level]) == value:
                 self.first.gradients(note)[level] = 0
 
     cdef inline void note_value(self, Series *series, double value) noexcept nogil:
@@ -111,10 +113,11 @@ cdef class Tracker:
             for k in range(cells.shape[0]):
                 frame = cells[k] // size if size > 1 else cells[k]
                 self.find_cell(frame, cells[k] - frame * size, cell)
-                mean = self.bounded(series, means[k])
+                self.find_limits(series)
+                mean = self.bounded(means[k])
                 self.first.assess(cell, 0, 1, note, &self.scratch[0, 0])
-                self.issue(series, mean, &self.scratch[0, 0], &out[0, k], stride)
-                self.compare(series, note, mean, values[k])
+                self.issue(mean, &self.scratch[0, 0], &out[0, k], stride)
+                self.compare(note, mean, values[k])
                 if isfinite(note.size):
                     self.first.learn(note)
                 self.note_value(series, values[k])
@@ -176,11 +179,12 @@ cdef class Tracker:
                 for place in range(frames.shape[1]):
                     series, note = <Series *>&self.series[place, 0], <Note *>&self.notes[place, 0]
                     self.find_cell(first + t, place, cell)
-                    mean = self.bounded(series, means[t, place])
+                    self.find_limits(series)
+                    mean = self.bounded(means[t, place])
                     self.assess_lead(cell, series.age + 1, trace[0, t, place], note)
-                    self.issue(series, mean, &self.scratch[0, 0], &out[0, t, place], stride)
+                    self.issue(mean, &self.scratch[0, 0], &out[0, t, place], stride)
                     if not series.age:
-                        self.compare(series, note, mean, frames[t, place])
+                        self.compare(note, mean, frames[t, place])
                     series.age += series.count > 0
                     self.note_value(series, frames[t, place])
                 self.learn_frame(self.first, first + t, 0)
@@ -216,6 +220,7 @@ cdef class Tracker:
                 for place in range(means.shape[1]):
                     series = <Series *>&self.series[place, 0]
                     self.find_cell(first + ahead + t, place, cell)
-                    lead, mean = series.age + ahead + t + 1, self.bounded(series, means[t, place])
+                    self.find_limits(series)
+                    lead, mean = series.age + ahead + t + 1, self.bounded(means[t, place])
                     self.assess_lead(cell, lead, sizes[t, place], <Note *>&self.notes[0, 0])
-                    self.issue(series, mean, &self.scratch[0, 0], &out[0, t, place], stride)
+                    self.issue(mean, &self.scratch[0, 0], &out[0, t, place], stride)

@@ -27,10 +27,10 @@ class Layer(NamedTuple):
 class PoolTuning(NamedTuple):
     """The kernel's struct of this name."""
 
-    share: float = 0.01  # Of the awake experts' weight, dealt out by their priors in each round.
+    share: float = 0.005  # Of the awake experts' weight, dealt out by their priors in each round.
     tails: float = 0.33  # The likelihood falls to a sixteenth for an error of 1 / this scales.
     pull: float = 6  # No parent counts as more than this many times the expert's own mean.
-    reach: float = 4  # No expert's scale counts as more than this many times the leader's,
+    reach: float = 6  # No expert's scale counts as more than this many times the leader's,
     floor: float = 1e-6  # or is less than this share of the whole grid's.
     cap: float = 10  # No error counts as more scales.
     doubt: float = 1  # After n errors the quantiles are wider by this / n.
@@ -66,12 +66,12 @@ Layers = tuple[Layer, ...]
 _ROOT = Layer(WHOLE, WHOLE, -1, 0, step=0.01)
 SERIES = (
     _ROOT._replace(step=0.015),
-    Layer(12, WHOLE, 0, step=0.01),
-    Layer(9, WHOLE, 1, step=0.005),
+    Layer(11, WHOLE, 0, step=0.005),
+    Layer(8, WHOLE, 1, step=0.015),
     Layer(WHOLE, WHOLE, 0, memory=100),
     Layer(WHOLE, WHOLE, 3, memory=20),
     Layer(WHOLE, WHOLE, 4, memory=3),
-    Layer(6, WHOLE, 2, weight=0.5, step=0.01),
+    Layer(6, WHOLE, 2, step=0.01),
     Layer(4, WHOLE, 6, weight=0.3),
 )
 IMAGE = (
@@ -97,6 +97,7 @@ VOLUME = (
     Layer(0, 3, 2),
     Layer(0, 2, 7),
     Layer(WHOLE, WHOLE, 7, memory=4),
+    Layer(1, 1, 3, 1),
 )
 FRAMES = (
     _ROOT,

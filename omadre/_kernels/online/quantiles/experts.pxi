@@ -111,7 +111,7 @@ cdef class Experts:
         cdef double *scales = self.scales(note)
         learn_scale(&self.local, &self.tuning, scales, note.size, note.seasonal)
         correct(&self.local, self.gradients(note), self.n_levels)
-        if note.local:
+        if note.local and self.seasonal.n_layers:
             learn_scale(
                 &self.seasonal, &self.tuning, scales + self.local.n_layers, note.size / scales[0],
                 note.local / scales[0],

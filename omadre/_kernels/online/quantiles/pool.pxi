@@ -82,13 +82,12 @@ cdef inline double shrunk(
     const PoolTuning *tuning, const Layer *layer, const Expert *expert, double parent,
 ) noexcept nogil:
     """The mean error, drawn towards the parent's, but not far by one of another order."""
+    # The division need not wait for the parent.
+    cdef double inverse = 1 / (expert.mass * (expert.mass + layer.prior_count))
     if layer.prior_count == INFINITY:
         return parent
     parent = min(parent * expert.mass, tuning.pull * expert.total)
-    return (
-        (expert.total * expert.mass + layer.prior_count * parent)
-        / (expert.mass * (expert.mass + layer.prior_count))
-    )
+    return expert.total * (expert.mass * inverse) + parent * (layer.prior_count * inverse)
 
 
 cdef inline double vote(
@@ -121,25 +120,31 @@ cdef inline void learn_scale(
     freedom, which takes no exponential.
     """
     cdef double weights[MOST_LAYERS]
-    cdef double before = 0, after = 0, inverse, tail, unit = size / mass * tuning.tails
+    cdef double factors[MOST_LAYERS]
+    cdef double before = 0, after = 0, per_root, error, ratio, tail, share
     cdef Expert *expert
-    cdef int k
-    for k in range(pool.n_layers):
+    cdef int k, n = pool.n_layers
+    for k in range(n):
         expert = pool.experts[k]
         if not is_awake(pool, k):
             memset(expert, 0, pool.width * sizeof(double))
             expert.stamp, expert.weight = pool.stamps[k], pool.layers[k].weight
         expert.total = pool.layers[k].kept * expert.total + size
         expert.mass = pool.layers[k].kept * expert.mass + mass
+        weights[k] = expert.weight
         before += expert.weight
     if not scales[0] > 0:
         return
-    for k in range(pool.n_layers):
-        inverse = 1 / scales[k]
-        tail = 1 / (1 + (unit * inverse) * (unit * inverse))
-        weights[k] = pool.experts[k].weight + tuning.share * before * pool.layers[k].weight
-        weights[k] *= (scales[0] * inverse) * (tail * tail) * (tail * tail)
+    per_root, share = 1 / scales[0], tuning.share * before
+    error = size * per_root * tuning.tails / mass
+    for k in range(n):  # The compiler puts this loop in vectors.
+        ratio = scales[k] * per_root
+        tail = ratio / (ratio * ratio + error * error)
+        ratio *= tail
+        factors[k] = tail * ratio * ratio * ratio
+    for k in range(n):
+        weights[k] = (weights[k] + share * pool.layers[k].weight) * factors[k]
         after += weights[k]
     after = before / after
-    for k in range(pool.n_layers):
+    for k in range(n):
         pool.experts[k].weight = weights[k] * after
