@@ -13,6 +13,8 @@ from omadre._labels.containers import as_dataarray
 from omadre.plot._labels import positions, units_of
 from omadre.plot._panels import draw_map, robust_range
 
+_FIRST_FEW = 8
+
 
 @dataclass(frozen=True)
 class Bands:
@@ -72,14 +74,11 @@ def draw_bands(ax: Axes, bands: Bands) -> None:
             positions(low[low.dims[0]])[0], low.values, high.values, label=bands.name(pair),
             color=(1, *[0.85 - 0.3 * pair / count] * 2), linewidth=0, zorder=0, rasterized=True,
         )  # fmt: skip
-    # The first few intervals are far wider than the rest.
-    (low, _), (_, high) = robust_range(bands.fields[0][5:]), robust_range(bands.fields[-1][5:])
-    seen = np.concatenate([line.get_ydata() for line in ax.lines])
-    limits = np.r_[seen, bands.fields[0][-1], bands.fields[-1][-1]]
-    if count and bands.fields[0][5:].count():
-        low, high = np.nanmin(np.r_[limits, low]), np.nanmax(np.r_[limits, high])
-        if low < high:
-            ax.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
+    # The first few intervals are far wider than the rest, and may run off the panel.
+    shown = [np.asarray(line.get_ydata()) for line in ax.lines]
+    values = np.concatenate(shown + [field.values[_FIRST_FEW:] for field in bands.fields])
+    if (values := values[np.isfinite(values)]).size and (margin := 0.05 * np.ptp(values)):
+        ax.set_ylim(values.min() - margin, values.max() + margin)
 
 
 def draw_width(ax: Axes, width: xr.DataArray) -> None:

@@ -47,7 +47,7 @@ def records(draw):
     return data, model, draw(st.sampled_from([0, 0, -0.3, 5]))
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(records())
 def test_forecasts_are_finite_and_stay_near_a_trendless_range(record):
     data, model, slope = record

@@ -82,6 +82,13 @@ def test_the_width_follows_the_lead(rng, model):
         np.testing.assert_allclose(ahead, 0.02 * 3.29 * np.arange(1, 31) ** 0.5, rtol=0.35)
 
 
+def test_far_ahead_the_range_limits_the_width(rng):
+    data = np.sin(np.arange(150) / 9)[:, None] + 0.01 * rng.standard_normal((150, 3))
+    band = omadre.forecast(data, ahead=1000, quantiles=[1e-300, *BAND])[:, 150:]
+    assert np.isfinite(band).all() and (band[0] < band[1]).all()
+    assert width(band[1:]).max() < 12 * np.ptp(data)
+
+
 @pytest.mark.parametrize("function", FUNCTIONS)
 def test_intervals_recover_from_wild_data(rng, function):
     data = rng.standard_normal(900)

@@ -189,6 +189,8 @@ class Bank:
                 size *= max(ratio, tuning.least_ratio) ** tuning.power
             apart = np.sum(weights * (made.candidates - made.mixture) ** 2)
             made.size = (size**2 + tuning.disagreement**2 * apart) ** 0.5
+            walk = np.ptp(self.piles.values) * (1 + made.lead / len(self.times)) ** 0.5
+            made.size = min(made.size, tuning.most * walk)
 
     def result(self, made, effect):
         values, tuning, (drift, misfit) = self.piles.values, self.tuning, self.line()

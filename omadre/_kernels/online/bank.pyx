@@ -23,6 +23,7 @@ include "forecasting/cycles.pxi"
 include "forecasting/filters.pxi"
 include "forecasting/weights.pxi"
 include "forecasting/guards.pxi"
+include "forecasting/issuing.pxi"
 include "forecasting/spread.pxi"
 
 
@@ -113,18 +114,10 @@ cdef class Bank:
         mix(&self.plan, cell, self.weights, candidates, pending)
         pending.growth = pending.size = 0
         if self.sizing:
-            self.expect(cell, candidates, pending)
-
-    cdef void expect(
-        self, const Cell *cell, const double *candidates, Pending *pending,
-    ) noexcept nogil:
-        cdef const GrowthTuning *tuning = &self.growth_tuning
-        cdef double size = expected_size(&self.size_tuning, &cell.record.usual), apart
-        pending.growth = growth(&self.plan, tuning, cell, pending.lead, self.fading, self.weights)
-        if size and pending.lead > 1:
-            size *= pending.growth * level_factor(tuning, cell.record, pending.mixture)
-            apart = disagreement(&self.plan, cell, self.weights, candidates, pending.mixture)
-            pending.size = hypot(size, tuning.disagreement * apart)
+            expect(
+                &self.plan, &self.size_tuning, &self.growth_tuning, cell, self.fading,
+                self.weights, candidates, pending,
+            )
 
     cdef void trace_errors(
         self, const Cell *cell, double raw, double effect, double *trace, Py_ssize_t stride,
@@ -136,33 +129,8 @@ cdef class Bank:
             pending = cell.pending + slot
             if self.due[slot] == self.frames_done and pending.size:
                 trace[band_of(&self.plan, pending.lead) * stride] = (
-                    (raw - self.result(cell, pending, effect)) / pending.size
+                    (raw - result(&self.plan, cell, pending, effect)) / pending.size
                 )
-
-    cdef inline double departure(
-        self, const Cell *cell, const Pending *first, double regression, double effect,
-    ) noexcept nogil:
-        """How far the regression's forecast of the next frame lies from the mixture's."""
-        if not isfinite(regression):
-            return NAN
-        regression = standard(cell.record, regression - cell.record.origin)
-        return regression - first.mixture - first.covariate_weight * effect
-
-    cdef inline void issue(
-        self, const Cell *cell, int64_t ahead, double departure, Pending *pending,
-    ) noexcept nogil:
-        """Go part of the way to the regression. It is never fed its own forecasts: only its
-        departure at the next frame is carried on."""
-        pending.issued, pending.departure, pending.trust_row = pending.mixture, departure, -1
-        if isfinite(departure) and (ahead == 1 or not cell.record.age):
-            pending.trust_row = self.plan.n_bands if cell.record.age else band_of(&self.plan, ahead)
-            pending.issued += departure * trust_in(&self.plan, cell, <int>pending.trust_row)
-
-    cdef inline double result(
-        self, const Cell *cell, const Pending *pending, double effect,
-    ) noexcept nogil:
-        cdef double forecast = pending.issued + pending.covariate_weight * effect
-        return restrain(&self.plan, cell, forecast, pending.lead, effect)
 
     cdef double play_cell(
         self, Py_ssize_t place, const int64_t *leads, double raw, double regression,
@@ -184,9 +152,9 @@ cdef class Bank:
                         cell.candidates + slot * plan.n_candidates, cell.pending + slot,
                     )
                     if slot == 0:
-                        departure = self.departure(&cell, cell.pending, regression, effect)
-                    self.issue(&cell, leads[slot], departure, cell.pending + slot)
-            forecast = self.result(&cell, cell.pending, effect)
+                        departure = departure_of(&cell, cell.pending, regression, effect)
+                    issue(&self.plan, &cell, leads[slot], departure, cell.pending + slot)
+            forecast = result(&self.plan, &cell, cell.pending, effect)
             if trace:
                 trace[0] = cell.pending.size
                 self.trace_errors(&cell, raw, effect, trace, stride)
@@ -267,10 +235,10 @@ cdef class Bank:
         find_phases(&self.plan, self.frames_done + ahead - 1, self.phases)
         self.forecast(cell, ahead, self.phases, self.candidates, &pending)
         if ahead == 1:
-            departure[0] = self.departure(cell, &pending, regression, effect)
-        self.issue(cell, ahead, departure[0], &pending)
+            departure[0] = departure_of(cell, &pending, regression, effect)
+        issue(&self.plan, cell, ahead, departure[0], &pending)
         size[0] = pending.size
-        return self.result(cell, &pending, effect)
+        return result(&self.plan, cell, &pending, effect)
 
     def look_ahead(
         self, Py_ssize_t start, Py_ssize_t stop, const double[:] regression,

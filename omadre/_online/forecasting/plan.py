@@ -52,6 +52,7 @@ def bank_plan(recipe: BankRecipe, seasons: tuple[float, ...], has_features: bool
         for count in [min(recipe.n_pending, 2**band)]
         for k in range(count)
     ]
+    slot_bands, slot_starts = np.array(slots).T.copy()
     widths, n_candidates = _kernels.bank.WIDTHS, len(rows) * len(level)
     shapes = {
         "record": (widths["record"],),
@@ -74,7 +75,8 @@ def bank_plan(recipe: BankRecipe, seasons: tuple[float, ...], has_features: bool
         _sharing(recipe),
         (rows[:, 4, None] + log_prior).ravel(),
         recipe.prior_trust_with_features if has_features else recipe.prior_trust,
-        *np.array(slots).T.copy(),
+        slot_bands,
+        slot_starts,
         shapes,
     )
 

@@ -11,12 +11,12 @@ from omadre._core.arrays import Floats
 from omadre._core.bounds import as_bounds
 from omadre._core.checks import as_count, as_generator, as_values
 from omadre._core.estimate import Estimate
-from omadre._core.features import feature_columns
 from omadre._core.grid import ENDLESS, MAX_DIMS, Grid
 from omadre._core.levels import as_levels
 from omadre._online.adaptive import recipe
 from omadre._online.adaptive.model import as_model
 from omadre._online.learning import checkpoint
+from omadre._online.learning.features import feature_table
 from omadre._online.learning.lock import Lock
 from omadre._online.learning.modes import ByCells, ByFrames
 from omadre._online.learning.revealed import Revealed
@@ -152,7 +152,7 @@ class ArrayLearner:
             return self._bounded(prediction)
         with self._lock:
             cells = self._revealed.cells_of(index)
-            table, levels = _feature_table(features, cells.shape), as_levels(quantiles)
+            table, levels = feature_table(features, cells.shape), as_levels(quantiles)
             self._require_tracked(levels)
             stacked = self._mode_for(ByCells, table).predict(cells.ravel(), table)
             return _plain(self._estimate(stacked.reshape(len(stacked), *cells.shape), levels))
@@ -172,7 +172,7 @@ class ArrayLearner:
                     f"Got values of shape {values.shape} for cells of shape {cells.shape}. Give "
                     "one value for each cell, and write one cell's indices as a tuple."
                 )
-            table = _feature_table(features, cells.shape)
+            table = feature_table(features, cells.shape)
             self._mode_for(ByCells, table).update(cells.ravel(), values.ravel(), table)
 
     def forecast(self, features: Any = None, *, quantiles: Any = None) -> Any:
@@ -183,7 +183,7 @@ class ArrayLearner:
             return _plain(self._next_frame(features, as_levels(quantiles)))
 
     def _next_frame(self, features: Any, levels: tuple[float, ...]) -> Estimate:
-        table = _feature_table(features, self._sides[1:])[None]
+        table = feature_table(features, self._sides[1:])[None]
         stacked = self._run_frames(np.empty((0, table.shape[1])), table, None, levels).stacked()
         return Estimate.unstacked(stacked.reshape(len(stacked), *self._sides[1:]), levels)
 
@@ -194,7 +194,7 @@ class ArrayLearner:
         with self._lock:
             values = as_values(frame, "frame's values")
             self._require_frame_shape(values.shape)
-            self._run_frames(values.reshape(1, -1), _feature_table(features, values.shape)[None])
+            self._run_frames(values.reshape(1, -1), feature_table(features, values.shape)[None])
 
     def _run_frames(
         self,
@@ -270,16 +270,3 @@ class ArrayLearner:
 def _plain(estimate: Estimate) -> Any:
     result = estimate.spread if estimate.levels else estimate.mean
     return result if result.ndim else float(result)
-
-
-def _feature_table(features: Any, shape: tuple[int, ...]) -> Floats:
-    """Covariates for cells of this shape, as (cells, k)."""
-    columns = feature_columns(features, len(shape), lambda item: as_values(item, "features"))
-    try:
-        columns = [np.broadcast_to(column, shape).ravel() for column in columns]
-    except ValueError:
-        raise ValueError(
-            f"The features have shape {[column.shape for column in columns]}, but the cells have "
-            f"shape {shape}. Give each feature that shape, or stack them along a last axis."
-        ) from None
-    return np.column_stack(columns) if columns else np.empty((int(np.prod(shape)), 0))

@@ -15,6 +15,7 @@ from omadre._online.quantiles.recipe import WHOLE, Layer, Layers, QuantileRecipe
 
 _USUAL_TAIL = 0.05  # Steps are given for this level. Rarer misses must count for more,
 _MOST_GAIN = 3  # up to this factor.
+_RAREST = 1e-15  # Beyond this level SciPy's quantiles of t fail.
 
 
 class Experts:
@@ -62,7 +63,7 @@ def _level_table(levels: tuple[float, ...], freedom: float) -> Floats:
     """The levels, the sums x at which x + x³/6 are their first multiples, and their gains."""
     taus = np.array(levels)
     mean_size = 2 * math.sqrt(freedom) / (freedom - 1) / special.beta(freedom / 2, 0.5)
-    multiples = special.stdtrit(freedom, taus) / mean_size
+    multiples = special.stdtrit(freedom, np.clip(taus, _RAREST, 1 - _RAREST)) / mean_size
     sums = math.sqrt(8) * np.sinh(np.arcsinh(3 * multiples / math.sqrt(8)) / 3)
     gains = np.minimum(np.sqrt(_USUAL_TAIL / np.minimum(taus, 1 - taus)), _MOST_GAIN)
     return np.array([taus, sums, gains])
@@ -72,7 +73,7 @@ def seasonal_layers(
     recipe: QuantileRecipe, like: Layer, seasons: tuple[float, ...], shape: Shape
 ) -> Layers:
     """After one expert that sees no season, each layer starts from the one before."""
-    cuts = []
+    cuts: list[tuple[float, int, int]] = []
     for period in sorted(seasons)[: recipe.most_seasons]:
         fine = min(round(period), recipe.most_bins)
         if fine >= 2 * recipe.coarse_bins and not any(period % other == 0 for other, *_ in cuts):

@@ -57,6 +57,7 @@ class GrowthTuning(NamedTuple):
     disagreement: float = 0.8
     power: float = 0.5  # Errors of positive data grow as this power of the forecast,
     least_ratio: float = 0.2  # which counts as no less than this share of the usual one.
+    most: float = 0.6  # No size is above this × range × √(1 + lead / count), as for a random walk.
 
 
 Layers = tuple[Layer, ...]

@@ -8,6 +8,7 @@ cdef struct GrowthTuning:
     double disagreement
     double power
     double least_ratio
+    double most
 
 
 cdef inline double growth(
@@ -52,3 +53,17 @@ cdef inline double level_factor(
         return 1
     mixture = (record.origin + record.unit * mixture) / record.usual.level
     return pow(max(mixture, tuning.least_ratio), tuning.power)
+
+
+cdef void expect(
+    const Plan *plan, const SizeTuning *size_tuning, const GrowthTuning *tuning, const Cell *cell,
+    const Fading *fading, const double *weights, const double *candidates, Pending *pending,
+) noexcept nogil:
+    cdef const Record *record = cell.record
+    cdef double size = expected_size(size_tuning, &record.usual), apart, walk
+    pending.growth = growth(plan, tuning, cell, pending.lead, fading, weights)
+    if size and pending.lead > 1:
+        size *= pending.growth * level_factor(tuning, record, pending.mixture)
+        apart = disagreement(plan, cell, weights, candidates, pending.mixture)
+        walk = record.unit * range_of(record) * sqrt(1 + pending.lead / record.count)
+        pending.size = min(hypot(size, tuning.disagreement * apart), tuning.most * walk)
