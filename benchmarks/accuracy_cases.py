@@ -104,11 +104,14 @@ def scenes() -> dict[str, np.ndarray]:
 
 
 def photographs() -> dict[str, np.ndarray]:
-    """Those of the wide set and the camera, and two volumes. Each has unit spread."""
+    """Those of the wide set, and the camera. Each has unit spread."""
     names = "coffee", "rocket", "staircase", "aerial", "retina", "grass", "moon", "deep field"
     wide, camera = wide_set(), data.camera()[::2, ::2]
-    volumes = {name: wide[name] for name in ("air temperature in time", "blobs")}
-    return {name: wide[name] for name in names} | {"camera": camera / camera.std()} | volumes
+    return {name: wide[name] for name in names} | {"camera": camera / camera.std()}
+
+
+def volumes() -> dict[str, np.ndarray]:
+    return {name: field for name, field in wide_set().items() if field.ndim == 3}
 
 
 MEAN_COUNTS = {"sparse counts": 0.06, "counts": 2, "many counts": 20}

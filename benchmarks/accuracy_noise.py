@@ -1,6 +1,6 @@
 """The error of `denoise` under the noise that instruments make, and beside BM3D and BM4D.
 
-python benchmarks/accuracy_noise.py {kinds,given,photographs,coverage} [--quick]
+python benchmarks/accuracy_noise.py {kinds,given,photographs,volumes,coverage} [--quick]
 """
 
 from collections.abc import Callable
@@ -52,16 +52,14 @@ def given(fields: Fields) -> str:
     return f"{summary(columns, rows)}; over the input, at worst {max(over_input):.2f}"
 
 
-def photographs(fields: Fields) -> str:
+def block_matching(fields: Fields) -> str:
     """At 30% noise: our error, not told σ and told it, over that of block matching told σ."""
-    rows, seconds, sigma = {}, [], 0.3
+    rows, sigma = {}, 0.3
     for seed, (name, truth) in enumerate(fields.items()):
         noisy, score = with_noise(truth, sigma, seed), mse(truth)
-        theirs, slow = peers.timed(score, peers.block_matching, noisy, sigma)
-        ours, quick = peers.timed(score, omadre.denoise, noisy)
-        rows[name] = [ours / theirs, score(omadre.denoise(noisy, noise=sigma)) / theirs]
-        seconds.append(quick / slow)
-    return f"{summary(['untold', 'told σ'], rows)}; time over theirs {gmean(seconds):.2f}"
+        theirs = score(peers.block_matching(noisy, sigma))
+        rows[name] = [score(omadre.denoise(noisy, noise=told)) / theirs for told in (None, sigma)]
+    return summary(["untold", "told σ"], rows)
 
 
 def coverage(fields: Fields) -> str:
@@ -86,7 +84,8 @@ def coverage(fields: Fields) -> str:
 BOARDS: dict[str, tuple[Callable[[], Fields], Callable[[Fields], str]]] = {
     "kinds": (cases.scenes, kinds),
     "given": (cases.wide_set, given),
-    "photographs": (cases.photographs, photographs),
+    "photographs": (cases.photographs, block_matching),
+    "volumes": (cases.volumes, block_matching),
     "coverage": (cases.scenes, coverage),
 }
 

@@ -80,8 +80,8 @@ def denoise(
     require_room(inputs.source, inputs.grid)
     fills = not (isinstance(fill, bool | np.bool_) and not fill)
     method = denoising_method(
-        model, noise=noise, levels=as_levels(quantiles, inputs.source.dims), bounds=as_bounds(bounds),
-        wraps=wrapping_axes(inputs, wrap), fills=fills,
+        model, noise=noise, levels=as_levels(quantiles, inputs.source.dims),
+        bounds=as_bounds(bounds), wraps=wrapping_axes(inputs, wrap), fills=fills,
     )  # fmt: skip
     seen = with_sigma(inputs.observations(features, fill), inputs, noise)
     if max_gap is not None:

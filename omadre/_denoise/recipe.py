@@ -55,9 +55,10 @@ LOCAL_DOUBT = 0.25
 # noise that passes, the signal that is shrunk, the distance from the pilot, and faint detail.
 SPREAD_CELLS = 60
 SPREAD_PARTS = {1: (1.3, 0.1, 0.3, 0.02), 2: (0.7, 1.2, 0.8, 0.55), 3: (0.6, 0.5, 1.2, 0.9)}
-# For an online model, this share of the residuals' variance beyond this multiple of the noise's
-# counts as its error.
-MISSED_SHARE = 0.5
+# For an online model, these shares count as error: of the square of half the difference between its
+# sweeps, and of the residuals' variance beyond this multiple of the noise's.
+SWEEP_SHARE = 0.5
+MISSED_SHARE = 0.7
 SWEEP_NOISE_MARGIN = 1.3
 
 # Fits take correlated noise for white noise, with this power of its long-run variance.

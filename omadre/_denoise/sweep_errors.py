@@ -15,7 +15,7 @@ def sweep_errors(values: Floats, forward: Floats, backward: Floats) -> Floats:
         return np.zeros(values.shape)
     residuals, width = residuals / unit, width_for(recipe.SPREAD_CELLS, values.shape)
     # The sweeps see different cells and lag in opposite ways. A bias that they share is left over.
-    own = blur(((forward - backward) / unit / 2) ** 2, width)
+    own = recipe.SWEEP_SHARE * blur(((forward - backward) / unit / 2) ** 2, width)
     shared = blur(blur(residuals, width) ** 2, width)
     # Detail that both miss makes the residuals larger than the noise.
     steps = np.abs(np.diff(residuals[~np.isnan(residuals)]))

@@ -190,7 +190,7 @@ def test_an_online_model_has_intervals_of_the_signal(model):
     high, middle, low = band = denoise(data, model, quantiles=[0.95, 0.5, 0.05], **options)
     np.testing.assert_allclose(middle, denoise(data, model, **options))
     assert np.mean((low[0] <= truth) & (truth <= high[0])) > 0.85
-    assert np.median(high[0] - low[0]) < 0.4
+    assert np.median(high[0] - low[0]) < 1.3 * 3.29 * np.sqrt(np.mean((middle[0] - truth) ** 2))
     lazy = denoise(da.from_array(data, 20), model, quantiles=[0.95, 0.5, 0.05], **options)
     np.testing.assert_allclose(lazy, band)
 
