@@ -148,6 +148,8 @@ class Inputs:
     def fill(self, fill: Any) -> Any:
         """A boolean array like the values."""
         if isinstance(fill, bool | np.bool_):
+            if not self.is_lazy:
+                return np.broadcast_to(fill, self._cells_shape)
             fill = np.array(fill)
         mask = self.aligned(fill, "fill")
         if mask.dtype.kind != "b":
@@ -162,6 +164,8 @@ class Inputs:
         columns = [
             self.aligned(column, "A feature") for column in split_features(features, self.source)
         ]
+        if not columns and not self.is_lazy:
+            return np.broadcast_to(np.empty(0), (*self._cells_shape, 0))
         if not columns:
             return self.spread(xr.DataArray(0.0))[..., None][..., :0]
         if self.is_lazy:
@@ -183,9 +187,11 @@ class Inputs:
 
     def model(self, model: Any) -> Model:
         """`model`, with any labelled masks put in the order of the grid."""
+        if not isinstance(model, PaperModel | Mixture):
+            return as_model(model)
         coords = {k: v.variable for k, v in self.source.coords.items() if k in self.dims}
         blank = np.broadcast_to(0.0, [self.source.sizes[dim] for dim in self.dims])
-        return align_subsets(as_model(model), xr.DataArray(blank, coords, self.dims), self.to_cells)
+        return align_subsets(model, xr.DataArray(blank, coords, self.dims), self.to_cells)
 
     def result(self, estimate: Estimate, attrs: dict[str, Any] | None = None) -> Any:
         """The mean, or the quantiles if the estimate has levels, like the data."""

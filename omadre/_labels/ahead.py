@@ -44,7 +44,8 @@ def extended(
         new.attrs, new.encoding = old.attrs, {k: old.encoding[k] for k in kept if k in old.encoding}
         variables[name] = new
     coords = {name: variables.pop(name) for name in labels.coords if name in variables}
-    return labels.drop_dims([dim]).assign_coords(coords).assign(variables)
+    longer = labels.drop_dims([dim]).assign_coords(coords)
+    return longer.assign(variables) if variables else longer
 
 
 def counted_on(counter: pd.Index, ahead: int) -> pd.Index:
