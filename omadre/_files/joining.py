@@ -81,8 +81,7 @@ def _as_dataset(source: Source, dim: str | None) -> xr.Dataset:
         if dim in variable.dims and key in dataset.data_vars and variable.dtype.kind in "biuf":
             dataset[key] = variable if variable.chunks else variable.chunk("auto")
     labels = time_labels(dataset[data.name], dim)
-    newest_first = labels.size > 1 and (steps(labels) < 0).all()
-    return dataset.isel({dim: slice(None, None, -1)}) if newest_first else dataset
+    return dataset.isel({dim: labels.values.argsort()}) if (steps(labels) < 0).any() else dataset
 
 
 def _with_one_frame(dataset: xr.Dataset, name: Hashable, dim: str) -> xr.Dataset:

@@ -13,6 +13,7 @@ from omadre._labels.links import links
 CRS, COORDINATES, TIMES, UNITS = "coordinate reference system", "coordinates", "times", "units"
 LABELS = frozenset({CRS, COORDINATES, TIMES, UNITS})
 ALPHA, BAND_NAMES, OVERVIEWS, PALETTE = "alpha", "band names", "overviews", "palette"
+ZONE = "time zone (times are in UTC)"
 PROFILE, RESOLUTION, TAGS = "colour profile", "resolution", "tags"
 
 

@@ -33,7 +33,7 @@ def extended(
         if name == time:
             index: Any = time_index(labels, dim)
             new = xr.Variable([dim], joined(index, in_kind_of(future, index)))
-        elif name in labels.indexes and old.dtype.kind in "iu":
+        elif name in labels.indexes:
             new = xr.Variable([dim], counted_on(labels.indexes[name], ahead))
         elif future is None:
             new = padded(old, dim, ahead)
@@ -49,7 +49,9 @@ def extended(
 
 
 def counted_on(counter: pd.Index, ahead: int) -> pd.Index:
-    """Row numbers, with the next ones."""
+    """Row numbers, with the next ones. Rows that have names get no more."""
+    if counter.dtype.kind not in "iu":
+        return pd.Index(with_missing(counter, ahead), name=counter.name)
     timeline = Timeline.of(counter.unique().sort_values())
     step = timeline.step if timeline is not None and timeline.step and timeline.regular else 1
     more = (counter.max() if len(counter) else -1) + step * np.arange(1, ahead + 1)

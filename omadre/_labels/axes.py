@@ -10,7 +10,6 @@ import xarray as xr
 from omadre._labels.dates import as_times, is_dated
 from omadre._labels.names import TIME_NAMES, is_time_name
 
-ROW_TIMES = {"axis": "T"}  # Marks the coordinate `time` that a table's columns make.
 _LONGITUDES = {"lon", "long", "longitude", "grid_longitude", "degrees_east", "degree_east"}
 
 
@@ -19,7 +18,7 @@ def time_among(data: Any, dims: Iterable[Hashable]) -> Hashable | None:
 
     def evidence(dim: Hashable) -> int:
         index = time_index(data, dim)
-        attrs = {} if index is None else data.coords.variables[time_coordinate(data, dim)].attrs
+        attrs = data.coords.variables[dim].attrs if dim in data.coords else {}
         marked = attrs.get("axis") == "T" or attrs.get("standard_name") == "time"
         named = str(dim).lower() in TIME_NAMES or " since " in str(attrs.get("units"))
         # Beside other dimensions, a name such as "lead_time" is too weak a sign.
@@ -42,8 +41,6 @@ def forecast_dim(data: Any, dim: Any) -> Any:
 def time_coordinate(data: Any, dim: Hashable) -> Hashable | None:
     """`dim`, or the one coordinate of dates that some models keep beside a mere counter."""
     index = data.indexes.get(dim)
-    if "time" in data.coords and data["time"].dims == (dim,) and data["time"].attrs == ROW_TIMES:
-        return "time"
     if index is None or (index.dtype.kind in "iu" and not is_dated(index)):
         along = [n for n, c in data.coords.items() if c.dims == (dim,) and c.dtype.kind in "MO"]
         indexes = {name: data[name].variable.to_index() for name in along}

@@ -12,7 +12,7 @@ import xarray as xr
 from omadre._core.warn import naming_field, warn
 from omadre._labels.axes import forecast_dim
 from omadre._labels.containers import dim_names
-from omadre._labels.dataframes import TimeColumns, column_fields, field_columns, into_table
+from omadre._labels.dataframes import column_fields, field_columns, into_table
 from omadre._labels.datasets import field_names, into_dataset, standing_still
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -99,11 +99,7 @@ def _is_level(dataset: xr.Dataset, name: Hashable) -> bool:
 
 def _estimated_fields(data: Container, arguments: dict[str, Any]) -> dict[Hashable, Any]:
     if isinstance(data, pd.DataFrame):
-        if time := TimeColumns.of(data):  # Its columns name the one dimension as well.
-            for key in {"dim", "dims"} & set(arguments):
-                if arguments[key] in (*time.axis.levels, list(time.axis.levels)):
-                    arguments[key] = "time" if key == "dim" else None
-        return column_fields(data)
+        return column_fields(data, arguments)
     grid = _grid_names(data, arguments["dims"])
     if "dim" in arguments:
         grid += _grid_names(data, [forecast_dim(data, arguments["dim"])])
@@ -127,8 +123,7 @@ def _scored_fields(data: Container, arguments: dict[str, Any]) -> dict[Hashable,
         names = field_names(data, _grid_names(data, arguments["dims"]))
         return {name: data[name] for name in names}
     if "quantiles" not in arguments:
-        data, arguments["reference"] = _by_time(data, arguments["reference"])
-        return {name: data[name] for name in field_columns(data)}
+        return column_fields(data, arguments)
     if "quantile" not in data.columns.names or data.columns.nlevels == 1:
         return None
     levels = data.columns.get_level_values("quantile")
@@ -137,22 +132,6 @@ def _scored_fields(data: Container, arguments: dict[str, Any]) -> dict[Hashable,
         own = [each == name for each in names]
         fields[name] = data.loc[:, own].set_axis(levels[own].astype(float), axis=1)
     return fields
-
-
-def _by_time(table: pd.DataFrame, other: Any) -> tuple[pd.DataFrame, Any]:
-    """Where row numbers and a column of times disagree on which rows match, the times decide."""
-    ours = TimeColumns.of(table)
-    if not (ours and isinstance(other, pd.DataFrame) and (theirs := TimeColumns.of(other))):
-        return table, other
-    if (
-        pd.Series(ours.times, table.index)
-        .sort_index()
-        .equals(pd.Series(theirs.times, other.index).sort_index())
-    ):
-        return table, other
-    return table[field_columns(table)].set_axis(ours.times.rename("time")), other.set_axis(
-        theirs.times.rename("time")
-    )
 
 
 def _side_by_side(results: dict[Hashable, xr.Dataset], data: Container) -> xr.Dataset:

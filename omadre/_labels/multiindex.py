@@ -11,6 +11,7 @@ import pandas as pd
 from omadre._core.arrays import Indices
 from omadre._core.grid import MAX_DIMS
 from omadre._core.warn import naming_field
+from omadre._labels.compact import as_durations, from_calendar, from_day_of_year
 from omadre._labels.dates import as_times, in_kind_of, is_dated
 from omadre._labels.names import TIME_NAMES, is_time_name
 from omadre._labels.rows import Rows
@@ -20,11 +21,13 @@ _SPACE_NAMES = {
     "x", "y", "z", "row", "col", "column", "lat", "latitude", "lon", "long", "longitude",
     "easting", "northing", "depth", "height", "altitude", "level",
 }  # fmt: skip
+DAYS_OF_YEAR = ("doy", "dayofyear", "day_of_year")
 _CLOCK = ("hour", "minute", "second")
-# Levels that together make one time, with the unit of its periods.
+# Levels that together make one time, with the unit of its periods. The last that fit count.
 _SPLIT_DATES = {
     ("year", "quarter"): "Q",
     ("year", "month"): "M",
+    **{("year", day, *_CLOCK[:k]): "D" for day in DAYS_OF_YEAR for k in range(4)},
     **{("year", "month", "day", *_CLOCK[:k]): "D" for k in range(4)},
 }
 
@@ -44,29 +47,36 @@ class Axis:
             return parts[0]
         if not self.is_time:
             return pd.MultiIndex.from_arrays(parts).to_flat_index()
+        fields = {
+            w: p.to_numpy(float, na_value=np.nan) for w, p in zip(words[1:], parts[1:], strict=True)
+        }
+        seconds = (fields.get(word, 0) * 60.0 ** (2 - k) for k, word in enumerate(_CLOCK))
+        clock = as_durations(np.rint(sum(seconds, np.zeros(len(index)))))
         if words[0] != "year":
-            hours = sum(
-                p * 60.0 ** -_CLOCK.index(w) for w, p in zip(words[1:], parts[1:], strict=True)
-            )
-            return pd.Index(as_times(parts[0]) + pd.to_timedelta(hours, "h").round("s"))
-        fields = dict(zip(words, parts, strict=True))
-        if "quarter" in fields:
-            fields["month"] = 3 * fields.pop("quarter")
-        try:
-            dates = pd.DatetimeIndex(pd.to_datetime(pd.DataFrame({"day": 1} | fields)))
-        except ValueError:
+            return pd.Index(as_times(parts[0]) + clock)
+        year, ones = parts[0].to_numpy(float, na_value=np.nan), np.ones(len(index))
+        if words[1] in DAYS_OF_YEAR:
+            days = from_day_of_year(year, fields[words[1]])
+        else:
+            month = 3 * fields["quarter"] if "quarter" in fields else fields["month"]
+            days = from_calendar(year, month, fields.get("day", ones))
+        dates = pd.DatetimeIndex(days + clock)
+        if (dates.isna() & np.isfinite(year + sum(fields.values()))).any():
             raise ValueError(
                 f"The numbers in {list(self.levels)} do not all make dates. Mend them, or index "
                 "the data by times of their own calendar."
-            ) from None
-        return dates if "day" in words else dates.to_period(_SPLIT_DATES[words])
+            )
+        return dates if _SPLIT_DATES[words] == "D" else dates.to_period(_SPLIT_DATES[words])
 
     def parts(self, times: Any, index: pd.MultiIndex) -> dict[Hashable, pd.Index]:
         """The inverse of `labels`, for new times."""
         if len(self.levels) == 1:
             return {self.levels[0]: in_kind_of(times, self.labels(index))}
         first, *others = self.levels
-        parts = {level: getattr(times, str(level).lower()) for level in others}
+        words = {level: str(level).lower() for level in others}
+        parts = {
+            k: getattr(times, "day_of_year" if w in DAYS_OF_YEAR else w) for k, w in words.items()
+        }
         if str(first).lower() == "year":
             return parts | {first: times.year}
         return parts | {first: in_kind_of(times.normalize(), index.get_level_values(first))}
@@ -201,7 +211,7 @@ def time_among_levels(levels: dict[Hashable, pd.Index]) -> Axis | None:
         whole_days = isinstance(days, pd.DatetimeIndex) and days.is_normalized
         clock = [numbers[word] for word in _CLOCK if word in numbers and whole_days]
         return Axis(name, (name, *clock), True)
-    for words in sorted(_SPLIT_DATES, key=lambda words: (len(words), "month" in words))[::-1]:
+    for words in reversed(_SPLIT_DATES):
         if set(words) <= set(numbers):
             return Axis("time", tuple(numbers[word] for word in words), True)
     if {"week", "dayofyear", "doy", "month", "day", *_CLOCK} & set(numbers) - set(named[:1]):

@@ -288,3 +288,11 @@ def test_times_that_a_file_holds_as_text_are_times(run):
     xr.Dataset({"v": (("when", "x"), np.ones((5, 3)))}, {"when": days}).to_netcdf("in.nc")
     run("forecast in.nc -o out.nc --ahead 1")
     assert xr.load_dataset("out.nc").when.values.tolist() == [*days, "2021-01-07"]
+
+
+def test_files_join_whatever_the_order_of_their_frames(copy):
+    whole = xr.Dataset({"v": ("time", np.arange(6.0))}, {"time": DAYS})
+    whole.isel(time=[4, 3, 5]).to_netcdf("a.nc")
+    whole.isel(time=[2, 1, 0]).to_netcdf("b.nc")
+    copy("a.nc b.nc -o out.nc")
+    xr.testing.assert_equal(xr.load_dataset("out.nc"), whole)

@@ -332,7 +332,8 @@ def test_table_round_trip(copy, suffix, seed, step):
     if suffix == "xlsx":
         frame.to_excel("in.xlsx", index=False, startrow=rng.integers(3), startcol=rng.integers(3))
     elif suffix == "parquet":
-        frame.set_index("time").tz_localize(rng.choice([None, "UTC"])).to_parquet("in.parquet")
+        frame["time"] = frame.time.dt.tz_localize(rng.choice([None, "UTC"]))
+        frame.set_index("time").to_parquet("in.parquet")
     else:
         Path(f"in.{suffix}").write_bytes(PACKERS[suffix](frame.to_csv(index=False).encode()))
     output = "out.csv" if suffix == "zip" else f"out.{suffix}"
@@ -387,3 +388,11 @@ def test_a_daily_job_takes_one_day_of_some_stations(run):
     assert "no rows for gauge b" in job(["2021-01-22"], "ac")
     last = pd.read_csv("out.csv")[-3:]
     assert last.values.tolist() == [["2021-01-23", name, ord(name)] for name in "abc"]
+
+
+def test_parquet_keeps_its_zone(copy):
+    days = pd.date_range("2021-03-20", periods=20, tz="Europe/Paris")
+    pd.DataFrame({"day": days, "v": 1.5}).to_parquet("in.parquet")
+    assert "zone" not in copy("in.parquet -o out.parquet")
+    pd.testing.assert_frame_equal(pd.read_parquet("out.parquet"), pd.read_parquet("in.parquet"))
+    assert "time zone" in copy("in.parquet -o out.csv")

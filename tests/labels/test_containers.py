@@ -181,6 +181,7 @@ STAMPS = {
     "seconds": {"Time (s)": np.arange(N) / 2},
     "compact": {"date": DAYS.strftime("%Y%m%d").astype(int)},
     "parts": {"Year": DAYS.year, "Month": DAYS.month, "Day": DAYS.day},
+    "days of the year": {"year": HOURS.year, "DOY": HOURS.day_of_year, "hour": HOURS.hour},
     "day and hour": {"date": HOURS.normalize(), "hour": HOURS.hour},
     "start and end": {"start": DAYS, "end": DAYS + DAYS.freq},
     "date and its month": {"date": DAYS, "month": DAYS.month},
@@ -198,6 +199,23 @@ def test_columns_that_tell_the_time_are_no_fields(rng, kind):
     assert list(omadre.local_mse(given, given)["variable"]) == ["flow"]
 
 
+def test_companions_of_a_table_match_by_its_dates_or_by_its_rows(rng):
+    known = pd.DataFrame({"date": DAYS, "rain": rng.random(N)})
+    table = known[:-1].assign(flow=3 * known.rain).drop(columns="rain")[::-1]
+    rain = known.set_index("date").rain
+    expected = omadre.forecast(table.set_index("date"), features=rain, ahead=1).flow
+    for features in rain, known[::-1].reset_index(drop=True), {"rain": known.rain}:
+        result = omadre.forecast(table, features=features, ahead=1, dim="date")
+        assert_allclose(result.flow, expected)
+    turned = table.reset_index(drop=True)
+    first, second = (omadre.denoise(table, LIGHT, noise=sigma) for sigma in (table, turned))
+    assert_frame_equal(first, second)
+    assert omadre.local_mse(table.set_index("date"), turned).mse == 0
+    for reference in turned, table.set_index("date"):
+        scores = omadre.local_mse(table, reference, table.flow > 1)
+        assert (scores.mse.item(), scores["count"].item()) == (0, (table.flow > 1).sum())
+
+
 def test_measured_times_and_temperatures_are_fields(rng):
     table = pd.DataFrame({"travel_time": rng.random(N), "T": np.arange(N), "hour": 3.0})
     assert omadre.predict(table, MODEL).iloc[0].tolist() == [0, 0, 0]
@@ -209,7 +227,7 @@ def test_stations_in_the_index_are_not_mixed(table):
     with pytest.raises(ValueError, match=r"each 'site'.*set_index\(\['date'\], append=True\)"):
         omadre.predict(long)
     one = omadre.forecast(flat.set_index("site")[::-1], MODEL, ahead=1)
-    assert one.flow["A"].iloc[-1] == omadre.forecast(table.flow, MODEL, ahead=1).iloc[-1]
+    assert one.flow.iloc[-1] == omadre.forecast(table.flow, MODEL, ahead=1).iloc[-1]
 
 
 def test_dates_that_are_not_read_are_named(table):

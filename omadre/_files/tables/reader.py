@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from omadre._files.keeping import ZONE
 from omadre._files.missing import marks_for, without_marks
 from omadre._files.options import EVERY, ReadOptions
 from omadre._files.quantiles import levels_by_name, read_with_levels
@@ -50,9 +51,11 @@ def _variables(table: Table) -> list[Source]:
     style = {
         "header": is_named,
         "rows": placing.order,
+        "zones": table.zones,
         "columns": list(levels_by_name(table.names)),
     }
-    sources = [Source(array, style=style) for array in arrays]
+    extras = (ZONE,) if any(each.name in table.zones for each in coordinates) else ()
+    sources = [Source(array, style=style, extras=extras) for array in arrays]
     if options.var is EVERY:
         used = [*fields, *(name for each in coordinates for name in each.columns)]
         others = _other_columns(table, placing, used)

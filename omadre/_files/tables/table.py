@@ -3,6 +3,7 @@
 import itertools
 import warnings
 from contextlib import suppress
+from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,7 @@ class Table:
         self.kinds = dict(
             zip(self.names, itertools.chain(kinds, itertools.repeat(Kind.MISSING)), strict=False)
         )
+        self.zones: dict[str, tzinfo] = {}  # of the columns that had one, and are now in UTC
         self.units = dict(zip(self.names, header.units, strict=False))
         for name, kind in self.kinds.items():
             if kind is Kind.MISSING and frame[name].notna().any():

@@ -73,12 +73,17 @@ def parquet_table(path: Path, options: ReadOptions) -> Table:
         frame = frame.rename_axis("time" if "time" not in frame else "index")
     frame = frame.reset_index(drop=is_counter, allow_duplicates=True)
     names = unique_names(list(map(str, frame.columns)), frame.shape[1])
+    zones = {
+        name: getattr(kind, "tz", None) for name, kind in zip(names, frame.dtypes, strict=True)
+    }
     frame = pd.DataFrame({name: _plain(frame.iloc[:, k]) for k, name in enumerate(names)})
     missing = MISSING | {token.strip().lower() for token in spellings(options.na)}
     kinds = [_kind(frame[name], missing) for name in names]
     if frame.empty or Kind.NUMBER not in kinds:
         raise ValueError("it has no rows of numbers")
-    return Table(frame, kinds, Header(names), options, missing)
+    table = Table(frame, kinds, Header(names), options, missing)
+    table.zones = {name: zone for name, zone in zones.items() if zone is not None}
+    return table
 
 
 def _plain(column: pd.Series) -> pd.Series:

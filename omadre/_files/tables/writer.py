@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from omadre._files.axes import holds_dates
-from omadre._files.keeping import BAND_NAMES, COORDINATES, TIMES
+from omadre._files.keeping import BAND_NAMES, COORDINATES, TIMES, ZONE
 from omadre._files.quantiles import one_for_each_level
 from omadre._files.source import Source
 
@@ -53,8 +53,12 @@ def write_workbook(dataset: xr.Dataset, path: Path, sources: list[Source]) -> se
 
 
 def write_parquet(dataset: xr.Dataset, path: Path, sources: list[Source]) -> set[str]:
-    _as_frame(dataset, sources, may_be_matrix=False)[0].to_parquet(path, index=False)
-    return _KEPT
+    frame = _as_frame(dataset, sources, may_be_matrix=False)[0]
+    zones = sources[0].style.get("zones", {}) if sources else {}
+    for name in zones.keys() & set(frame.select_dtypes("datetime")):
+        frame[name] = frame[name].dt.tz_localize("UTC").dt.tz_convert(zones[name])
+    frame.to_parquet(path, index=False)
+    return {*_KEPT, ZONE}
 
 
 def _as_frame(
