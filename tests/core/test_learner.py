@@ -291,7 +291,7 @@ def test_released_checkpoints_go_on_as_they_would_have(path):
             actual.append(learner.predict(cell))
             learner.update(cell, value)
     else:
-        actual = learner.extend(data)
+        actual = learner.extend(data, **record.get("options", {}))
     assert_close(actual, record["expected"])
 
 

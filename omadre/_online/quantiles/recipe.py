@@ -63,16 +63,16 @@ class GrowthTuning(NamedTuple):
 Layers = tuple[Layer, ...]
 
 # In every list the first layer is the whole grid, and the kernel takes the scale of layer 3 for
-# the usual one of a cell.
+# the usual one of a cell. Even blocks forget, since in random order the early errors are larger.
 _ROOT = Layer(WHOLE, WHOLE, -1, 0, step=0.01)
 SERIES = (
     _ROOT._replace(step=0.015),
-    Layer(11, WHOLE, 0, step=0.005),
-    Layer(8, WHOLE, 1, step=0.015),
+    Layer(11, WHOLE, 0, memory=100, step=0.005),
+    Layer(8, WHOLE, 1, memory=40, step=0.02),
     Layer(WHOLE, WHOLE, 0, memory=100),
     Layer(WHOLE, WHOLE, 3, memory=20),
     Layer(WHOLE, WHOLE, 4, memory=3),
-    Layer(6, WHOLE, 2, step=0.01),
+    Layer(6, WHOLE, 2, memory=20, step=0.01),
     Layer(4, WHOLE, 6, weight=0.3),
 )
 IMAGE = (
@@ -89,9 +89,9 @@ IMAGE = (
 )
 VOLUME = (
     _ROOT,
-    Layer(5, 5, 0, step=0.005),
-    Layer(3, 3, 1, step=0.02),
-    Layer(2, 2, 2, weight=2),
+    Layer(5, 5, 0, memory=500, step=0.005),
+    Layer(3, 3, 1, memory=60, step=0.04),
+    Layer(2, 2, 2, memory=20, weight=2, step=0.02),
     Layer(WHOLE, 2, 1, memory=200, step=0.01),
     Layer(WHOLE, 0, 4, memory=30, weight=2),
     Layer(0, WHOLE, 0),
