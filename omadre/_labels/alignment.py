@@ -1,11 +1,13 @@
 """Put a mask, a weight or a second field on the coordinates of the data."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from omadre._core.warn import warn
 from omadre._labels.containers import row_dim, with_levels
 from omadre._labels.dates import as_times, is_dated
 
@@ -145,6 +147,7 @@ def _by_label(data: xr.DataArray, other: xr.DataArray, what: str) -> xr.DataArra
             if not held.equals(wanted):
                 other = other.isel({dim: _positions(wanted, held, what, dim)})
     _check_curvilinear(data, other, what)
+    _check_projection(data, other, what)
     return xr.DataArray(other.variable, attrs=other.attrs)
 
 
@@ -181,6 +184,26 @@ def _check_curvilinear(data: xr.DataArray, other: xr.DataArray, what: str) -> No
             theirs = theirs.transpose(*ours.dims)
             if not np.allclose(ours.values, theirs.values, rtol=1e-6, atol=0, equal_nan=True):
                 raise _other_coordinates(what, name, "its values differ")
+
+
+def _check_projection(data: xr.DataArray, other: xr.DataArray, what: str) -> None:
+    """Tiles in two UTM zones may have the same numbers on their axes."""
+    ours, theirs = (
+        next(
+            (c.attrs["crs_wkt"] for c in each.coords.variables.values() if "crs_wkt" in c.attrs),
+            None,
+        )
+        for each in (data, other)
+    )
+    if ours and theirs and ours != theirs and other.ndim > 1:
+        with suppress(ImportError, RuntimeError):  # pyproj is optional, and may not know them.
+            from pyproj import CRS
+
+            if not CRS(ours).equals(theirs, ignore_axis_order=True):
+                warn(
+                    f"{what} is in {CRS(theirs).name}, but the data are in "
+                    f"{CRS(ours).name}. Reproject it."
+                )
 
 
 def _other_coordinates(what: str, name: object, detail: str) -> ValueError:

@@ -5,8 +5,10 @@ from collections.abc import Hashable
 
 TIME_NAMES = frozenset({"time", "t", "date", "datetime", "timestamp", "year", "day", "epoch"})
 # Stations may be numbered, but 7 is no neighbour of 8.
+NUMBERED = ("gauge", "gage", "basin", "catchment", "well", "buoy")  # These may also name values.
 IDENTIFIER = re.compile(
-    r"(station|site|sensor|member)([_ ]?(no|nr|number|code))?|stn|wban(no)?|usaf|(.*[_ ])?id"
+    rf"({'|'.join(NUMBERED)}|station|site|sensor|member)[_ ]?(no|nr|number|code)"
+    r"|station|site|sensor|member|stn|wban(no)?|usaf|(.*[_ ])?id"
 )
 _TIME_WORD = re.compile(r"(date|time|stamp)+|datum|zeit|fecha|year|elapsed|epoch|unix|m?jd|yy.*")
 

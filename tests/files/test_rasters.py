@@ -314,3 +314,25 @@ def test_an_earlier_file_s_overviews_are_pointed_out(copy):
     raster(pixels(1, 4, 4), **UTM).close()
     raster(pixels(1, 2, 2), "out.tif.ovr").close()
     assert "out.tif.ovr describes an earlier file" in copy("in.tif -o out.tif")
+
+
+def test_a_gap_in_one_band_never_passes_for_a_value(copy):
+    values = pixels(3, 6, 7)
+    values[1, 2, 3] = 999
+    raster(values, **UTM).close()
+    copy("in.tif --na 999 -o out.tif")
+    assert np.argwhere(np.isnan(physical("out.tif")[1])).tolist() == [[2, 3]]
+
+
+def test_a_raster_in_another_projection_is_named(run):
+    raster(pixels(1, 6, 7), **UTM).close()
+    raster(pixels(1, 6, 7), "east.tif", **UTM | {"crs": "EPSG:32634"}).close()
+    assert "zone 34N" in run("score in.tif east.tif").err
+    assert "zone 34N" in run("denoise in.tif --fill-mask east.tif --noise 0 -o out.nc").err
+    assert not run("score out.nc in.tif").err
+
+
+def test_a_description_that_is_not_kept_is_named(copy):
+    tifffile.imwrite("in.tif", pixels(6, 7), description="40x, oil", metadata=None)
+    assert "description" in copy("in.tif -o out.tif")
+    assert "description" not in copy("out.tif -o again.tif")

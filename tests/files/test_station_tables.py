@@ -396,3 +396,25 @@ def test_parquet_keeps_its_zone(copy):
     assert "zone" not in copy("in.parquet -o out.parquet")
     pd.testing.assert_frame_equal(pd.read_parquet("out.parquet"), pd.read_parquet("in.parquet"))
     assert "time zone" in copy("in.parquet -o out.csv")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("start", "step", "pattern"),
+    [("1960", "MS", "%d-%b-%y"), ("1900-01-01 20:00", "10min", "%H:%M")],
+)
+def test_stamps_that_start_again_keep_their_order(tmp_path, start, step, pattern, order):
+    times, path = pd.date_range(start, periods=200, freq=step), tmp_path / "in.csv"
+    rows = pd.DataFrame({"time": times.strftime(pattern), "v": np.arange(200.0)})
+    rows[::order].to_csv(path, index=False)
+    with pytest.warns(UserWarning, match="by the order of the rows"):
+        data = read(path)
+    assert_array_equal(data, rows.v)
+    assert_array_equal(np.diff(data.time), np.diff(times))
+
+
+@pytest.mark.parametrize("name", ["gauge", "well_no"])
+def test_numbered_gauges_are_no_axis(tmp_path, name):
+    rows = [f"{k},2020-01-{day:02},1.5" for k in (100, 101, 102, 105) for day in range(1, 9)]
+    (tmp_path / "in.csv").write_text("\n".join([f"{name},date,flow", *rows]))
+    assert read(tmp_path / "in.csv")[name].values.tolist() == ["100", "101", "102", "105"]

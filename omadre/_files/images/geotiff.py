@@ -182,7 +182,8 @@ def write_geotiff(
                 file.update_tags(number, **(band["tags"] if band else {}))
             file.write(pixels)
             if has_mask:
-                file.write_mask(~gaps.all(axis=0))
+                # The bands share the mask. Without a no-data value, only it can mark a gap.
+                file.write_mask(~(np.any if nodata is None else np.all)(gaps, axis=0))
         with _opened(path) as file:
             has_crs = bool(file.crs) or not style.get("crs", True)
     kept = {COORDINATES, TIMES, UNITS, BAND_NAMES, _RPCS, _GCPS, TAGS, _BAND_TAGS}

@@ -69,6 +69,9 @@ def _read_plain(file: Any, images: list[Any]) -> Source:
     names = (file.shaped_metadata or [{}])[0].get("channel_names", ())
     source = read_series(stack, names)
     others = (f"{len(images) - 1} further images",) * (len(stack) < len(images))
+    described = (file.shaped_metadata or [{}])[0].keys() - {"shape", "axes", "channel_names"}
+    if described or (file.pages[0].description and not file.is_shaped):
+        others += ("description",)
     return replace(source, extras=source.extras + others)
 
 

@@ -11,11 +11,11 @@ import pandas as pd
 from omadre._files.tables.assembly import Stamp, assembled
 from omadre._files.tables.cells import Kind
 from omadre._files.tables.table import Table
-from omadre._labels.names import IDENTIFIER, is_time_name, stem
+from omadre._labels.names import IDENTIFIER, NUMBERED, is_time_name, stem
 
 _OTHER_ORDERS = {6: ("%y%m%d", "%d%m%y", "%m%d%y"), 8: ("%d%m%Y", "%m%d%Y")}
 _SAMPLED_ROWS = 1000
-_DAY = np.timedelta64(1, "D")
+_HOUR, _DAY = np.timedelta64(1, "h"), np.timedelta64(1, "D")
 
 
 @dataclass(frozen=True)
@@ -49,13 +49,14 @@ def read_coordinate(table: Table, group: Stamp | str) -> Coordinate:
     if not isinstance(group, str):
         labels = assembled(table, group)
         table.require_filled("valid date", np.isnat(labels))
+        labels = _unwrapped(labels, is_clock=bool(re.match(r"\s*\d\d?:", table.first(first))))
         name = "time" if table.header.names is None else name
         if _is_typical_year(labels):
             message = "the months come from different years, so the rows are taken as they stand"
             warnings.warn(message, stacklevel=2)
             text = np.datetime_as_string(labels, "s").astype(object)
             return Coordinate(name, columns, text, as_is=True)
-    elif kind is Kind.NUMBER and not IDENTIFIER.fullmatch(stem(first)):
+    elif kind is Kind.NUMBER and not (IDENTIFIER.fullmatch(stem(first)) or stem(first) in NUMBERED):
         numbers = table.numbers(first)
         table.require_filled(first, ~np.isfinite(numbers))
         _note_other_order(table, first)
@@ -78,6 +79,26 @@ def _note_other_order(table: Table, name: str) -> None:
             message = f"{name} is read as numbers; if it holds dates, pass --date-format {pattern}"
             warnings.warn(message, stacklevel=2)
             return
+
+
+def _unwrapped(dates: np.ndarray, is_clock: bool) -> np.ndarray:
+    """A clock starts again at midnight, and years of two digits go from 2068 back to 1969."""
+    if is_clock:
+        hours = (dates - dates[0]) / _HOUR
+        turned = dates + np.rint(np.unwrap(hours, period=24) - hours).astype(int) * _HOUR
+    elif dates.min() < np.datetime64("1970") and dates.max() >= np.datetime64("2068"):
+        years = dates.astype("M8[Y]").astype(float)
+        shifts = np.rint(np.unwrap(years, period=100) - years).astype(int)
+        months = dates.astype("M8[M]")
+        turned = months + 12 * (shifts - shifts.max()) + (dates - months)
+    else:
+        return dates
+    steps = np.diff(turned).astype(float)
+    if (turned == dates).all() or not ((steps > 0).all() or (steps < 0).all()):
+        return dates
+    message = "pass midnight" if is_clock else f"begin in {turned.min().astype('M8[Y]')}"
+    warnings.warn(f"by the order of the rows, the times {message}", stacklevel=2)
+    return turned
 
 
 def _is_typical_year(dates: np.ndarray) -> bool:

@@ -93,7 +93,7 @@ def _part(table: Table, role: str, columns: list[str], *taken: str) -> Stamp:
             continue
         if role == "month" and (word == role or re.match(MONTHS, table.first(name).lower())):
             return {role: name}
-        if table.kinds[name] is Kind.NUMBER and word == role:
+        if table.kinds[name] is Kind.NUMBER and word == role != "quarter":
             return {role: name}
         fits = column.dtype.kind in "iuf" and column.between(low, high).all()
         if fits and (role in ("hour", "second") or (column % 1 == 0).all()):
