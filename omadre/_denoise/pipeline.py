@@ -111,6 +111,8 @@ class Pipeline:
         shared = (shared or Shared()).rescaled(form)
         stacked, finding = self._afresh()._with_any_features(standard, form, shared)
         stacked = keeping_exact_cells(np.array([form.restore(each) for each in stacked]), seen)
+        # The way back from a transform is monotone only up to its tables' precision.
+        stacked[1 + np.argsort(self.levels)] = np.sort(stacked[1:], axis=0)
         finding = finding.scaled(abs(form.scale))
         return replace(Estimate.unstacked(stacked, self.levels), findings=(finding,))
 

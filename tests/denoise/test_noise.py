@@ -152,6 +152,13 @@ def test_fine_structure_is_not_taken_for_noise(name):
     assert np.std(denoise(data) - signal) < 0.04
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:.*noise=")
+@pytest.mark.parametrize("shape", [(3, 3, 3), (2, 17, 18), (300,)])
+def test_a_chequerboard_is_kept(shape):
+    board = np.indices(shape).sum(axis=0) % 2
+    assert np.std(denoise(board) - board) < 0.03
+
+
 def test_the_user_settles_whether_a_texture_is_correlated_noise():
     data = 0.5 * smooth((80, 80), 0.8)
     with pytest.warns(UserWarning, match=r"correlated noise.* noise=0\.(4[5-9]|5\d?) "):
@@ -206,6 +213,8 @@ def test_an_online_model_has_intervals_of_the_signal(model):
         (np.ones(9), True, "not True or False"),
         (np.ones(9), "gaussian", "Unknown noise"),
         (np.arange(9) - 1, "poisson", "needs counts"),
+        (np.arange(9) / 20, "poisson", "leave `noise` out"),
+        (-np.eye(9), "multiplicative", "positive signal"),
         (np.arange(9) - 5, "multiplicative", "positive signal"),
         (pd.Series(1.0, range(9)), pd.Series(1.0, range(5, 14)), "noise"),
     ],

@@ -39,4 +39,4 @@ def most_sigma(values: Floats) -> float:
     # A few loud boxes may make up most of the sum, and are then all the evidence.
     count = used.sum() * seen.mean() * floors.sum() ** 2 / (np.sum(floors**2) + 1e-300)
     doubt = recipe.FLOOR_DOUBT / np.sqrt(max(count, 1))
-    return float(unit * np.sqrt(floors.sum() / weights.sum() * np.exp(doubt)))
+    return float(unit * np.sqrt(floors.sum() / weights.sum() * np.exp(doubt) + 1e-30))

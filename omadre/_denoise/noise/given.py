@@ -11,6 +11,7 @@ KINDS = ("poisson", "multiplicative")
 def check_against_data(seen: Observations, kind: str | None) -> None:
     """The checks that need the values, and so wait for a lazy result to be computed."""
     observed = np.isfinite(seen.values)
+    known = seen.values[observed]
     if seen.sigma is not None and not (sigma := seen.sigma[observed]).min(initial=0) >= 0:
         if np.isnan(sigma).any():
             raise ValueError(
@@ -18,15 +19,21 @@ def check_against_data(seen: Observations, kind: str | None) -> None:
                 "infinity to leave them out."
             )
         raise ValueError(f"noise is a standard deviation, so it cannot be {sigma.min()}.")
-    if kind == "poisson" and (least := seen.values[observed].min(initial=0)) < 0:
+    if kind == "poisson" and (least := known.min(initial=0)) < 0:
         raise ValueError(
             f'noise="poisson" needs counts, which cannot be {least}. Mark gaps with NaN, and for '
             "counts with an offset or with read noise, leave `noise` out."
         )
-    if kind == "multiplicative" and 4 * np.sum(seen.values[observed] < 0) > observed.sum():
+    if kind == "poisson" and 0 < (most := known.max(initial=0)) < 1:
         raise ValueError(
-            'noise="multiplicative" needs a positive signal, but more than a quarter of the values '
-            "are negative. If they are logarithms, such as decibels, leave `noise` out."
+            f'noise="poisson" needs counts, but the largest value is {most:.3g}. For counts that '
+            "have been scaled, leave `noise` out: the gain is then found."
+        )
+    if kind == "multiplicative" and 4 * np.sum(known < 0) > np.count_nonzero(known):
+        raise ValueError(
+            'noise="multiplicative" needs a positive signal, but over a quarter of the values '
+            "other than zero are negative. If they are logarithms, such as decibels, leave `noise` "
+            "out."
         )
 
 
