@@ -10,6 +10,7 @@ from omadre._core.grid import MAX_DIMS
 from omadre._files.axes import holds_names, is_uneven
 from omadre._files.options import listed, match_name
 from omadre._labels.axes import time_among
+from omadre._labels.names import IDENTIFIER
 
 
 def cosine_of_latitude(data: xr.DataArray) -> xr.DataArray:
@@ -53,6 +54,12 @@ def choose_grid(data: xr.DataArray, wanted: Sequence[str] | None, first: str = "
     if uneven:
         message = (
             f"the spacing along {listed(uneven)} is uneven; cells are treated as evenly spaced"
+        )
+        warnings.warn(message, stacklevel=2)
+    stations = [dim for dim in grid if IDENTIFIER.fullmatch(dim.lower()) and dim != first]
+    if wanted is None and stations and (rest := [dim for dim in grid if dim not in stations]):
+        message = (
+            f"cells along {stations[0]} count as neighbours; --dims {','.join(rest)} parts them"
         )
         warnings.warn(message, stacklevel=2)
     if "mesh" in data.attrs:

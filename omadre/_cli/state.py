@@ -59,8 +59,8 @@ def forecast_with_state(job: Job, grid: list[str]) -> None:
         learner = omadre.Learner.load(path)
         _require_same_model(learner, args)
         _follow_quantiles(learner, args)
-        if "header" in job.source.style and learner._labels is not None:
-            job.data = with_absent_places(job.data, learner._labels.frame)
+        if learner._labels is not None:
+            job.data = _as_in_state(job, learner._labels.frame)
     else:
         frame = [job.data.sizes[name] for name in grid[1:]]
         learner = omadre.Learner(
@@ -99,6 +99,12 @@ def forecast_with_state(job: Job, grid: list[str]) -> None:
     # The output goes first: after a failure in between, the next run makes it again.
     job.save(extend, "forecast")
     learner.save(path)
+
+
+def _as_in_state(job: Job, frame: xr.DataArray) -> xr.DataArray:
+    if frame.name not in (None, job.data.name):
+        say(f"note: {job.args.state} has learned {frame.name}, and is now given {job.data.name}")
+    return with_absent_places(job.data, frame) if "header" in job.source.style else job.data
 
 
 def _require_one_stream(data: xr.DataArray, grid: list[str]) -> None:

@@ -296,3 +296,13 @@ def test_files_join_whatever_the_order_of_their_frames(copy):
     whole.isel(time=[2, 1, 0]).to_netcdf("b.nc")
     copy("a.nc b.nc -o out.nc")
     xr.testing.assert_equal(xr.load_dataset("out.nc"), whole)
+
+
+def test_numbered_stations_and_a_change_of_variable_earn_notes(run):
+    data = xr.Dataset({"flow": (("station", "time"), np.ones((3, 6)))}, {"time": DAYS})
+    data.isel(time=slice(5)).to_netcdf("old.nc")
+    data.rename(flow="stage").to_netcdf("new.nc")
+    assert "--dims time" in run("predict old.nc -o a.nc").err
+    job = "-o b.nc --overwrite --state state --dims station"
+    assert not run(f"forecast old.nc {job}").err
+    assert "has learned flow, and is now given stage" in run(f"forecast new.nc {job}").err
