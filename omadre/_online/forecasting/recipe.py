@@ -1,4 +1,4 @@
-"""The candidates of a forecast, and how they are weighed. benchmarks/tuning/ chose the numbers.
+"""The candidates of a forecast, and how they are weighed. benchmarks/tuning/ checks the numbers.
 
 A checkpoint's state follows this recipe, so a change here needs a new checkpoint version.
 """

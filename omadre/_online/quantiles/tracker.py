@@ -109,11 +109,9 @@ class FrameTracker(Tracker):
             trace = np.full((self._leads.n_bands, *frames[part].shape), math.nan)
             out[0, part] = self._leads.play_frames(frames[part], features[part], trace)
             self._kernel.play_frames(now, frames[part], out[0, part], trace, out[1:, part])
-            if not self.player.frames_done % wait and self.player.seasons not in (
-                (),
-                self._seasons,
-            ):
-                self._use_seasons(self.player.seasons)
+            seasons = self.player.seasons or self._seasons
+            if not self.player.frames_done % wait and seasons != self._seasons:
+                self._use_seasons(seasons)
             start = part.stop
         return out
 
