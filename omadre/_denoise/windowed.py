@@ -86,9 +86,9 @@ class Windowed:
             np.zeros((channels, *part.shape)),
         )
         if not stable.exact and stable.noise.kind != "none":
-            mean, errors = denoise_observed(window, stable.noise)
-            if self.levels:
-                result[1:] = np.multiply.outer(special.ndtri(self.levels), _carried(errors(), gaps))
+            mean, errors = denoise_observed(window, stable.noise, bool(self.levels))
+            if errors is not None:
+                result[1:] = np.multiply.outer(special.ndtri(self.levels), _carried(errors, gaps))
         result[0] = mean
         if record is not None:
             filled = fill_window(window, mean, self.timeline, record, self.levels)
