@@ -18,7 +18,7 @@ CHECKED = bool(os.environ.get("OMADRE_CHECKED"))
 
 SANITIZER = ["-fsanitize=address", "-fno-omit-frame-pointer"] if CHECKED else []
 # No fast-math: it would drop the NaN tests, and flush subnormals for the whole process.
-COMMON = ["-O1", "-g1"] if CHECKED else ["-O3", "-g0"]
+COMMON = ["-O2", "-g1"] if CHECKED else ["-O3", "-g0"]
 COMMON += ["-fno-math-errno", "-fno-strict-aliasing"]
 
 
