@@ -24,6 +24,8 @@ def on_grid_of(data: xr.DataArray, other: Any, what: str, *, crop: bool = False)
     """
     if isinstance(other, pd.Series):
         other = _series_as_dataarray(other, data)
+    if isinstance(other, pd.DataFrame) and {axis.name for axis in other.axes} <= set(data.dims):
+        other = xr.DataArray(other)
     if isinstance(other, xr.DataArray):
         other = _by_levels(data, other, what, crop)
     if isinstance(other, xr.DataArray) and (

@@ -11,7 +11,7 @@ import xarray as xr
 
 from omadre._core.warn import naming_field, warn
 from omadre._labels.axes import forecast_dim
-from omadre._labels.containers import dim_names
+from omadre._labels.containers import as_dataarray, dim_names
 from omadre._labels.dataframes import column_fields, field_columns, into_table
 from omadre._labels.datasets import field_names, into_dataset, standing_still
 
@@ -132,6 +132,24 @@ def _scored_fields(data: Container, arguments: dict[str, Any]) -> dict[Hashable,
         own = [each == name for each in names]
         fields[name] = data.loc[:, own].set_axis(levels[own].astype(float), axis=1)
     return fields
+
+
+def as_one_array(data: Container, dims: Any) -> tuple[xr.DataArray, Any]:
+    """The fields along a last dimension, `variable`, and the grid's dimensions."""
+    fields = _scored_fields(data, {"dims": dims}) or {}
+    arrays = [as_dataarray(field) for field in fields.values()]
+    shapes = {frozenset(array.dims) for array in arrays}
+    if len(shapes) != 1 or "variable" in arrays[0].dims:
+        raise ValueError(
+            f"The {type(data).__name__} needs numeric fields with the same dimensions, none named "
+            f"'variable'. Select one or several from {list(map(str, data.keys()))}."
+        )
+    names = pd.Index(list(map(str, fields)), name="variable")
+    whole = xr.concat(
+        arrays, names, coords="minimal", compat="override", join="exact",
+        combine_attrs="drop_conflicts",
+    )  # fmt: skip
+    return whole.transpose(..., "variable").rename(None), arrays[0].dims if dims is None else dims
 
 
 def _side_by_side(results: dict[Hashable, xr.Dataset], data: Container) -> xr.Dataset:

@@ -87,12 +87,17 @@ class Regions:
 
 
 def resolve_regions(
-    regions: Any, weights: Any, grid: xr.DataArray, *, kept: Sequence[Hashable] = ()
+    regions: Any,
+    weights: Any,
+    grid: xr.DataArray,
+    *,
+    kept: Sequence[Hashable] = (),
+    order: Sequence[Hashable] = (),
 ) -> Regions:
     """Check `regions` and `weights` against `grid`, whose values are not read.
 
     `kept` names the dimensions of `grid` that are not averaged over. `Regions.score` applies
-    when there are none.
+    when there are none, to errors whose axes are in `order`, by default that of `grid`.
     """
     field = xr.DataArray(
         np.broadcast_to(0.0, [size for dim, size in grid.sizes.items() if dim not in kept]),
@@ -105,6 +110,7 @@ def resolve_regions(
         if weights is None
         else _checked_weights(place(_unpacked(weights), grid, field, "The array of weights"))
     )
+    field = field.transpose(*order, ...)
 
     arrays = parsed.arrays if isinstance(parsed, Masks) else [parsed.positions]
     varying = {dim for array in [*arrays, area] if array is not None for dim in array.dims}

@@ -75,6 +75,9 @@ class Callee:
         is_ours = str(getattr(core, "__module__", "")).startswith(_OF_OMADRE)
         # `denoise` is to find the noise, as it must on a user's data.
         takes -= {*bound, "noise"} if is_ours else {*bound}
+        # In a user's function, fill=0.0 or dim=0 means something else.
+        defaulted = {p.name for p in others if p.default is not None and p.default is not p.empty}
+        takes -= set() if is_ours else defaulted & {"fill", "dim"}
         return cls(function, frozenset(takes), is_ours or "DataArray" in str(first.annotation))
 
     def estimate(self, field: xr.DataArray, offered: dict[str, Any]) -> Floats:
@@ -98,6 +101,8 @@ class Callee:
             options["features"] = columns if self.labelled else np.stack(columns, axis=-1)
         returned = self.function(field.copy() if self.labelled else field.values.copy(), **options)
 
+        if "quantiles" in options:
+            returned = _by_level(returned, options["quantiles"])
         levels = (len(options["quantiles"]),) if "quantiles" in options else ()
         ahead = options.get("ahead", 0)
         values = self._in_order(returned, field, bool(levels), bool(ahead))
@@ -121,3 +126,13 @@ class Callee:
         frame = field.isel({field.dims[0]: 0}, drop=True) if ahead else field
         others = {dim: size for dim, size in returned.sizes.items() if dim not in frame.dims}
         return on_grid_of(frame.expand_dims(others), returned, "The estimate").values
+
+
+def _by_level(returned: Any, levels: list[float]) -> Any:
+    """Quantiles that carry their levels are read by label, in the order that was asked for."""
+    if isinstance(returned, xr.DataArray) and "quantile" in returned.indexes:
+        rising = returned.sortby("quantile").transpose("quantile", ...)
+        return rising.sel(quantile=levels, method="nearest", tolerance=1e-6)
+    if isinstance(returned, pd.DataFrame) and set(returned.columns) == set(levels):
+        return returned[levels]
+    return returned

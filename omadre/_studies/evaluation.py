@@ -16,7 +16,7 @@ from omadre._studies.batches import Batcher
 from omadre._studies.competitors import Competitor
 from omadre._studies.dispatch import Workers, dispatch
 from omadre._studies.failures import Failures
-from omadre._studies.fairness import MissedCells, warn_of_unequal_counts
+from omadre._studies.fairness import MissedCells, warn_if_nothing_is_scored, warn_of_unequal_counts
 from omadre._studies.plan import Plan
 from omadre._studies.planning import make_plan
 from omadre._studies.results import Results
@@ -58,9 +58,10 @@ def evaluate(
 
     Parameters
     ----------
-    data : array_like, pandas.Series or xarray.DataArray
+    data : array_like, Series, DataFrame, DataArray or Dataset
         With `noise`, the true signal. Without it, the observations, which are scored against. The
-        fields of a dask array are loaded where they are scored.
+        fields of a dask array are loaded where they are scored. Columns or variables are fields,
+        along the dimension ``variable``.
     models : dict
         Names to models, or to callables from one NumPy field to its estimate (see `Labelled`). A
         callable is given those of ``noise``, ``features``, ``ahead`` and ``quantiles`` that it has
@@ -156,6 +157,8 @@ def evaluate(
     if failures.count:
         warnings.warn(failures.message(), RuntimeWarning, stacklevel=2)
     result = results.to_dataset(plan, attrs | {"failures": failures.as_json()})
+    if task:
+        warn_if_nothing_is_scored(result)
     if not warn_of_unequal_counts(result):
         missed.warn()
     return result

@@ -43,6 +43,14 @@ def warn_of_unequal_counts(result: xr.Dataset) -> bool:
     return bool(found)
 
 
+def warn_if_nothing_is_scored(result: xr.Dataset) -> None:
+    if (result["status"] == 2).any() and not result["count"].any():
+        warn(
+            "No cell was scored: none has both a true value and an estimate. Check the data, the "
+            "gaps and the regions, and that the models fill gaps, as `denoise` does with fill=True."
+        )
+
+
 class MissedCells:
     """Counts do not tell apart two models that each lack many cells, but not the same ones."""
 

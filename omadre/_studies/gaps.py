@@ -17,6 +17,8 @@ from omadre._studies.labelling import Splitter
 def checked_gaps(given: Any, splitter: Splitter) -> dict[str, Named]:
     """By name, from a dict, from one pattern, or from a list of shares."""
     if not isinstance(given, Mapping):
+        if isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype.kind == "f":
+            given = given.tolist() if ((given > 0) & (given < 1)).all() else given
         listed = given if isinstance(given, list | tuple) else [given]
         if all(_is_share(each) for each in listed):
             check_distinct(list(listed), "gaps")

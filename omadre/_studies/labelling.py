@@ -93,7 +93,11 @@ class Splitter:
         """As for regions, the axes of a plain array are the grid's, unless it has more."""
         if isinstance(other, xr.DataArray) or np.ndim(other) > len(self.labelling.grid):
             return on_grid_of(self.data, other, what)
-        return on_grid_of(self.labelling.blank_field(), other, what)
+        return on_grid_of(self.blank_field(), other, what)
+
+    def blank_field(self) -> xr.DataArray:
+        """With its axes in the data's order, which a user's plain arrays follow."""
+        return self.labelling.blank_field().transpose(*self.data.dims, missing_dims="ignore")
 
     def features(self, features: Any) -> list[Fields]:
         columns = split_features(features, self.data)

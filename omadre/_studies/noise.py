@@ -7,8 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from omadre._core.arrays import Floats
+from omadre._core.warn import warn
+from omadre._labels.alignment import is_labelled
 from omadre._studies.arguments import check_distinct, check_names, checked_levels
 from omadre._studies.descriptions import Named
 from omadre._studies.fields import Fields, Loaded
@@ -16,6 +20,7 @@ from omadre._studies.labelling import Splitter
 
 _MULTIPLICATIVE = re.compile(r"multiplicative\s*(?:\(\s*(\d+\.?\d*|\.\d+)\s*\))?")
 _USUAL_SHARE = 0.2  # Of the signal, for "multiplicative" with no number.
+_MANY_LEVELS = 16  # More than a sweep usually has.
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,16 +64,33 @@ def checked_noise(given: Any, splitter: Splitter) -> dict[Any, Named]:
             list(map(noise_label, given)),
             [_noise(x, splitter) for x in given.values()],
         )
-    elif getattr(given, "ndim", 0) > 1:
+    elif getattr(given, "ndim", 0) > 1 or _lies_along(given, splitter.data):
         labels, noises = ["given"], [_noise(given, splitter)]
     else:
         listed = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
         if any(map(np.ndim, listed)):
             raise TypeError("A σ for each cell needs a name: pass noise={'name': array}.")
+        if len(listed) > _MANY_LEVELS and (len(listed),) == tuple(splitter.labelling.grid.values()):
+            warn(
+                f"noise is taken as {len(listed)} levels, each with its own runs. For a σ in each "
+                "cell, pass noise={'name': array}."
+            )
         noises = list(map(resolve_noise, listed))
         labels = [noise_label(each.description) for each in noises]
     check_distinct(labels, "noise")
     return dict(zip(labels, noises, strict=True))
+
+
+def _lies_along(given: Any, data: xr.DataArray) -> bool:
+    """Whether the labels of a 1D array show that it holds a σ for each cell, and not levels."""
+    if isinstance(given, pd.Series):
+        return any(given.index.equals(index) for index in data.indexes.values())
+    return (
+        isinstance(given, xr.DataArray)
+        and is_labelled(given)
+        and given.ndim == 1
+        and given.dims[0] in data.dims
+    )
 
 
 def noise_label(text: Any) -> float | str:

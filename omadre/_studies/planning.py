@@ -14,6 +14,7 @@ from omadre._core.observations import Observations
 from omadre._core.warn import warn
 from omadre._labels.axes import time_among
 from omadre._labels.containers import as_dataarray
+from omadre._labels.fields import Container, as_one_array
 from omadre._labels.time_axis import TimeAxis
 from omadre._online.model import Model
 from omadre._online.paper.models import PaperModel
@@ -39,6 +40,8 @@ def make_plan(
 ) -> Plan:  # fmt: skip
     """From the arguments of `evaluate`. `scheduler` says where dask arrays are to be read."""
     check_task(task, noise=noise, gaps=gaps, ahead=ahead, origins=origins)
+    if isinstance(data, Container):
+        data, dims = _one_array(data, dims, task)
     if Panel.of(data, dims, "time" if task == "forecast" else None) is not None:
         remedy = "Unstack it, as with .to_xarray(), and name the grid's dimensions with `dims`."
         if task is not None:
@@ -59,7 +62,9 @@ def make_plan(
         task=question,
         labelling=labelling,
         time=time,
-        regions=resolve_regions(regions, weights, field),
+        regions=resolve_regions(
+            regions, weights, splitter.blank_field() if task else field, order=field.dims
+        ),
         models={
             k: align_subsets(m, field) if isinstance(m, Model) else m for k, m in models.items()
         },
@@ -90,6 +95,13 @@ def make_plan(
     elif list(plan.orders) != ["forward"]:
         raise ValueError(f"task={task!r} has no order to choose: leave out `orders`.")
     return plan
+
+
+def _one_array(data: Container, dims: Any, task: str | None) -> tuple[Any, Any]:
+    array, grid = as_one_array(data, dims)
+    # Given dimensions would let a forecast take the first for time, unasked.
+    task_dims(task, array.isel(variable=0), dims)
+    return array, grid
 
 
 def _check_size(plan: Plan) -> None:

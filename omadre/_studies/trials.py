@@ -60,12 +60,16 @@ class Trial:
             n_wanted, n_missed = n_wanted + wanted.sum(), n_missed + missed.sum()
             checksum = zlib.crc32(np.packbits(missed).data, checksum)
             blank = np.where(wanted & ~missed, 0, np.nan)
+            unbounded = np.any([np.isnan(each[lead][1:]).any(0) for each in estimates], axis=0)
             for table, each in zip(scores[:, lead], estimates, strict=True):
                 mean, *quantiles = each[lead]
                 table[:, :2] = np.transpose(
                     self._by_region((mean - draw.truth[rows]) ** 2 + blank, rows)
                 )
-                excesses = [quantile - target[rows] + blank for quantile in quantiles]
+                excesses = [
+                    np.where(unbounded, np.nan, quantile - target[rows] + blank)
+                    for quantile in quantiles
+                ]
                 for k, (_, score) in enumerate(
                     plan.task.levels.cell_scores(excesses) if excesses else ()
                 ):
