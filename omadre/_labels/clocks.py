@@ -52,7 +52,8 @@ def plain_clocks(times: Any, attrs: Mapping[Any, Any]) -> Iterator[Clock]:
     else:
         wall = times.tz_localize(None)
         days = np.diff(wall.values) / _DAY
-        by_wall = [_in_zone(c, times.tz) for c in (*_months(wall, days), _ticks(wall.values))]
+        clocks = *_months(wall, days), *_composites(wall, days), _ticks(wall.values)
+        by_wall = [_in_zone(clock, times.tz) for clock in clocks]
         if times.tz is None:
             yield from by_wall
             return
@@ -183,6 +184,20 @@ def _months(dates: Any, gaps: np.ndarray) -> Iterator[Clock]:
     if fixed or (min(np.ptp(days), np.ptp(lengths - days)) <= 3 and not drifts):
         day = 31 if (days == lengths).all() else int(days.max()) if fixed else None
         yield Clock(counts, partial(_in_months, dates, day), (12,))
+
+
+def _composites(dates: Any, gaps: np.ndarray) -> Iterator[Clock]:
+    """For periods of 8 or 16 days that start again each 1 January, as those of MODIS do."""
+    if not np.isin(gaps, (8, 16)).any():
+        return
+    years, slots = dates.values.astype("M8[Y]"), np.arange(0, 365, 8) * _DAY
+    if np.isin(offsets := dates.values - years, slots).all():
+        counts = years.view(np.int64) * len(slots) + np.searchsorted(slots, offsets)
+
+        def labels(counts: np.ndarray) -> pd.Index:
+            return _in_slots("Y", slots, counts).astype(dates.dtype)
+
+        yield Clock(counts, labels, (len(slots),))
 
 
 def _month_length(date: Any) -> int:

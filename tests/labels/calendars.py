@@ -10,12 +10,17 @@ N = 43
 DAYS = pd.date_range("2020-02-01", periods=N)
 HOURS = pd.date_range("2024-10-26", periods=N, freq="h", tz="Europe/Paris")
 OPEN = pd.date_range("2024-01-01", periods=240, freq="h")
+COMPOSITES = pd.to_datetime(
+    [f"{year} {day}" for year in (2019, 2020, 2021) for day in range(1, 366, 8)], format="%Y %j"
+)
 CALENDARS = {
     "days": DAYS,
     "seconds as unit": DAYS.as_unit("s"),
     "weekdays": pd.bdate_range("2024-01-01", periods=N),
     "opening hours": OPEN[(OPEN.hour >= 9) & (OPEN.hour < 15)][:N],
     "weeks": pd.date_range("2020", periods=N, freq="W"),
+    "8-day composites": COMPOSITES[5 : 5 + N],
+    "16-day composites": COMPOSITES[11::2][:N],
     "months": pd.date_range("2020", periods=N, freq="MS"),
     "month ends": pd.date_range("2020", periods=N, freq="ME"),
     "business month ends": pd.date_range("2020", periods=N, freq="BME"),

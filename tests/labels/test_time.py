@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from calendars import CALENDARS, DAYS, N
+from calendars import CALENDARS, COMPOSITES, DAYS, N
 from numpy.testing import assert_allclose, assert_array_equal
 
 import omadre
@@ -180,3 +180,10 @@ def test_dates_beside_a_counter_are_the_time(rng):
     assert_allclose(result, expected[[*KEPT, -3, -2, -1]])
     assert_array_equal(result.valid_time[-3:], DAYS[-3:])
     assert_array_equal(result.step, range(len(KEPT) + 3))
+
+
+@pytest.mark.parametrize("step", [1, 2])
+def test_composites_start_again_at_their_first_new_year(step):
+    dates = COMPOSITES[:60:step]
+    result = omadre.forecast(pd.Series(1.0, dates[:20]), ahead=len(dates) - 20)
+    pd.testing.assert_index_equal(result.index, dates)
