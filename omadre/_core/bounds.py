@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from omadre._core.checks import as_finite
 
 
@@ -21,8 +23,13 @@ def as_bounds(bounds: Any) -> Bounds | None:
         raise TypeError(
             f"bounds must be a pair (low, high), not {bounds!r}. Give None for an open side."
         ) from None
-    low = -math.inf if low is None or low == -math.inf else as_finite(low, "The lower bound")
-    high = math.inf if high is None or high == math.inf else as_finite(high, "The upper bound")
+    low = _as_side(low, -math.inf, "The lower bound")
+    high = _as_side(high, math.inf, "The upper bound")
     if low >= high:
         raise ValueError(f"bounds must be (low, high) with low below high, not {bounds!r}.")
     return Bounds(low, high)
+
+
+def _as_side(side: Any, open_side: float, name: str) -> float:
+    is_open = side is None or (np.ndim(side) == 0 and side == open_side)
+    return open_side if is_open else as_finite(side, name)

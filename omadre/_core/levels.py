@@ -1,5 +1,6 @@
 """The levels of the quantiles that a user asks for."""
 
+import math
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -27,3 +28,13 @@ def as_levels(quantiles: Any, dims: Iterable[Hashable] = ()) -> tuple[float, ...
     if len(set(levels)) < len(levels):
         raise ValueError(f"quantiles={list(levels)} gives a level twice. Give each once.")
     return levels
+
+
+def matching(levels: tuple[float, ...], known: tuple[float, ...]) -> tuple[float, ...]:
+    """Each level as it is `known`, where the two differ only by rounding, as 0.1 and 1 - 0.9 do."""
+    return tuple(
+        level
+        if level in known
+        else next((k for k in known if math.isclose(k, level, rel_tol=1e-13)), level)
+        for level in levels
+    )

@@ -218,6 +218,18 @@ def test_a_learner_says_how_to_declare_levels(rng):
     assert abs(width(learner.extend(data[:0], ahead=3, quantiles=BAND)) - 3.29).max() < 1
 
 
+def test_a_learner_knows_its_levels_through_rounding(rng):
+    learner = Learner((None,), quantiles=np.linspace(0.1, 0.9, 9))
+    learner.extend(rng.standard_normal(50))
+    deciles = learner.forecast(quantiles=learner.quantiles)
+    assert list(learner.forecast(quantiles=[0.7, 0.3, 1 - 0.9])) == list(deciles[[6, 2, 0]])
+
+
+def test_an_array_is_refused_as_a_bound():
+    with pytest.raises(TypeError, match="lower bound must be one real number"):
+        omadre.forecast(np.ones(5), bounds=(np.zeros(5), None))
+
+
 def test_a_learner_of_format_1_takes_up_quantiles(rng):
     learner = Learner.load(Path(__file__).parent / "checkpoints" / "v1_adaptive_series.npz")
     learner.track(BAND)

@@ -12,7 +12,7 @@ from omadre._core.bounds import as_bounds
 from omadre._core.checks import as_count, as_generator, as_values
 from omadre._core.estimate import Estimate
 from omadre._core.grid import ENDLESS, MAX_DIMS, Grid
-from omadre._core.levels import as_levels
+from omadre._core.levels import as_levels, matching
 from omadre._online.adaptive import recipe
 from omadre._online.adaptive.model import as_model
 from omadre._online.learning import checkpoint
@@ -77,8 +77,8 @@ class ArrayLearner:
 
     def _require_tracked(self, levels: tuple[float, ...]) -> None:
         """A learner that has learned nothing takes them up."""
-        if not set(levels) <= set(self._levels):
-            wanted = sorted({*levels, *self._levels})
+        if not set(matched := matching(levels, self._levels)) <= set(self._levels):
+            wanted = sorted({*matched, *self._levels})
             if self._mode.next_frame:
                 raise ValueError(
                     f"This learner has not followed all the quantiles {list(levels)}. Make it with "
@@ -88,7 +88,8 @@ class ArrayLearner:
             self.track(wanted)
 
     def _estimate(self, stacked: Floats, levels: tuple[float, ...]) -> Estimate:
-        return Estimate.unstacked(stacked, self._levels).at(levels).within(self._bounds)
+        estimate = Estimate.unstacked(stacked, self._levels).at(matching(levels, self._levels))
+        return estimate.within(self._bounds)
 
     def _bounded(self, value: float) -> float:
         return value if self._bounds is None else float(np.clip(value, *self._bounds))
