@@ -28,10 +28,15 @@ def record(rng, kind, length=70):
         data = np.maximum(data - 24, 0)
     if kind == "line":
         data = 0.5 * time + 0.01 * data
+    if kind == "sawtooth":
+        data = time % 30 + 0.001 * data
     return data
 
 
 CASES = [
+    ("sawtooth", (), False, Adaptive()),
+    ("sawtooth", (30,), False, Adaptive(robust=True)),
+    ("sawtooth", (5, 30), False, Adaptive(robust=True)),
     ("plain", (4,), False, Adaptive()),
     ("line", (), False, Adaptive()),
     ("gaps", (4, 6.5), False, Adaptive()),

@@ -66,6 +66,20 @@ def test_a_season_and_a_trend_go_on(rng, shape):
     assert np.mean([error_ahead(data, truth, 24) for data in draws]) < 0.2
 
 
+@pytest.mark.parametrize("period", [24, 100])
+@pytest.mark.parametrize("robust", [False, True])
+@pytest.mark.parametrize("shape", [lambda phase: phase, lambda phase: 1.0 * (phase > 0.6)])
+def test_the_sharp_edges_of_a_season_are_not_taken_for_steps(rng, shape, robust, period):
+    truth = shape(np.arange(8 * period + 9) % period / period)
+    data, model = truth + 0.003 * rng.standard_normal(len(truth)), Adaptive(robust=robust)
+    assert error_ahead(data, truth, 2 * period, model) < 0.1 * truth.var()
+
+
+def test_a_rise_that_resets_keep_undoing_is_no_trend(rng):
+    tank = np.concatenate([np.arange(n) for n in rng.integers(100, 200, 5)]).astype(float)
+    assert omadre.forecast(tank[:-50], ahead=1000)[-1000:].max() < 1.5 * tank.max()
+
+
 def test_a_line_goes_on_far_beyond_the_range():
     assert omadre.forecast(np.arange(60.0), ahead=200)[-1] == pytest.approx(259, rel=0.1)
     assert omadre.forecast(np.arange(60.0), Adaptive(degree=0), ahead=200)[-1] < 61

@@ -118,6 +118,7 @@ class Bank:
         self.usual, self.negative = ErrorSize(self.quantile_recipe.size), False
         self.trust = defaultdict(lambda: np.zeros(2))
         self.awake, self.calm, self.surprises, self.surprise = np.ones(shape[0], bool), 0, 0, None
+        self.steps = {}
 
     def band(self, lead):
         return min(int(np.log2(lead)), len(self.bands) - 1)
@@ -197,6 +198,9 @@ class Bank:
         margin = tuning.margin * np.ptp(values) + abs(effect)
         with np.errstate(divide="ignore"):
             sure = misfit ** (len(values) / 2 - 1) < tuning.trend_chance
+        sure &= abs(drift) * (self.times[-1] - self.times[0]) <= np.ptp(values) * (
+            1 + 2 * tuning.margin
+        )
         trends = np.r_[
             0, 3 * made.lead * drift[self.awake & sure & (misfit < 1 - tuning.trend_fit)]
         ]
@@ -243,6 +247,13 @@ class Bank:
             self.awake, self.negative = self.cycles.multiplies == 0, True
         self.piles.values.append(raw)
 
+    def is_seasonal_edge(self, rises):
+        now, periods = self.frame - self.times[0], self.plan.tables[:, 0]
+        before, self.steps[rises] = self.steps.get(rises, np.nan), now
+        offsets = (now - before) % periods
+        slack = np.maximum(self.tuning.edge_slack * periods, 1)
+        return any(now <= periods[:1] + 2) or any(np.minimum(offsets, periods - offsets) < slack)
+
     def screen(self, value, effect):
         if not self.times:
             return value
@@ -250,6 +261,8 @@ class Bank:
         band, expected = self.bands[self.band(made.lead)], made.mixture + made.share * effect
         error, size, before, self.surprise = value - expected, band.square**0.5, self.surprise, None
         if before and 4 * abs(value - before.value) < abs(error):
+            if self.is_seasonal_edge(error > 0):
+                return value
             self.origin, self.surprises = self.origin + value - before.expected, 0
             return before.expected
         outlier = band.count >= tuning.warm_up and abs(error) > tuning.outlier * size

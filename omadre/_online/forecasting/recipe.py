@@ -61,7 +61,8 @@ class BankTuning(NamedTuple):
     trust_cap: float = 5  # No departure of the regression counts as larger.
     outlier: float = 10  # A larger error is clipped,
     patience: float = 1  # but for no more than this many in a row.
-    step: float = 10  # Two errors beyond this that agree are a step.
+    step: float = 10  # Two errors beyond this that agree are a step,
+    edge_slack: float = 0.02  # unless it comes again at its phase, to this share of a cycle.
     warm_up: float = 8  # The errors that it takes to know their size.
     margin: float = 0.45  # Forecasts stay within this share of the range from the range,
     trend_fit: float = 0.8  # unless a line explains this share of the variance,

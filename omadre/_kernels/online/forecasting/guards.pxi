@@ -38,13 +38,28 @@ cdef inline bint was_false_start(
     return record.calm >= tuning.warm_up
 
 
+cdef inline bint is_seasonal_edge(const Plan *plan, Record *record, bint rises) noexcept nogil:
+    """Whether a step may belong to a season: it is in the first cycle of the shortest one, or it
+    comes a whole number of cycles after the last step in its direction."""
+    cdef double *last = &record.last_rise if rises else &record.last_fall
+    cdef double before = last[0], now = record.span + record.age, period, offset, slack
+    cdef int j
+    last[0] = now
+    for j in range(plan.n_tables):
+        period = plan.tables[j].period
+        offset, slack = fmod(now - before, period), max(plan.tuning.edge_slack * period, 1.0)
+        if (not j and now <= period + 2) or (before and min(offset, period - offset) < slack):
+            return True
+    return False
+
+
 cdef inline double screen(
     const Plan *plan, Cell *cell, double value, double effect,
 ) noexcept nogil:
     """The value to learn. An outlier is clipped, unless it follows others.
 
     Two far outliers that agree are a step, and the origin moves by it, with all that is measured
-    from there.
+    from there. The edge of a season is left for the cycles to learn.
     """
     cdef const BankTuning *tuning = &plan.tuning
     cdef Record *record = cell.record
@@ -53,6 +68,8 @@ cdef inline double screen(
     cdef double error = value - expected, size = sqrt(band.square), before = record.surprise
     record.surprise = 0
     if before and 4 * fabs(value - record.expected - before) < fabs(error):
+        if is_seasonal_edge(plan, record, error > 0):
+            return value
         record.origin += (value - record.expected) * record.unit
         record.surprises = 0
         return record.expected
@@ -70,12 +87,17 @@ cdef inline double screen(
 cdef inline double trend_allowance(
     const Plan *plan, const Cell *cell, double lead, double direction,
 ) noexcept nogil:
-    """How much further than the margin a forecast may go, for a trend that is beyond doubt."""
-    cdef double allowance = 0, left
+    """How much further than the margin a forecast may go, for a trend that is beyond doubt.
+
+    A line that has risen far more than the values' range is one that steps keep undoing.
+    """
+    cdef double allowance = 0, left, rise
+    cdef double most_rise = (1 + 2 * plan.tuning.margin) * range_of(cell.record)
     cdef int k
     for k in range(n_awake(plan, cell)):
         left = misfit(cell.record, &cell.adjusted[k])
-        if left < 1 - plan.tuning.trend_fit:
+        rise = fabs(cell.adjusted[k].drift) * (cell.record.span - 1)
+        if left < 1 - plan.tuning.trend_fit and rise <= most_rise:
             if pow(left, 0.5 * cell.record.count - 1) < plan.tuning.trend_chance:
                 allowance = max(allowance, 3 * direction * cell.adjusted[k].drift * lead)
     return allowance

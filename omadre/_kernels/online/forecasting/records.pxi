@@ -24,6 +24,7 @@ cdef struct BankTuning:
     double outlier
     double patience
     double step
+    double edge_slack
     double warm_up
     double margin
     double trend_fit
@@ -51,6 +52,8 @@ cdef struct Record:
     double surprises  # How many errors in a row have been outliers.
     double surprise   # The last error, if it was far out,
     double expected   # and the forecast that made it.
+    double last_rise  # The span at the last step up, whether or not it was an edge of a season,
+    double last_fall  # and at the last step down.
     double calm       # How many changes in a row have been tiny beside the range.
     double mean_time
     double time_variance
