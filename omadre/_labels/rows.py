@@ -14,14 +14,17 @@ from omadre._core.duck_arrays import namespace
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """The cell of each row on an axis of `size` cells, or -1. Rows may share a cell."""
+    """The cell of each row on an axis of `size` cells, or -1. Rows may share a cell.
 
-    cells: Indices
+    `places` is None where the rows are the cells, which a long lazy series could not list.
+    """
+
+    places: Indices | None
     size: int
 
     @classmethod
     def in_order(cls, size: int) -> "Rows":
-        return cls(np.arange(size), size)
+        return cls(None, size)
 
     @classmethod
     def sorted_by(cls, ranks: Indices) -> "Rows":
@@ -31,11 +34,17 @@ class Rows:
         cells[order] = np.arange(len(order))
         return cls(cells, len(order))
 
+    @property
+    def cells(self) -> Indices:
+        return np.arange(self.size) if self.places is None else self.places
+
     @cached_property
     def are_cells(self) -> bool:
-        return len(self.cells) == self.size and bool((self.cells == np.arange(self.size)).all())
+        return self.places is None or np.array_equal(self.places, np.arange(self.size))
 
     def extended(self, count: int) -> "Rows":
+        if self.places is None:
+            return Rows.in_order(self.size + count)
         return Rows(np.concatenate([self.cells, self.size + np.arange(count)]), self.size + count)
 
     def to_cells(self, array: Any, axis: int) -> Any:

@@ -1,6 +1,8 @@
 import os
 import subprocess
 import sys
+import tracemalloc
+from functools import partial
 
 import dask
 import dask.array
@@ -113,3 +115,14 @@ def test_without_fusion(tmp_path, small_tiles):
 def test_with_query_planning():
     planning = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
     subprocess.run([sys.executable, lazy_calls.__file__], env=planning, check=True)
+
+
+@pytest.mark.parametrize("function", [omadre.predict, partial(omadre.forecast, ahead=3)])
+def test_a_long_series_is_never_listed_on_the_client(function):
+    series = xr.DataArray(dask.array.zeros(2**26, chunks=2**24), dims="time")
+    tracemalloc.start()
+    try:
+        assert function(series).chunks
+        assert tracemalloc.get_traced_memory()[1] < series.size
+    finally:
+        tracemalloc.stop()

@@ -28,7 +28,7 @@ def python(code, cwd=None, **variables):
 
 @pytest.mark.parametrize("modules", ["omadre, xarray", "xarray, omadre"])
 def test_the_accessor_needs_no_import_hook(modules):
-    hooks = "[hook for hook in sys.meta_path if 'omadre' in repr(hook)]"
+    hooks = "[hook for hook in sys.meta_path if hook.__module__.startswith('omadre')]"
     result = python(f"import sys, {modules}; xarray.DataArray.omadre; print({hooks})")
     assert (result.stdout, result.stderr) == ("[]\n", "")
 
