@@ -198,10 +198,6 @@ class Inputs:
         ordered = self.ordered
         if not estimate.levels:
             result = xr.DataArray(self.to_rows(estimate.mean), ordered.coords, ordered.dims)
-        elif "quantile" in ordered.dims:
-            raise ValueError(
-                "The data have a dimension named 'quantile', as the result does. Rename it."
-            )
         else:
             result = xr.DataArray(self.to_rows(estimate.spread), dims=("quantile", *ordered.dims))
             result = result.assign_coords(ordered.drop_vars("quantile", errors="ignore").coords)

@@ -4,11 +4,12 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import special
 
-from omadre._core.arrays import Flags, Floats
+from omadre._core.arrays import Floats
 from omadre._denoise.gaps.archive import archive, excerpt, lenders
 from omadre._denoise.gaps.record import Frames, Record
+from omadre._denoise.gaps.runs import nearest_values
 from omadre._denoise.gaps.timeline import Timeline
 from omadre._denoise.model import Denoiser
 from omadre._denoise.noise.stabilised import Stabilised
@@ -88,7 +89,9 @@ class Windowed:
         if not stable.exact and stable.noise.kind != "none":
             mean, errors = denoise_observed(window, stable.noise, bool(self.levels))
             if errors is not None:
-                result[1:] = np.multiply.outer(special.ndtri(self.levels), _carried(errors, gaps))
+                result[1:] = np.multiply.outer(
+                    special.ndtri(self.levels), nearest_values(errors, gaps)
+                )
         result[0] = mean
         if record is not None:
             filled = fill_window(window, mean, self.timeline, record, self.levels)
@@ -97,10 +100,3 @@ class Windowed:
             result[0, gaps] = filled[0]
             result[1:, gaps] = sides * np.hypot(filled[1:], result[1:, gaps])
         return result
-
-
-def _carried(errors: Floats, gaps: Flags) -> Floats:
-    """With each gap given those of the nearest observed cell."""
-    if not gaps.any():
-        return errors
-    return np.asarray(errors[*ndimage.distance_transform_edt(gaps, None, False, True)])

@@ -3,12 +3,18 @@
 import xarray as xr
 
 from omadre._core.warn import warn
+from omadre._studies.results import DONE
+from omadre._studies.trials import MATERIAL_SHARE
 
-MATERIAL_SHARE = 0.05
 _REMEDY = (
     "Their errors cannot be compared. Make every model estimate every cell, or score the cells "
     "that they share with common=True."
 )
+
+
+def finished(result: xr.Dataset) -> xr.DataArray:
+    """Which runs were scored. A selection may have dropped their status."""
+    return result["status"] == DONE if "status" in result else result["mse"].notnull()
 
 
 def warn_of_unequal_counts(result: xr.Dataset) -> bool:
@@ -17,7 +23,7 @@ def warn_of_unequal_counts(result: xr.Dataset) -> bool:
         return False
     if (result["count"] == result["count"].isel(model=0)).all():
         return False
-    done = result["status"] == 2 if "status" in result else result["mse"].notnull()
+    done = finished(result)
     counts = result["count"].where(done)
     most = counts.fillna(0).max("model").where(done)
     pooled = [dim for dim in counts.dims if dim not in ("model", "gaps", "lead", "region")]
@@ -44,7 +50,7 @@ def warn_of_unequal_counts(result: xr.Dataset) -> bool:
 
 
 def warn_if_nothing_is_scored(result: xr.Dataset) -> None:
-    if (result["status"] == 2).any() and not result["count"].any():
+    if finished(result).any() and not result["count"].any():
         warn(
             "No cell was scored: none has both a true value and an estimate. Check the data, the "
             "gaps and the regions, and that the models fill gaps, as `denoise` does with fill=True."

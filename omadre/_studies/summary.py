@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from omadre._scores.pinball import SCORES
-from omadre._studies.fairness import warn_of_unequal_counts
+from omadre._studies.fairness import finished, warn_of_unequal_counts
 
 
 def summarize(result: xr.Dataset, baseline: str | None = None) -> xr.Dataset:
@@ -69,7 +69,7 @@ def summarize(result: xr.Dataset, baseline: str | None = None) -> xr.Dataset:
         ),
         "replications": (count, {"long_name": "replications averaged"}),
     }
-    done = result["status"] == 2 if "status" in result else mse.notnull()
+    done = finished(result)
     for name in filter(result.__contains__, ("count", *SCORES)):
         summary[name] = mean_and_error(result[name].where(done))[0], result[name].attrs
     warn_of_unequal_counts(result)

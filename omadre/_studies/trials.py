@@ -20,8 +20,10 @@ from omadre._online.paper.models import PaperModel
 from omadre._studies.calling import Callee
 from omadre._studies.competitors import with_default_truncation
 from omadre._studies.draws import Draw
-from omadre._studies.fairness import MATERIAL_SHARE
 from omadre._studies.plan import OWN_TRUNCATION, Plan, Run
+
+# A model that lacks this share of the cells cannot be compared with one that has them.
+MATERIAL_SHARE = 0.05
 
 
 class Trial:

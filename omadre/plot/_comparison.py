@@ -40,11 +40,8 @@ def comparison(data: Any, estimate: Any, quantiles: Any = None) -> Figure:
     'residual'
     """
     data = as_dataarray(data)
-    if Bands.are_in(estimate, data):
-        bands: Bands | None = Bands.of(estimate)
-        estimate = Bands.of(estimate).middle()
-    else:
-        bands, estimate = None, as_dataarray(estimate)
+    bands = Bands.of(estimate) if Bands.are_in(estimate, data) else None
+    estimate = as_dataarray(estimate) if bands is None else bands.middle()
     if quantiles is not None:
         bands = Bands.of(quantiles)
     if not data.size or not data.ndim:

@@ -5,11 +5,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from omadre._core.arrays import Floats
 from omadre._core.checks import as_count, as_finite, as_values
 from omadre._core.seasons import FEWEST_CYCLES, propose_seasons
+from omadre._denoise.gaps.runs import nearest_known, nearest_values
 from omadre._labels.axes import time_among
 from omadre._labels.containers import as_dataarray, grid_dims, like_input, with_metadata
 from omadre._labels.time_axis import TimeAxis
@@ -120,19 +120,12 @@ def _answer(method: Callable[[Floats, TimeAxis | None], Floats], data: Any, ahea
     values = time.rows.to_cells(values, 0) if time else values
     values = np.concatenate([values, np.full((ahead, *values.shape[1:]), np.nan)])
     if not np.isnan(values).all():
-        values = _nearest(method(values, time))
+        values = method(values, time)
+        values = nearest_values(values, np.isnan(values))
     if ahead:
         return np.moveaxis(values[-ahead:], 0, field.get_axis_num(ordered.dims[0]))
     result = ordered.copy(data=time.rows.to_rows(values, 0) if time else values)
     return like_input(with_metadata(result.transpose(*field.dims), field), data)
-
-
-def _nearest(values: Floats) -> Floats:
-    if not (gaps := np.isnan(values)).any():
-        return values
-    return values[
-        *ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True)
-    ]
 
 
 def _neighbours(values: Floats) -> tuple[Any, Any, Any]:
@@ -140,10 +133,8 @@ def _neighbours(values: Floats) -> tuple[Any, Any, Any]:
 
     Where one is lacking the other stands in, and where both are, any place will do.
     """
-    n, seen = len(values), ~np.isnan(values)
+    n, (before, after) = len(values), nearest_known(np.isnan(values))
     places = np.arange(n).reshape(-1, *[1] * (values.ndim - 1))
-    before = np.maximum.accumulate(np.where(seen, places, -1))
-    after = np.minimum.accumulate(np.where(seen, places, n)[::-1])[::-1]
     return places, np.where(before < 0, after, before) % n, np.where(after == n, before, after) % n
 
 

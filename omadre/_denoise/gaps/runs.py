@@ -1,8 +1,9 @@
-"""Runs of unobserved cells along an axis."""
+"""Runs of unobserved cells, and the observed ones nearest to them."""
 
 import numpy as np
+from scipy import ndimage
 
-from omadre._core.arrays import Flags, Indices
+from omadre._core.arrays import Flags, Floats, Indices
 
 
 def nearest_known(gaps: Flags) -> tuple[Indices, Indices]:
@@ -11,6 +12,14 @@ def nearest_known(gaps: Flags) -> tuple[Indices, Indices]:
     places = np.arange(side).reshape(-1, *[1] * (gaps.ndim - 1))
     before = np.maximum.accumulate(np.where(gaps, -1, places))
     return before, np.minimum.accumulate(np.where(gaps, side, places)[::-1])[::-1]
+
+
+def nearest_values(values: Floats, gaps: Flags) -> Floats:
+    """With each of the `gaps` given the value of the nearest other cell."""
+    if not gaps.any():
+        return values
+    nearest = ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True)
+    return np.asarray(values[*nearest])
 
 
 def run_lengths(gaps: Flags, axis: int) -> Indices:

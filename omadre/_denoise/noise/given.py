@@ -11,7 +11,6 @@ KINDS = ("poisson", "multiplicative")
 def check_against_data(seen: Observations, kind: str | None) -> None:
     """The checks that need the values, and so wait for a lazy result to be computed."""
     observed = np.isfinite(seen.values)
-    known = seen.values[observed]
     if seen.sigma is not None and not (sigma := seen.sigma[observed]).min(initial=0) >= 0:
         if np.isnan(sigma).any():
             raise ValueError(
@@ -19,6 +18,9 @@ def check_against_data(seen: Observations, kind: str | None) -> None:
                 "infinity to leave them out."
             )
         raise ValueError(f"noise is a standard deviation, so it cannot be {sigma.min()}.")
+    if kind not in KINDS:
+        return
+    known = seen.values[observed]
     if kind == "poisson" and (least := known.min(initial=0)) < 0:
         raise ValueError(
             f'noise="poisson" needs counts, which cannot be {least}. Mark gaps with NaN, and for '
