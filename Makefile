@@ -9,6 +9,7 @@ KERNEL_SOURCES := setup.py $(shell find omadre/_kernels -name '*.pyx' -o -name '
 build: $(VENV)/.built
 
 demo: $(VENV)/.with-demo
+	@echo "Running the demo."
 	$(BIN)/python workflows/demo.py
 
 test: $(VENV)/.with-test
@@ -38,6 +39,8 @@ clean:
 	rm -rf $(VENV) build dist output *.egg-info omadre/_kernels/*/*.so
 
 $(VENV)/.built: pyproject.toml $(KERNEL_SOURCES)
+	@echo "Installing omadre's dependencies in $(VENV) and compiling its kernels."
+	@echo "This takes a minute or two, and is repeated only when the kernels change."
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q -e .
 	touch $@
@@ -45,6 +48,7 @@ $(VENV)/.built: pyproject.toml $(KERNEL_SOURCES)
 # An extra's packages are installed by name: `pip install -e .[extra]` would compile again.
 .PRECIOUS: $(VENV)/.with-%
 $(VENV)/.with-%: $(VENV)/.built
-	$(BIN)/python -c "import tomllib; extras = tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']; print(*extras['$*'], sep='\n')" > $@.txt
+	@echo "Installing the packages of the '$*' extra."
+	@$(BIN)/python -c "import tomllib; extras = tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']; print(*extras['$*'], sep='\n')" > $@.txt
 	$(BIN)/pip install -q -r $@.txt
 	touch $@

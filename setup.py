@@ -1,6 +1,7 @@
 """Compile each kernel once for every instruction set. All else is in pyproject.toml."""
 
 import os
+import re
 import sysconfig
 from pathlib import Path
 
@@ -29,26 +30,44 @@ DIRECTIVES = {
     "wraparound": False,
     "cdivision": True,
     "auto_pickle": False,
+    "binding": False,
 }
+
+# Cython's own support code, such as its memoryviews, is compiled once, as this module.
+RUNTIME = "omadre._kernels.portable.runtime"
+BUILT_ONCE = {"processor", "runtime"}
+
+# Unpacking arguments and setting up objects takes no time to run, but half of the time to compile.
+# So these functions join those that Cython marks as its small code, which GCC does not optimise.
+GLUE = re.compile(
+    r"^static (?=(?:\w+ \**)+__pyx_(?:pw_|tp_|convert_|pf_\w+init__)\w*\()(?!CYTHON_)", re.M
+)
+UNOPTIMISED = """#ifndef __clang__
+#define CYTHON_SMALL_CODE __attribute__((optimize("O0")))
+#endif
+"""
 
 
 def extension(source: Path, instruction_set: str) -> Extension:
-    """Each build compiles the same C through a file of its own, so that their objects differ."""
-    wrapper = source.with_suffix(f".{instruction_set}.c")
-    if not wrapper.exists():
-        wrapper.write_text(f'#include "{source.name}"\n')
+    """Each build compiles a copy of the same C, so that their objects differ."""
+    copy = source.with_suffix(f".{instruction_set}.c")
+    code = UNOPTIMISED + GLUE.sub("static CYTHON_SMALL_CODE ", source.read_text("utf-8"))
+    if not copy.exists() or copy.read_text("utf-8") != code:
+        copy.write_text(code, "utf-8")
+    flags = ["-O1"] if source.stem in BUILT_ONCE else FLAGS[instruction_set]
     return Extension(
         f"omadre._kernels.{instruction_set}.{source.stem}",
-        [str(wrapper)],
+        [str(copy)],
         include_dirs=[str(KERNELS)],
-        depends=[str(path) for path in (source, *KERNELS.rglob("*.h"))],
-        extra_compile_args=COMMON + SANITIZER + FLAGS[instruction_set],
+        depends=[str(path) for path in KERNELS.rglob("*.h")],
+        extra_compile_args=COMMON + SANITIZER + flags,
         extra_link_args=SANITIZER,
     )
 
 
 translated = cythonize(
-    str(KERNELS / "**" / "*.pyx"),
+    [Extension("*", [str(KERNELS / "**" / "*.pyx")]), Extension(RUNTIME, [])],
+    shared_utility_qualified_name=RUNTIME,
     build_dir="build/checked" if CHECKED else "build/cython",
     compiler_directives=DIRECTIVES,
 )
@@ -57,7 +76,7 @@ setup(
     ext_modules=[
         extension(source, name)
         for source in sources
-        for name in (["portable"] if source.stem == "processor" else FLAGS)
+        for name in (["portable"] if source.stem in BUILT_ONCE else FLAGS)
     ],
     options={"build_ext": {"parallel": os.cpu_count()}},
 )
