@@ -29,13 +29,34 @@ def piecewise_constant(n: int) -> np.ndarray:
 
     The paper's closed intervals overlap at 2/5 and 3/5. Here a shared point belongs to the piece
     that it starts.
+
+    Parameters
+    ----------
+    n : int
+        The number of cells.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+        The signal at x = 1/n, 2/n, ..., 1.
     """
     fifths = 5 * _cells(n)
     return np.select([fifths < n, fifths < 2 * n, fifths < 3 * n, fifths <= 4 * n], [0.0, 2, 1, 2])
 
 
 def piecewise_linear(n: int) -> np.ndarray:
-    """A continuous series of three lines, through 0, 2, -2 and -5/3."""
+    """A continuous series of three lines, through 0, 2, -2 and -5/3.
+
+    Parameters
+    ----------
+    n : int
+        The number of cells.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+        The signal at x = 1/n, 2/n, ..., 1.
+    """
     return np.interp(_cells(n) / n, [0, 1 / 3, 2 / 3, 1], [0, 2, -2, -5 / 3])
 
 
@@ -44,6 +65,16 @@ def piecewise_quadratic(n: int) -> np.ndarray:
 
     The middle one has its roots at 1/2 ± 1/√12. The paper misprints one of them, which would tear
     the curve apart.
+
+    Parameters
+    ----------
+    n : int
+        The number of cells.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+        The signal at x = 1/n, 2/n, ..., 1.
     """
     x = _cells(n) / n
     from_middle = np.abs(x - 1 / 2)
@@ -51,26 +82,70 @@ def piecewise_quadratic(n: int) -> np.ndarray:
 
 
 def sinusoid(n: int) -> np.ndarray:
-    """The series sin 2πx + cos 5πx of the paper's three 1D tables."""
+    """The series sin 2πx + cos 5πx of the paper's three 1D tables.
+
+    Parameters
+    ----------
+    n : int
+        The number of cells.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+        The signal at x = 1/n, 2/n, ..., 1.
+    """
     x = _cells(n) / n
     return np.sin(2 * np.pi * x) + np.cos(5 * np.pi * x)
 
 
 def box(n: int) -> np.ndarray:
-    """An (n, n) image: 1 on the middle third of both axes, and 0 elsewhere."""
+    """An image that is 1 on the middle third of both axes, and 0 elsewhere.
+
+    Parameters
+    ----------
+    n : int
+        The number of cells along each side.
+
+    Returns
+    -------
+    ndarray of shape (n, n)
+        The signal at x, y = 1/n, 2/n, ..., 1.
+    """
     thirds = 3 * _cells(n)
     inside = (n <= thirds) & (thirds <= 2 * n)
     return np.outer(inside, inside).astype(float)
 
 
 def circle(n: int) -> np.ndarray:
-    """An (n, n) image: 1 on the central disc of radius n/4, and 0 elsewhere."""
+    """An image that is 1 on the central disc of radius n/4, and 0 elsewhere.
+
+    Parameters
+    ----------
+    n : int
+        The number of cells along each side.
+
+    Returns
+    -------
+    ndarray of shape (n, n)
+        The signal at x, y = 1/n, 2/n, ..., 1.
+    """
     squares = (_cells(n) - n / 2) ** 2
     return (np.add.outer(squares, squares) <= (n / 4) ** 2).astype(float)
 
 
 def bump(n: int) -> np.ndarray:
-    """An (n, n) image: the smooth hill sin πx · sin πy."""
+    """An image of the smooth hill sin πx · sin πy.
+
+    Parameters
+    ----------
+    n : int
+        The number of cells along each side.
+
+    Returns
+    -------
+    ndarray of shape (n, n)
+        The signal at x, y = 1/n, 2/n, ..., 1.
+    """
     profile = np.sin(np.pi * _cells(n) / n)
     return np.outer(profile, profile)
 

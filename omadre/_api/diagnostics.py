@@ -32,18 +32,35 @@ def regret(
 ) -> xr.Dataset:
     """The regret of a run against every expert, beside the bound of the paper's Proposition 1.
 
+    The model predicts each cell from those revealed before it. Its regret against an expert is its
+    squared error on that expert's cells, less the expert's own. The bound is 8λ² log(e·M) for M
+    experts, plus terms for values beyond the truncation λ, and holds for any data in any order.
+
     Parameters
     ----------
-    data, dims, order, features, rng
-        As for `predict`, with one pass: not ``order="both"``.
+    data : array_like, Series or DataArray
+        The values on the grid. NaN, infinite and masked cells are unobserved. Dask-backed data are
+        loaded.
     model : OMADRE, OLRADRE or Aggregation
+        One of the paper's models, with its truncation given.
+    dims : str, int or a sequence of them, optional
+        The grid's one to three dimensions, by name or axis number; by default all. Each position
+        along the other dimensions is an independent field.
+    order : {"forward", "backward", "random"} or array of int, default "forward"
+        The order in which the cells are revealed. "forward" is C order over `dims`. An array is a
+        permutation of the grid's flat indices.
+    features : array_like, or a list, dict, Dataset or DataFrame of them, optional
+        Covariates on the grid, known before the cell is revealed, such as elevation or a price.
+        They may have gaps. One array with an extra last dimension holds several.
+    rng : int or numpy.random.Generator, default 0
+        The seed of a random order: anything that `numpy.random.default_rng` takes.
 
     Returns
     -------
     Dataset
-        Along `expert`: `regret`, the run's squared error on the expert's cells less the expert's
-        own; `bound`; and `count`, its observed cells. The coordinates `start` and `stop` give
-        each expert's indices along each `axis`; for a subset, those of its bounding box.
+        Along the dimension ``expert``: ``regret``, ``bound``, and ``count``, the expert's observed
+        cells. The coordinates ``start`` and ``stop`` give each expert's indices along each
+        ``axis``; for a subset, those of its bounding box.
 
     Examples
     --------
@@ -88,22 +105,37 @@ def scale_map(
 ) -> xr.DataArray:
     """The side of the rectangle that the weights chose at each cell, along each axis.
 
+    It is the geometric mean of the sides of the rectangles that hold the cell, under their weights.
     Sides are short across an edge and long along it.
 
     Parameters
     ----------
-    data, dims, rng
-        As for `predict`.
-    model : model, optional
-        Any but a `Mixture`. The default is that of `denoise`, or with `order` that of `predict`.
-    order : optional
-        As for `predict`, to show the weights of that online run. By default, those of `denoise`.
+    data : array_like, Series or DataArray
+        The values on the grid. NaN, infinite and masked cells are unobserved. Dask-backed data are
+        loaded.
+    model : Denoiser or an online model, optional
+        Any model but a `Mixture`. The default is ``Denoiser()``, or ``Adaptive()`` if `order` is
+        given.
+    dims : str, int or a sequence of them, optional
+        The grid's one to three dimensions, by name or axis number; by default all. Each position
+        along the other dimensions is an independent field.
+    order : {"forward", "backward", "both", "random"} or array of int, optional
+        Show the weights of an online run that reveals the cells in this order. "forward" is C order
+        over `dims`, "both" joins the two sweeps, and an array is a permutation of the grid's flat
+        indices. By default the weights are those that `denoise` uses.
+    rng : int or numpy.random.Generator, default 0
+        The seed of the shifted grids, or of a random order: anything that
+        `numpy.random.default_rng` takes.
 
     Returns
     -------
     DataArray
-        Weighted geometric means in cells, with a first dimension `axis` that names the grid's
-        dimensions. NaN where a cell is unobserved.
+        The sides in cells, with a first dimension ``axis`` that names the grid's dimensions. They
+        are NaN where a cell is unobserved.
+
+    See Also
+    --------
+    omadre.plot.scales : Draw the result.
 
     Examples
     --------

@@ -32,37 +32,82 @@ def forecast(
     rng: Any = 0,
     threads: int | None = None,
 ) -> Any:
-    """Forecast each whole frame along `dim` from earlier frames only.
+    """Forecast each whole frame along `dim` from earlier frames only, and more past the end.
+
+    A frame holds all the cells of one time, so a series has frames of one cell. By default each
+    cell keeps a bank of exponential-smoothing filters and seasonal cycles, which are weighed by
+    their own past errors at each lead. Regressions on the neighbours and the covariates join them.
+    Nothing is fitted beforehand: one pass gives both the past forecasts and the future ones.
 
     Parameters
     ----------
-    data, fill, bounds, quantiles, rng, threads
-        As for `predict`. No present model draws random numbers here.
-    model : model, optional
-        The default is ``Adaptive()``, which weighs many simple forecasts by their errors at
-        each lead. It takes seasons from the calendar and from the data, or from
+    data : array_like, Series, DataFrame, DataArray or Dataset
+        NaN, infinite and masked cells are unobserved, and so are absent times. Rows with times may
+        come in any order. Each numeric variable or column is a field of its own, as is each label
+        on a MultiIndex's levels of text. Dask-backed data give a lazy result.
+    model : Adaptive, OMADRE, OLRADRE, Aggregation or Mixture, optional
+        The default is ``Adaptive()``. It takes seasons from the calendar and from the data, or from
         ``Adaptive(period=12)``, and gives NaN for a cell that has not been observed yet.
-    dim : name or axis number
-        Time. By default the labels tell, and for a plain array it is the first axis.
-    dims : names or axis numbers, optional
-        The grid: `dim` and up to two more; by default all. Others index independent fields.
-    ahead : int
-        How many frames to add past the end, with their coordinates.
-    features : optional
-        As for `predict`. Give them `ahead` more frames than the data, or they count as missing
-        there.
+    dim : str or int, default "time"
+        The dimension of time. By default the labels tell which it is, and in a plain array it is
+        the first axis.
+    dims : str, int or a sequence of them, optional
+        The grid's dimensions, by name or axis number: `dim` and up to two more; by default all.
+        Each position along the other dimensions is an independent field.
+    ahead : int, default 0
+        How many frames to add past the end. Their labels follow the calendar.
+    features : array_like, or a list, dict, Dataset or DataFrame of them, optional
+        Covariates on the grid, known before the frame is seen, such as elevation or a price. They
+        may have gaps. One array with an extra last dimension holds several. Give them `ahead` more
+        frames than the data, or they count as missing there.
+    fill : bool or boolean mask, default False
+        Where to give the forecasts of unobserved cells too. Elsewhere they stay NaN.
+    bounds : (low, high), optional
+        Limits that no result passes; None leaves a side open. By default `Adaptive` takes an
+        extreme at which the data so far pile up, such as no rain, for a bound, and the paper's
+        models have none. ``(None, None)`` turns that off.
+    quantiles : float or sequence of float, optional
+        Levels between 0 and 1, such as ``[0.05, 0.95]``: give these quantiles of the coming value,
+        noise included, in place of its forecast. They come from the errors in earlier frames, and
+        are NaN until there has been one.
+    rng : int or numpy.random.Generator, default 0
+        A seed. It is checked, but no present model draws random numbers here.
+    threads : int, optional
+        How many threads to use. The default is all cores, or one in each dask task. The result does
+        not depend on it.
 
     Returns
     -------
-    array, Series, DataFrame, DataArray or Dataset
-        Float64, like `data` with `ahead` more frames. `quantiles` adds a leading dimension of
-        that name, and makes a Series a DataFrame.
+    ndarray, Series, DataFrame, DataArray or Dataset
+        The forecast of each given frame and then of `ahead` more, as float64, in the container of
+        `data` and with its labels. With `quantiles` it gains a first dimension ``quantile``; a
+        Series then gives a DataFrame with a column for each level, and a DataFrame gains a last
+        level of columns.
+
+    Raises
+    ------
+    MemoryError
+        If the job cannot fit in memory. It is refused before it starts, with the size that it
+        needs.
+
+    See Also
+    --------
+    Learner : The same forecasts, as the data arrive.
+    quantile_scores : Check that intervals hold what they promise.
 
     Examples
     --------
-    >>> import numpy as np, omadre
+    >>> import numpy as np, pandas as pd, omadre
     >>> omadre.forecast(np.arange(100.0), ahead=2)[-2:].round()
     array([100., 101.])
+
+    A 90% interval for the next week of a daily series:
+
+    >>> days = pd.date_range("2025-01-06", periods=140)
+    >>> sales = pd.Series(np.random.default_rng(0).normal(10 + days.day_of_week), days)
+    >>> week = omadre.forecast(sales, ahead=7, quantiles=[0.05, 0.95])[-7:]
+    >>> str(week.index[0].date()), week.columns.tolist()
+    ('2025-05-26', [0.05, 0.95])
     """
     source, ahead = as_dataarray(data), as_count(ahead, "ahead")
     grid, levels = frame_dims(source, dim, dims), as_levels(quantiles, source.dims)

@@ -31,24 +31,35 @@ _PASSED_CELLS = 2**20
 class Learner(ArrayLearner):
     """Predict, then learn, as data arrive.
 
-    Driven cell by cell, with `predict` and `update`, it gives what `omadre.predict` gives in that
-    order. Driven frame by frame, with `forecast` and `append` or with `extend`, it gives what
-    `omadre.forecast` gives. It may be shared between threads, pickled, and saved.
+    A learner runs an online model, and keeps its state between calls. Driven cell by cell, with
+    `predict` and `update`, it gives what `omadre.predict` gives in that order. Driven frame by
+    frame, with `forecast` and `append` or with `extend`, it gives what `omadre.forecast` gives. The
+    first value that it learns settles which, and how many features it takes. It may be shared
+    between threads, pickled, and saved.
 
     Parameters
     ----------
     shape : tuple of int
-        One to three sides. With ``shape[0] = None`` the stream is endless: frames must come in
-        order, and memory does not grow.
-    model : model, optional
-        The default is ``Adaptive()``.
+        The grid's one to three sides, with time first. With ``shape[0] = None`` the stream is
+        endless: frames must come in order, and memory hardly grows.
+    model : Adaptive, OMADRE, OLRADRE, Aggregation or Mixture, optional
+        The default is ``Adaptive()``, which needs no tuning.
     bounds : (low, high), optional
-        As for `omadre.predict`.
-    quantiles : float or list of float, optional
-        The levels that will be asked for. A learner must follow them as it learns, so it takes
-        up others only before its first value, or through `track`.
-    rng : optional
-        No present model draws random numbers here.
+        Limits that no result passes; None leaves a side open. By default `Adaptive` takes an
+        extreme at which the data so far pile up, such as no rain, for a bound, and the paper's
+        models have none. ``(None, None)`` turns that off.
+    quantiles : float or sequence of float, optional
+        The levels, between 0 and 1, that will be asked for. A learner must follow them as it
+        learns, so it takes up others only before its first value, or through `track`.
+    rng : int or numpy.random.Generator, default 0
+        A seed. It is checked, but no present model draws random numbers here.
+
+    Notes
+    -----
+    These are errors, and leave the learner as it was: a cell that is revealed twice or is out of
+    range; a frame of another shape, other coordinates or other units; and a time that does not come
+    after the last. `OLRADRE` above degree 0, `Rectangles`, `Subsets` and `Aggregation` need a
+    finite length.
 
     Examples
     --------
@@ -77,15 +88,18 @@ class Learner(ArrayLearner):
 
         Parameters
         ----------
-        features : optional
-            That frame's covariates, as for `omadre.predict`.
-        quantiles : float or list of float, optional
-            Levels that the learner follows: give those quantiles, along a leading dimension.
+        features : array_like, or a list or dict of them, optional
+            The frame's covariates: one value for each cell, or several along an extra last axis.
+            Give the same ones in every call, with NaN where one is missing.
+        quantiles : float or sequence of float, optional
+            Levels that the learner follows: give those quantiles of the coming values, along a new
+            first dimension.
 
         Returns
         -------
-        float, array or DataArray
-            A DataArray if the frames so far have been.
+        float, ndarray or DataArray
+            The forecast, of shape ``shape[1:]``. It is a DataArray if the frames so far have been
+            labelled.
         """
         if self._labels is None:
             return super().forecast(features, quantiles=quantiles)
@@ -100,13 +114,14 @@ class Learner(ArrayLearner):
 
         Parameters
         ----------
-        frame : float, array or DataArray
-            Of shape ``shape[1:]``, with NaN for gaps. A DataArray must be on the coordinates of
-            the earlier ones, and if it has a time, that must be later than theirs. In an endless
-            stream, the times that it skips count as unobserved frames. Where frames have no
-            times, append NaN for one that is missing.
-        features : optional
-            Its covariates, as for `omadre.predict`.
+        frame : float, array_like or DataArray
+            Of shape ``shape[1:]``, with NaN for gaps. A DataArray must be on the coordinates of the
+            earlier ones, and if it has a time, that must be later than theirs. In an endless
+            stream, the times that it skips count as unobserved frames. Where frames have no times,
+            append NaN for one that is missing.
+        features : array_like, or a list or dict of them, optional
+            The frame's covariates: one value for each cell, or several along an extra last axis.
+            Give the same ones in every call, with NaN where one is missing.
         """
         if not isinstance(frame, xr.DataArray):
             return super().append(frame, features)
@@ -127,19 +142,39 @@ class Learner(ArrayLearner):
         features: Any = None,
         quantiles: Any = None,
     ) -> Any:
-        """Forecast and learn several frames in turn: `omadre.forecast`, from where it left off.
+        """Forecast and learn several frames in turn, going on from the last one learned.
 
         Parameters
         ----------
-        frames : array, Series or DataArray
-            New frames along `dim` in any order, as for `append`. There may be none.
-        dim, ahead, features, quantiles
-            As for `omadre.forecast`.
+        frames : array_like, Series or DataArray
+            New frames along `dim`, with NaN for gaps. There may be none. Labelled frames must be on
+            the coordinates of the earlier ones and later in time, and may come in any order.
+        dim : str or int, default "time"
+            The dimension of time. By default the labels tell which it is, and in a plain array it
+            is the first axis.
+        ahead : int, default 0
+            How many more frames to forecast past the end. They are not learned.
+        features : array_like, or a list, dict, Dataset or DataFrame of them, optional
+            The covariates of `frames`, the same ones in every call. Give them `ahead` more frames
+            than the data, or they count as missing there.
+        quantiles : float or sequence of float, optional
+            Levels that the learner follows: give those quantiles of the coming values, along a new
+            first dimension.
 
         Returns
         -------
-        array, Series or DataArray
-            The forecasts of `frames`, and of `ahead` more.
+        ndarray, Series, DataFrame or DataArray
+            The forecast of each of `frames` from those before it, and then of `ahead` more, in the
+            container of `frames`. With `quantiles`, a Series gives a DataFrame with a column for
+            each level.
+
+        Examples
+        --------
+        >>> import numpy as np, omadre
+        >>> learner = omadre.Learner((None,))
+        >>> past = learner.extend(np.arange(99.0))
+        >>> learner.extend([99.0], ahead=2).round()
+        array([ 99., 100., 101.])
         """
         if (panel := Panel.of(frames, None, dim)) is not None and panel.is_timed_field():
             options = {"dim": dim, "ahead": ahead, "features": features, "quantiles": quantiles}

@@ -29,50 +29,69 @@ def predict(
 ) -> Any:
     """Predict each cell from the cells revealed before it, never from itself.
 
-    In a forward sweep a cell's prediction uses earlier cells of its own frame. To predict whole
-    frames from earlier frames alone, use `forecast`.
+    The method is the aggregation of sleeping experts. Each dyadic rectangle of the grid is an
+    expert, which predicts its cells from its own earlier values. A cell's prediction is the mean of
+    its experts' predictions, with weights that fall exponentially with their past errors.
 
     Parameters
     ----------
-    data : array, Series, DataFrame, DataArray or Dataset
+    data : array_like, Series, DataFrame, DataArray or Dataset
         NaN, infinite and masked cells are unobserved, and so are absent times. Rows with times may
         come in any order. Each numeric variable or column is a field of its own, as is each label
         on a MultiIndex's levels of text. Dask-backed data give a lazy result.
-    model : model, optional
-        The default is ``Adaptive()``, whose first prediction is NaN.
-    dims : names or axis numbers, optional
-        The one to three grid dimensions; by default all. Others index independent fields.
-    order : {"forward", "backward", "both", "random"} or array of int
-        "forward" is C order over `dims`, and "both" the mean of the two sweeps. An array is a
-        permutation of the grid's flat indices. All fields share the order.
-    features : array, or a list, dict, Dataset or DataFrame of them, optional
-        Covariates on the grid, known before the cell is revealed. They may have gaps. One array
-        with an extra last dimension holds several.
-    fill : bool or boolean mask
+    model : Adaptive, OMADRE, OLRADRE, Aggregation or Mixture, optional
+        The experts and their weighting. The default is ``Adaptive()``, which needs no tuning, and
+        whose first prediction is NaN.
+    dims : str, int or a sequence of them, optional
+        The grid's one to three dimensions, by name or axis number; by default all. Each position
+        along the other dimensions is an independent field.
+    order : {"forward", "backward", "both", "random"} or array of int, default "forward"
+        The order in which the cells are revealed. "forward" is C order over `dims`, and "both" the
+        mean of the two sweeps. An array is a permutation of the grid's flat indices. All fields
+        share the order.
+    features : array_like, or a list, dict, Dataset or DataFrame of them, optional
+        Covariates on the grid, known before the cell is revealed, such as elevation or a price.
+        They may have gaps. One array with an extra last dimension holds several.
+    fill : bool or boolean mask, default False
         Where to predict unobserved cells too. Elsewhere they stay NaN.
     bounds : (low, high), optional
-        Limits that no prediction passes; None leaves a side open. By default `Adaptive` takes an
+        Limits that no result passes; None leaves a side open. By default `Adaptive` takes an
         extreme at which the data so far pile up, such as no rain, for a bound, and the paper's
         models have none. ``(None, None)`` turns that off.
-    quantiles : float or list of float, optional
-        Levels in (0, 1), such as ``[0.05, 0.95]``: give these quantiles of each cell's value, in
-        place of its prediction. They come from the errors at earlier cells, and are NaN until
+    quantiles : float or sequence of float, optional
+        Levels between 0 and 1, such as ``[0.05, 0.95]``: give these quantiles of each cell's value,
+        in place of its prediction. They come from the errors at earlier cells, and are NaN until
         there has been one.
-    rng : optional
-        Anything that `numpy.random.default_rng` takes.
+    rng : int or numpy.random.Generator, default 0
+        The seed of a random order: anything that `numpy.random.default_rng` takes.
     threads : int, optional
-        For independent fields and passes. The default is all cores, or one under dask.
+        How many threads to use. The default is all cores, or one in each dask task. The result does
+        not depend on it.
 
     Returns
     -------
-    array, Series, DataFrame, DataArray or Dataset
-        Float64, like `data`. `quantiles` adds a leading dimension of that name, and makes a
-        Series a DataFrame.
+    ndarray, Series, DataFrame, DataArray or Dataset
+        The predictions as float64, in the container of `data` and with its labels. With `quantiles`
+        it gains a first dimension ``quantile``; a Series then gives a DataFrame with a column for
+        each level, and a DataFrame gains a last level of columns.
+
+    Raises
+    ------
+    MemoryError
+        If the job cannot fit in memory. It is refused before it starts, with the size that it
+        needs.
+
+    See Also
+    --------
+    forecast : Predict whole frames from earlier frames alone.
+    denoise : Estimate each cell from all the data.
+    Learner : Predict cells as the data arrive.
 
     Notes
     -----
-    N cells in d dimensions take O(N logᵈ N) time. Sweeps need memory for a few frames, and other
-    orders for about 2ᵈ N experts.
+    In a forward sweep, a cell's prediction uses the earlier cells of its own frame. N cells in d
+    dimensions take O(N logᵈ N) time. Sweeps need memory for a few frames, and other orders for
+    about 2ᵈ N experts.
 
     Examples
     --------

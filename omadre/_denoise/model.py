@@ -7,26 +7,35 @@ from omadre._core.options import Options
 
 @dataclass(frozen=True, kw_only=True)
 class Denoiser(Options):
-    """The default of `denoise`. It takes the noise level and the scales from the data.
+    """The default model of `denoise`. It takes the noise level and the scales from the data.
 
-    It mixes the posterior mean over dyadic partitions with other candidates, by their estimated
-    errors. The paper's theorems do not cover it.
+    It mixes the posterior mean over dyadic partitions with other candidates, such as cosine
+    shrinkage and kriging, by their estimated errors. The paper's theorems do not cover it.
 
     Parameters
     ----------
-    degree : {0, 1, 2}
+    degree : {0, 1, 2}, default 1
         Rectangles fit polynomials of every degree up to this one.
     members : int, optional
         How many shifted copies of the dyadic grid to use. More are slower and a little more
         accurate. The default depends on the grid's size and its number of dimensions.
-    robust : bool
+    robust : bool, default False
         Bound the influence of any one value, for heavy tails and outliers.
-    period : float or several, optional
-        The lengths of the seasons in frames, for filling gaps. By default the calendar and the
-        data propose them.
+    period : float or tuple of float, optional
+        The length of each season in frames, for filling gaps. By default the calendar and the data
+        propose them.
+
+    Notes
+    -----
+    `members` is rounded up to fill whole lattices of shifts. By default it is 64 in 1D and 2D and 8
+    in 3D; beyond 2¹⁷ cells, 16 in 2D and 4 in 3D. Each degree adds a pass over the data. Features
+    and monomials together may number 31, and a cell that lacks a feature is estimated without any.
 
     Examples
     --------
-    >>> Denoiser(robust=True)
-    Denoiser(degree=1, members=None, robust=True, period=None)
+    >>> import numpy as np, omadre
+    >>> spiked = np.random.default_rng(0).standard_normal(200)
+    >>> spiked[100] = 50
+    >>> bool(abs(omadre.denoise(spiked, omadre.Denoiser(robust=True))[100]) < 1)
+    True
     """

@@ -14,19 +14,20 @@ from omadre._core.options import settle
 
 @dataclass(frozen=True)
 class Rectangles:
-    """All rectangles whose corners lie on multiples of `step` or on the grid's far edge.
+    """A family of experts: all rectangles whose corners lie on multiples of `step`.
 
-    An axis cut into m steps has m(m + 1)/2 intervals, and a cell lies in up to m²/4 of them.
+    The grid's far edge counts as such a multiple. An axis cut into m steps has m(m + 1)/2
+    intervals, and a cell lies in up to m²/4 of them.
 
     Parameters
     ----------
-    step : int
-        1 gives every rectangle: the online analogue of the optimal regression tree.
+    step : int, default 1
+        In cells. 1 gives every rectangle: the online analogue of the optimal regression tree.
 
     Examples
     --------
-    >>> Rectangles(8)
-    Rectangles(step=8)
+    >>> import omadre
+    >>> model = omadre.OMADRE(2.0, experts=omadre.Rectangles(8))
     """
 
     step: int = 1
@@ -37,18 +38,20 @@ class Rectangles:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Subsets:
-    """Any sets of cells, such as river basins.
+    """A family of experts: any sets of cells, such as river basins.
 
     Parameters
     ----------
-    masks : array of shape (n_sets, *grid), or a list or dict of masks
-        Boolean; the sets may overlap. DataArrays align with the data by label.
-    dyadic : bool
+    masks : array_like of shape (n_sets, ...), or a list or dict of masks
+        A boolean mask on the grid for each set. The sets may overlap. DataArrays align with the
+        data by label.
+    dyadic : bool, default False
         Whether the dyadic rectangles are experts too.
 
     Examples
     --------
-    >>> Subsets([[True, True, False], [False, True, True]], dyadic=True)
+    >>> import omadre
+    >>> omadre.Subsets([[True, True, False], [False, True, True]], dyadic=True)
     Subsets(<2 masks of shape (3,)>, dyadic=True)
     """
 

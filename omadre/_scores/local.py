@@ -26,30 +26,56 @@ def local_mse(
 
     Parameters
     ----------
-    prediction, reference : array, Series, DataFrame, DataArray or Dataset
-        Labelled inputs are matched by label, and either may lack dimensions of the other. A cell
-        that is NaN, infinite or masked in either is left out. The fields of a Dataset or DataFrame
-        are matched by name, and their scores lie along a first dimension ``variable``.
-    regions : optional
+    prediction : array_like, Series, DataFrame, DataArray or Dataset
+        The estimate to score. A cell that is NaN, infinite or masked is left out.
+    reference : array_like, Series, DataFrame, DataArray or Dataset
+        The truth, or the observations, whose gaps are left out too. Labelled inputs are matched by
+        label, and either may lack dimensions of the other. The fields of a Dataset or DataFrame are
+        matched by name, and their scores lie along a first dimension ``variable``.
+    regions : array_like, DataArray or dict, optional
         A boolean mask; a dict of masks; a stack of masks along a ``region`` dimension (the first
         axis of a NumPy array); or a map of labels, named by its CF ``flag_values`` and
         ``flag_meanings`` if it has them. Masks in a dict or stack may overlap, and may hold each
         cell's share from 0 to 1. The default is the one region ``"all"``.
-    weights : array or DataArray, optional
+    weights : array_like or DataArray, optional
         Cell areas, on any scale. A weight of 0 or NaN leaves its cell out.
-    dims : name, axis number or a sequence of them, optional
-        The dimensions to average over (default: all). The others stay in the result.
+    dims : str, int or a sequence of them, optional
+        The dimensions to average over, by name or axis number; by default all. The others stay in
+        the result.
 
     Returns
     -------
     Dataset
         ``mse`` and ``count`` (of the cells scored), along the remaining dimensions and ``region``.
-        A region with no scored cell has NaN and 0. It is lazy if an input is dask-backed; masks
-        and weights are read at once.
+        A region with no scored cell has NaN and 0. It is lazy if an input is dask-backed; masks and
+        weights are read at once.
+
+    See Also
+    --------
+    dyadic_mse : The same on every dyadic rectangle.
+    omadre.plot.region_errors : Draw the result.
+
+    Notes
+    -----
+    The form of `regions` gives the labels of the dimension ``region``:
+
+    - A single mask gives its own name, or ``"mask"``.
+    - A dict, Dataset or DataFrame of masks gives its keys, and a DataArray its ``region``
+      coordinate.
+    - A list of masks, or a NumPy stack of them, gives 0, 1, 2 and so on.
+    - A map of whole numbers or text gives its values, sorted. 0 is a region, and NaN is in none.
+    - A map with CF ``flag_values`` or ``flag_masks`` gives its ``flag_meanings``.
+    - Of regionmask's methods, ``mask`` is a map that gives the abbreviations. ``mask_3D`` is a
+      stack of masks and ``mask_3D_frac_approx`` one of shares, and both give the names.
+
+    Shares multiply the weights. ``mse`` is in the data's units squared. Write ``scores["count"]``,
+    since ``scores.count`` is a method of xarray's.
 
     Examples
     --------
-    >>> errors = local_mse([1, 2, 3, 8], [1, 1, 1, 1], {"left": [True, True, False, False]})
+    >>> import omadre
+    >>> left = [True, True, False, False]
+    >>> errors = omadre.local_mse([1, 2, 3, 8], [1, 1, 1, 1], {"left": left})
     >>> errors.mse.sel(region="left").item(), errors["count"].sel(region="left").item()
     (0.5, 2)
     """
@@ -93,26 +119,33 @@ def averager(
 def dyadic_mse(prediction: Any, reference: Any, *, dims: Any = None) -> xr.Dataset:
     """Mean squared error on every dyadic rectangle, in time linear in their number.
 
-    Level l cuts an axis into blocks of 2^l cells from index 0, the last one clipped. A dyadic
-    rectangle is one block from each axis, so N cells in d dimensions have about 2^d N of them.
+    Level l cuts an axis into blocks of 2ˡ cells from index 0, the last one clipped. A dyadic
+    rectangle is one block from each axis, so N cells in d dimensions have about 2ᵈ N of them.
 
     Parameters
     ----------
-    prediction, reference : array, Series, DataFrame, DataArray or Dataset
-        As for `local_mse`.
-    dims : name, axis number or a sequence of them, optional
-        The one to three grid dimensions (default: all). The others stay in the result.
+    prediction : array_like, Series, DataFrame, DataArray or Dataset
+        The estimate to score. A cell that is NaN, infinite or masked is left out.
+    reference : array_like, Series, DataFrame, DataArray or Dataset
+        The truth, or the observations, whose gaps are left out too. Labelled inputs are matched by
+        label, and either may lack dimensions of the other. The fields of a Dataset or DataFrame are
+        matched by name, and their scores lie along a first dimension ``variable``.
+    dims : str, int or a sequence of them, optional
+        The grid's one to three dimensions, by name or axis number; by default all. The others stay
+        in the result.
 
     Returns
     -------
     Dataset
-        ``mse`` and ``count``. Each grid dimension ``x`` becomes ``x_block``, from single cells to
-        the whole axis, with the coordinates ``x_level``, ``x_start`` and ``x_stop`` (as in a
-        slice) and, if ``x`` has labels, ``x_first`` and ``x_last``. Lazy if an input is.
+        ``mse`` and ``count`` (of the cells scored). Each grid dimension ``x`` becomes ``x_block``,
+        from single cells to the whole axis, with the coordinates ``x_level``, ``x_start`` and
+        ``x_stop`` (as in a slice) and, if ``x`` has labels, ``x_first`` and ``x_last``. It is lazy
+        if an input is dask-backed.
 
     Examples
     --------
-    >>> errors = dyadic_mse([1, 2, 3, 8], [1, 1, 1, 1])
+    >>> import omadre
+    >>> errors = omadre.dyadic_mse([1, 2, 3, 8], [1, 1, 1, 1])
     >>> errors.mse.values
     array([ 0. ,  1. ,  4. , 49. ,  0.5, 26.5, 13.5])
     >>> errors.dim_0_level.values

@@ -27,12 +27,13 @@ class Labelled:
     Parameters
     ----------
     function : callable
+        From one field to its estimate, which may be a DataArray or a plain array.
 
     Examples
     --------
-    >>> import omadre
+    >>> import xarray as xr, omadre
     >>> data = xr.DataArray([1.0, 2.0, 4.0], {"depth": [0, 10, 30]})
-    >>> line = Labelled(lambda field: field.interpolate_na("depth"))
+    >>> line = omadre.Labelled(lambda field: field.interpolate_na("depth"))
     >>> omadre.evaluate(data, {"line": line}, task="fill", gaps=data.depth == 10).mse.item()
     0.0
     """

@@ -63,31 +63,35 @@ def evaluate(
         fields of a dask array are loaded where they are scored. Columns or variables are fields,
         along the dimension ``variable``.
     models : dict
-        Names to models, or to callables from one NumPy field to its estimate (see `Labelled`). A
-        callable is given those of ``noise``, ``features``, ``ahead`` and ``quantiles`` that it has
-        parameters for. A paper model with no λ gets the paper's 2·max(‖θ − center‖∞, σ√(2 ln N)),
-        which needs `noise`.
+        Names to models, or to callables from one NumPy field to its estimate (or `Labelled` ones).
+        A paper model with no λ gets the paper's 2·max(‖θ − center‖∞, σ√(2 ln N)), which needs
+        `noise`.
     noise : float, str, list or dict, optional
         Levels σ, "poisson" or "multiplicative(SHARE)". A dict names them, and may hold arrays of
         σ. A replication's draws are the same for every model, and are scaled to each level.
-    orders : list or dict
-        Orders as in `predict`, or names to orders. Each replication has its own random order.
+    orders : list or dict, default ("forward",)
+        The orders in which online models see the cells: "forward", "backward", "both" or "random",
+        which is drawn anew for each replication. A dict names them, and may hold permutations of
+        the grid's flat indices.
     truncation : list of float, optional
         A λ grid, which overrides the λ of every paper model. Other models ignore it.
-    replications : int
+    replications : int, default 1
         How many times the noise, the gaps and the random order are drawn.
-    regions, weights : optional
-        As in `local_mse`, on the grid's dimensions.
-    dims : optional
+    regions : array_like, DataArray or dict, optional
+        Where on the grid to score: a boolean mask, a dict or stack of masks, or a map of labels.
+        The default is the one region ``"all"``.
+    weights : array_like or DataArray, optional
+        The areas of the grid's cells, on any scale. A weight of 0 or NaN leaves its cell out.
+    dims : str, int or a sequence of them, optional
         The grid's dimensions, by default all. The others index fields, each with its own noise.
-    rng : optional
+    rng : int or numpy.random.Generator, default 0
         A seed, or anything else that `numpy.random.default_rng` takes.
     client : distributed.Client, optional
         By default the current client or, with none, threads on the local cores.
-    store : path, optional
+    store : str or path-like, optional
         A netCDF file that keeps the scores as they finish. Runs that it holds are not repeated,
         failed ones are tried again, and a store from another study is refused.
-    distribution : str, callable, list or dict
+    distribution : str, callable, list or dict, default "gaussian"
         The noise's shape: "gaussian", "laplace", "uniform", "student-t(DF)", "correlated(WIDTH)",
         or a function of ``(rng, shape)`` whose result is multiplied by σ. A list of names, or a
         dict, adds the dimension ``distribution``.
@@ -106,24 +110,46 @@ def evaluate(
     origins : list of int, optional
         For "forecast": the numbers of frames seen, over which the errors are pooled. By default
         eight, spread over the second half of the record.
-    features : optional
-        Covariates, as in `predict`.
+    features : array_like, or a list, dict, Dataset or DataFrame of them, optional
+        Covariates on the grid. In a forecast they count as known for the frames ahead.
     quantiles : sequence of float, optional
-        Levels to ask each model for as well, and to score as `quantile_scores` does.
-    common : bool
+        Levels to ask each model for as well. They are scored by coverage, width and pinball loss.
+    common : bool, default False
         Score only the cells for which every model has an estimate.
 
     Returns
     -------
-    xarray.Dataset
+    Dataset
         ``mse`` and ``count`` (of cells scored) over model, noise, distribution, gaps, order,
         truncation, replication, the data's other dimensions, lead and region, where the study has
-        them; any scores of quantiles; and each run's ``status``. The attributes hold the seed,
-        versions, settings, origins and failures.
+        them; any scores of quantiles; and each run's ``status``: 2 done, 1 failed, and in a store 0
+        pending. The attributes are ``seed`` (as text), ``settings`` and ``failures`` (as JSON), any
+        ``origins``, and the versions of omadre, NumPy and Python.
 
     See Also
     --------
     summarize : Means, standard errors and paired differences of the result.
+
+    Notes
+    -----
+    With the signal θ and draws e from the `distribution`, a level σ of `noise` gives the data θ +
+    σe, and "multiplicative(0.1)" gives θ(1 + 0.1e); the share is 0.2 if none is named. "poisson"
+    gives counts with the mean θ. The named distributions have a standard deviation of 1, but for
+    Student's t at 2 degrees of freedom or fewer, which has a scale of 1. "correlated(2)" is
+    Gaussian noise, blurred to a width of 2 cells.
+
+    A callable gets its own float64 array, with the axes in the order of `dims` (time first, in a
+    forecast) and NaN in the gaps. It may be called from several threads at once. It is also given
+    each of these that it has a parameter for, unless `functools.partial` has fixed it:
+
+    - ``noise``: σ, its array or its kind. `denoise` itself is left to find the noise.
+    - ``features``: the covariates along one more last axis, or a list of them for a labelled field.
+    - ``fill``: in the task "fill", a mask of the cells to fill.
+    - ``ahead`` and ``dim``: in the task "forecast", the number of frames and the name of time. It
+      returns that many frames, with or without the past before them.
+    - ``quantiles``: the levels, in a second call that returns them along a new first axis.
+
+    ``fill`` and ``dim`` are not given to a parameter that has a default other than None.
 
     Examples
     --------

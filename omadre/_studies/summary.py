@@ -15,14 +15,14 @@ def summarize(result: xr.Dataset, baseline: str | None = None) -> xr.Dataset:
 
     Parameters
     ----------
-    result : xarray.Dataset
+    result : Dataset
         What `evaluate` returned, an opened store, or a selection of either.
     baseline : str, optional
         The model that the others are compared with. By default, the first.
 
     Returns
     -------
-    xarray.Dataset
+    Dataset
         With the dimensions of ``result.mse`` but ``replication``:
 
         - ``mse``, ``standard_error``: the mean over replications and its standard error, which is

@@ -1,4 +1,12 @@
-"""Pictures of results. Each function returns a matplotlib figure, labelled from the data."""
+"""Pictures of results. Each function returns a matplotlib figure, to show, change or save.
+
+The module needs matplotlib, which the extra ``plot`` installs. Labels and units come from the
+attributes ``long_name``, ``standard_name`` and ``units``, and from the coordinates.
+
+In a map, unobserved cells are grey, and the colours span the 0.5 to 99.5 percentiles. A dimension
+``channel`` of three is drawn in colour. Maps have no projection, so curvilinear grids are drawn by
+index, and beyond 1,200 cells a side they are thinned.
+"""
 
 from omadre._files.optional import require as _require
 

@@ -24,19 +24,36 @@ from omadre.plot._series import compare_series
 def comparison(data: Any, estimate: Any, quantiles: Any = None) -> Figure:
     """Draw the data, an estimate of them, and the residual (data minus estimate).
 
+    A residual that still shows the signal means too much smoothing.
+
     Parameters
     ----------
-    data, estimate : array, Series or DataArray
-        A forecast may run past the end of `data`, and its frames ahead are then shown. Beyond
-        two dimensions, the figure shows the last time and the middle of the others; select
-        beforehand to see another slice.
-    quantiles : array, DataFrame or DataArray, optional
-        Drawn as bands around a series, or as a map of their width. `estimate` may itself be
-        quantiles, and their middle then stands for it.
+    data : array_like, Series or DataArray
+        The observations. Beyond two dimensions, the figure shows the last time and the middle of
+        the others; select beforehand to see another slice.
+    estimate : array_like, Series, DataFrame or DataArray
+        What `omadre.denoise`, `omadre.predict` or `omadre.forecast` returned. Frames past the end
+        of `data` are shown too. It may itself hold quantiles, and their middle then stands for it.
+    quantiles : array_like, DataFrame or DataArray, optional
+        What the same call returned with ``quantiles=``. They are drawn as bands around a series, or
+        as a map of their width.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Curves for a series, and maps side by side for a field.
+
+    Notes
+    -----
+    A dashed line marks the end of the data in a forecast. A long series gets a close-up of its end,
+    and a field gets maps of the first, the middle and the last frame ahead. Levels are paired from
+    the outside in, and each pair is a band; a map shows the outermost pair's width.
 
     Examples
     --------
-    >>> comparison([1.0, 3.0, 2.0, 4.0], [1.5, 2.0, 3.0, 3.5]).axes[1].get_ylabel()
+    >>> import omadre
+    >>> figure = omadre.plot.comparison([1.0, 3.0, 2.0, 4.0], [1.5, 2.0, 3.0, 3.5])
+    >>> figure.axes[1].get_ylabel()
     'residual'
     """
     data = as_dataarray(data)

@@ -24,17 +24,22 @@ def error_curve(scores: xr.Dataset | xr.DataArray, x: Hashable | None = None) ->
     Parameters
     ----------
     scores : Dataset or DataArray
-        From `evaluate`, or several of its results joined with `xarray.concat`. Replications give
-        error bars of one standard error. Models and orders get a curve each, and the other
-        dimensions a panel each. A model that takes no order is drawn once, and one that takes no λ
-        as a level, dashed line.
+        From `omadre.evaluate`, or several of its results joined with `xarray.concat`. Replications
+        give error bars of one standard error.
     x : str, optional
         The dimension along the horizontal axis. By default, the one that varies.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Models and orders get a curve each, and the other dimensions a panel each, up to twelve. A
+        model that takes no order is drawn once, and one that takes no λ as a level, dashed line.
+
     Examples
     --------
+    >>> import xarray as xr, omadre
     >>> mse = xr.DataArray([[4, 6], [2, 2]], coords={"N": [10, 100]}, dims=["N", "replication"])
-    >>> error_curve(mse, "N").axes[0].get_xscale()
+    >>> omadre.plot.error_curve(mse, "N").axes[0].get_xscale()
     'log'
     """
     mean, error = over_replications(scores, x)

@@ -24,18 +24,28 @@ from omadre.plot._panels import (
 
 
 def error_map(prediction: Any, reference: Any, *, window: int | None = None) -> Figure:
-    """Draw the local mean squared error.
+    """Draw the local mean squared error, as a moving average of the squared errors.
 
     Parameters
     ----------
-    prediction, reference : array, Series or DataArray
-        As for `local_mse`. Errors are averaged over all but the two dimensions drawn.
+    prediction : array_like, Series or DataArray
+        The estimate. Its errors are averaged over all but the two dimensions drawn.
+    reference : array_like, Series or DataArray
+        The truth, or the observations. Labelled inputs are matched by label, and a cell that is
+        unobserved in either is left out.
     window : int, optional
-        The side, in cells, of a moving average. The default pools about 25 errors for each cell.
+        The side, in cells, of the moving average. The default pools about 25 errors for each cell.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A curve for a series, and a map for a field.
 
     Examples
     --------
-    >>> error_map([1.0, 3.0, 2.0], [1.0, 2.0, 2.0], window=1).axes[0].lines[0].get_ydata()
+    >>> import omadre
+    >>> figure = omadre.plot.error_map([1.0, 3.0, 2.0], [1.0, 2.0, 2.0], window=1)
+    >>> figure.axes[0].lines[0].get_ydata()
     array([0., 1., 0.])
     """
     errors = squared_errors(prediction, reference)
@@ -70,13 +80,20 @@ def width_map(quantiles: Any) -> Figure:
 
     Parameters
     ----------
-    quantiles : array, DataFrame or DataArray
-        What `predict`, `forecast` or `denoise` returns for two or more `quantiles`. Beyond two
-        dimensions, the figure shows the last time and the middle of the others.
+    quantiles : array_like, DataFrame or DataArray
+        What `omadre.predict`, `omadre.forecast` or `omadre.denoise` returned for two or more
+        levels. Beyond two dimensions, the figure shows the last time and the middle of the others.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A curve for a series, and a map for a field.
 
     Examples
     --------
-    >>> width_map([[0.0, 1.0, 1.0], [1.0, 3.0, 5.0]]).axes[0].lines[0].get_ydata()
+    >>> import omadre
+    >>> figure = omadre.plot.width_map([[0.0, 1.0, 1.0], [1.0, 3.0, 5.0]])
+    >>> figure.axes[0].lines[0].get_ydata()
     array([1., 2., 4.])
     """
     bands = Bands.of(quantiles)
@@ -98,12 +115,24 @@ def width_map(quantiles: Any) -> Figure:
 
 
 def scales(scale_map: xr.DataArray) -> Figure:
-    """Draw the result of `omadre.scale_map`, a panel for each axis. Edges show as small scales.
+    """Draw the scale that the weights chose at each cell. Edges show as small scales.
+
+    Parameters
+    ----------
+    scale_map : DataArray
+        What `omadre.scale_map` returned. Beyond two dimensions, the figure shows the last time and
+        the middle of the others.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A curve for a series, and for a field a map of the scale along each axis.
 
     Examples
     --------
+    >>> import xarray as xr, omadre
     >>> sides = xr.DataArray([[8, 8, 2, 8]], coords={"axis": ["x"]}, dims=["axis", "x"])
-    >>> scales(sides).axes[0].get_ylabel()
+    >>> omadre.plot.scales(sides).axes[0].get_ylabel()
     'scale along x [cells]'
     """
     if "axis" not in getattr(scale_map, "dims", ()):

@@ -19,19 +19,25 @@ _MOST_COLOURS = 10
 
 
 def region_errors(scores: xr.Dataset | xr.DataArray) -> Figure:
-    """Draw the error in each region, as bars.
+    """Draw the mean squared error in each region, as bars.
 
     Parameters
     ----------
     scores : Dataset or DataArray
-        From `local_mse` or `evaluate`. Replications give error bars of one standard error, and
-        other dimensions give more bars. One long dimension, such as time, gives curves instead.
+        From `omadre.local_mse` or `omadre.evaluate`. Replications give error bars of one standard
+        error.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A group of bars for each region, with a bar for each model or other label. One long
+        dimension, such as time, gives curves instead.
 
     Examples
     --------
     >>> import omadre
     >>> scores = omadre.local_mse([1, 2, 5], [1, 1, 1], {"left": [True, True, False]})
-    >>> float(region_errors(scores).axes[0].patches[0].get_width())
+    >>> float(omadre.plot.region_errors(scores).axes[0].patches[0].get_width())
     0.5
     """
     return _by_region(*over_replications(scores, "region"), "MSE")
@@ -43,14 +49,20 @@ def coverage(scores: xr.Dataset) -> Figure:
     Parameters
     ----------
     scores : Dataset
-        From `quantile_scores`, or from `evaluate` with `quantiles`. It is laid out as in
-        `region_errors`. For a single quantile, the share at or below it is drawn.
+        From `omadre.quantile_scores`, or from `omadre.evaluate` with ``quantiles=``. For a single
+        quantile, the share at or below it is drawn.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A group of bars for each region, and dashes at the shares that were asked for. One long
+        dimension, such as time, gives curves instead.
 
     Examples
     --------
     >>> import omadre
     >>> scores = omadre.quantile_scores([[0, 0], [2, 2]], [1, 3], levels=[0.05, 0.95])
-    >>> float(coverage(scores).axes[0].patches[0].get_width())
+    >>> float(omadre.plot.coverage(scores).axes[0].patches[0].get_width())
     0.5
     """
     if not isinstance(scores, xr.Dataset) or not {"coverage", "below"} & set(scores):

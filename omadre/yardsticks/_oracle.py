@@ -22,12 +22,13 @@ class Oracle:
     partition : array or DataArray
         A label for each cell; equal labels make one piece, connected or not. A piecewise constant
         signal can serve as its own partition. Cells labelled NaN get no estimate.
-    degree : int
+    degree : int, default 0
         The total degree of the polynomial on each piece.
 
     Examples
     --------
-    >>> Oracle([0, 0, 1, 1])([1.0, 3.0, 5.0, 9.0])
+    >>> from omadre import yardsticks
+    >>> yardsticks.Oracle([0, 0, 1, 1])([1.0, 3.0, 5.0, 9.0])
     array([2., 2., 7., 7.])
     """
 
@@ -52,7 +53,18 @@ class Oracle:
         return hash(repr(self))
 
     def __call__(self, noisy: Any) -> Any:
-        """Return the fit to one field. Unobserved cells teach nothing and stay NaN."""
+        """Fit each piece of the partition to one field.
+
+        Parameters
+        ----------
+        noisy : array_like, Series or DataArray
+            The field, on the partition's grid. Unobserved cells teach nothing and stay NaN.
+
+        Returns
+        -------
+        ndarray, Series or DataArray
+            The fit, in the container of `noisy`.
+        """
         field = as_dataarray(noisy)
         if field.ndim != self._pieces.ndim:
             raise ValueError(

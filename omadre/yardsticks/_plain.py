@@ -20,16 +20,24 @@ def linear(data: Any) -> Any:
     """Fill each gap with the straight line between the observed cells at its ends.
 
     The line runs along time. With no time, the lines along all axes are averaged, and the shorter
-    count for more. Beyond the last observed cell, its value is held.
+    count for more. Beyond the last observed cell its value is held, and cells that no line reaches
+    take the nearest value.
 
     Parameters
     ----------
-    data : array, Series or DataArray
-        One field, of one to three dimensions. Cells that no line reaches take the nearest value.
+    data : array_like, Series or DataArray
+        One field, of one to three dimensions, with NaN in its gaps.
+
+    Returns
+    -------
+    ndarray, Series or DataArray
+        The field with its gaps filled, in the container of `data`.
 
     Examples
     --------
-    >>> linear([1.0, np.nan, np.nan, 4.0, np.nan])
+    >>> import numpy as np
+    >>> from omadre import yardsticks
+    >>> yardsticks.linear([1.0, np.nan, np.nan, 4.0, np.nan])
     array([1., 2., 3., 4., 4.])
     """
     return _answer(_lines, data)
@@ -40,49 +48,85 @@ def persistence(data: Any, ahead: int = 0) -> Any:
 
     Parameters
     ----------
-    data : array, Series or DataArray
-        One field. Time is the dimension that its labels show to be so, or else the first.
-    ahead : int
-        If it is given, return only that many frames past the end, as a NumPy array.
+    data : array_like, Series or DataArray
+        One field, with NaN in its gaps. Time is the dimension that its labels show to be so, or
+        else the first.
+    ahead : int, default 0
+        How many frames to forecast past the end.
+
+    Returns
+    -------
+    ndarray, Series or DataArray
+        The field with its gaps filled, in the container of `data`. With `ahead`, only the frames
+        past the end, as a NumPy array.
 
     Examples
     --------
-    >>> persistence([1.0, 2.0, np.nan], ahead=2)
+    >>> import numpy as np
+    >>> from omadre import yardsticks
+    >>> yardsticks.persistence([1.0, 2.0, np.nan], ahead=2)
     array([2., 2.])
     """
     return _answer(lambda values, _: _carried(values), data, ahead)
 
 
 def last_cycle(data: Any, ahead: int = 0, *, period: float | None = None) -> Any:
-    """Repeat the value last seen at the same phase of the season. With none, this is persistence.
+    """Repeat the value last seen at the same phase of the season: the seasonal naive method.
+
+    With no season, the last observed value is carried forward.
 
     Parameters
     ----------
-    data, ahead, period
-        As for `mean_cycle`.
+    data : array_like, Series or DataArray
+        One field, with NaN in its gaps. Time is the dimension that its labels show to be so, or
+        else the first.
+    ahead : int, default 0
+        How many frames to forecast past the end.
+    period : float, optional
+        The season's length in frames. By default it is the one, of those that the calendar and the
+        data propose, whose phases best predict a value that is left out.
+
+    Returns
+    -------
+    ndarray, Series or DataArray
+        The field with its gaps filled, in the container of `data`. With `ahead`, only the frames
+        past the end, as a NumPy array.
 
     Examples
     --------
-    >>> last_cycle([1.0, 5.0, 2.0, 6.0], ahead=3, period=2)
+    >>> from omadre import yardsticks
+    >>> yardsticks.last_cycle([1.0, 5.0, 2.0, 6.0], ahead=3, period=2)
     array([2., 6., 2.])
     """
     return _answer(partial(_by_phase, _carried, period, ahead), data, ahead)
 
 
 def mean_cycle(data: Any, ahead: int = 0, *, period: float | None = None) -> Any:
-    """Give every cell its mean at that phase of the season. With no season, its mean over time.
+    """Give every cell its mean at that phase of the season: its climatology.
+
+    With no season, that is its mean over time.
 
     Parameters
     ----------
-    data, ahead
-        As for `persistence`.
+    data : array_like, Series or DataArray
+        One field, with NaN in its gaps. Time is the dimension that its labels show to be so, or
+        else the first.
+    ahead : int, default 0
+        How many frames to forecast past the end.
     period : float, optional
-        The season's length in frames. By default it is the one, of those that the calendar and
-        the data propose, whose phases best predict a value that is left out.
+        The season's length in frames. By default it is the one, of those that the calendar and the
+        data propose, whose phases best predict a value that is left out.
+
+    Returns
+    -------
+    ndarray, Series or DataArray
+        The means, at observed cells and in gaps alike, in the container of `data`. With `ahead`,
+        only the frames past the end, as a NumPy array.
 
     Examples
     --------
-    >>> mean_cycle([1.0, 5.0, 2.0, 6.0], ahead=3, period=2)
+    >>> from omadre import yardsticks
+    >>> yardsticks.mean_cycle([1.0, 5.0, 2.0, 6.0], ahead=3, period=2)
     array([1.5, 5.5, 1.5])
     """
     return _answer(partial(_by_phase, _mean, period, ahead), data, ahead)
@@ -93,15 +137,22 @@ def blur(data: Any, *, width: float | None = None) -> Any:
 
     Parameters
     ----------
-    data : array, Series or DataArray
-        One field, of one to three dimensions.
+    data : array_like, Series or DataArray
+        One field, of one to three dimensions, with NaN in its gaps.
     width : float, optional
         The standard deviation, in cells along every axis. By default it is the power of two that
         best predicts a cell that is left out, and frames are blurred apart if that does better.
 
+    Returns
+    -------
+    ndarray, Series or DataArray
+        The blurred field, without gaps, in the container of `data`.
+
     Examples
     --------
-    >>> blur([0.0, np.nan, 2.0], width=1)[1].round(6).item()
+    >>> import numpy as np
+    >>> from omadre import yardsticks
+    >>> yardsticks.blur([0.0, np.nan, 2.0], width=1)[1].round(6).item()
     1.0
     """
     if width is not None and as_finite(width, "width") <= 0:

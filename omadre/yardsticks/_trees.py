@@ -25,14 +25,37 @@ class _PenalisedTree:
         _check_not_negative("penalty", self.penalty)
 
     def __call__(self, noisy: Any, noise: Any = None) -> Any:
-        """Return the mean of each leaf, for one field of one to three dimensions.
+        """Fit the best tree to one field.
 
-        `noise` is σ, if it is known. Unobserved cells teach nothing and stay NaN.
+        Parameters
+        ----------
+        noisy : array_like, Series or DataArray
+            One field, of one to three dimensions. Unobserved cells teach nothing.
+        noise : float, optional
+            The noise's standard deviation σ, for the default penalty. By default it is estimated.
+
+        Returns
+        -------
+        ndarray, Series or DataArray
+            The mean of each cell's leaf, in the container of `noisy`. Unobserved cells stay NaN.
         """
         return Oracle(self.partition(noisy, noise))(noisy)
 
     def partition(self, noisy: Any, noise: Any = None) -> np.ndarray:
-        """Return the number of the leaf that holds each cell."""
+        """Find the leaves of the best tree for one field.
+
+        Parameters
+        ----------
+        noisy : array_like, Series or DataArray
+            One field, of one to three dimensions. Unobserved cells teach nothing.
+        noise : float, optional
+            The noise's standard deviation σ, for the default penalty. By default it is estimated.
+
+        Returns
+        -------
+        ndarray of int
+            The number of the leaf that holds each cell.
+        """
         if isinstance(noise, str) or np.ndim(noise):  # A study's uneven noise has no one σ.
             noise = None
         _check_not_negative("noise", noise)
@@ -51,7 +74,8 @@ class _PenalisedTree:
 class DyadicCART(_PenalisedTree):
     """The best tree whose cuts halve dyadic rectangles: OMADRE's offline counterpart.
 
-    It takes time and memory in proportion to 2^d N, for N cells in d dimensions.
+    It minimises the squared error plus a penalty for each leaf, exactly, by dynamic programming.
+    That takes time and memory in proportion to 2ᵈ N, for N cells in d dimensions.
 
     Parameters
     ----------
@@ -62,7 +86,8 @@ class DyadicCART(_PenalisedTree):
 
     Examples
     --------
-    >>> DyadicCART(penalty=1.0)([0.0, 0.2, 5.0, 5.2])
+    >>> from omadre import yardsticks
+    >>> yardsticks.DyadicCART(penalty=1.0)([0.0, 0.2, 5.0, 5.2])
     array([0.1, 0.1, 5.1, 5.1])
     """
 
@@ -72,17 +97,21 @@ class DyadicCART(_PenalisedTree):
 class OptimalTree(_PenalisedTree):
     """The optimal regression tree: the best tree whose cuts may fall anywhere.
 
-    For small grids: it compares n³/6 cuts on a series of n cells, and n⁵/6 on an n × n image.
-    More than 10^10 are refused.
+    It minimises the squared error plus a penalty for each leaf, exactly, by dynamic programming. It
+    is for small grids, since it compares n³/6 cuts on a series of n cells, and n⁵/6 on an n × n
+    image. More than 10¹⁰ are refused.
 
     Parameters
     ----------
     penalty : float, optional
-        As for `DyadicCART`.
+        The price of a leaf, in the data's units squared. The default is 2σ² ln N, with σ the
+        ``noise`` of the call (`omadre.evaluate` passes it), or else estimated from the median
+        difference between neighbouring cells.
 
     Examples
     --------
-    >>> OptimalTree(penalty=1.0).partition([0.0, 5.0, 5.2, 5.1])
+    >>> from omadre import yardsticks
+    >>> yardsticks.OptimalTree(penalty=1.0).partition([0.0, 5.0, 5.2, 5.1])
     array([0, 1, 1, 1])
     """
 

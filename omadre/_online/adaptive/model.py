@@ -15,29 +15,32 @@ from omadre._online.player import Player, Setting
 
 @dataclass(frozen=True, kw_only=True)
 class Adaptive(Options, Model):
-    """The default of `predict` and `forecast`. It takes its scale and rate from the data.
+    """The default model of `predict`, `forecast` and `Learner`, which needs no tuning.
 
-    The paper's theorems do not cover it. Given to `denoise`, it stands for the `Denoiser` with
-    the same options.
+    It keeps the paper's sleeping experts on dyadic rectangles, but takes its scale and its rates
+    from the data, and adds regressions on a cell's neighbours. In forecasts a bank of
+    exponential-smoothing filters joins them. The paper's theorems do not cover it. Given to
+    `denoise`, it stands for the `Denoiser` with the same options.
 
     Parameters
     ----------
-    degree : {0, 1, 2}
-        Experts fit polynomials of every degree up to this one.
+    degree : {0, 1, 2}, default 1
+        Experts fit polynomials of every degree up to this one. With 0, forecasts follow no trend.
     members : int, optional
         How many shifted copies of the dyadic grid to use. More are slower and a little more
-        accurate. The default depends on the number of dimensions.
-    robust : bool
+        accurate. The default is 2 for a series, and otherwise 1.
+    robust : bool, default False
         Bound the influence of any one value, for heavy tails and outliers.
     period : float or tuple of float, optional
-        The length of each season along the first dimension, in steps: ``(24, 168)``, ``365.25``.
-        By default `forecast` takes seasons from the calendar and from the data, and `predict`
-        uses none.
+        The length of each season along the first dimension, in steps: ``(24, 168)``, ``365.25``. By
+        default `forecast` takes seasons from the calendar and from the data, and `predict` uses
+        none.
 
     Examples
     --------
-    >>> Adaptive(robust=True)
-    Adaptive(degree=1, members=None, robust=True, period=None)
+    >>> import omadre
+    >>> omadre.forecast([1.0, 5.0, 3.0] * 20, omadre.Adaptive(period=3), ahead=3)[-3:].round()
+    array([1., 5., 3.])
     """
 
     def _player(self, setting: Setting) -> Player:

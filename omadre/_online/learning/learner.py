@@ -65,9 +65,13 @@ class ArrayLearner:
         return new
 
     def track(self, quantiles: Any) -> None:
-        """Follow these quantiles from now on, in place of any others. None follows none.
+        """Follow these quantiles from now on, in place of any others.
 
-        They start with no knowledge of earlier errors, unless they are the ones being followed.
+        Parameters
+        ----------
+        quantiles : float, sequence of float or None
+            Levels between 0 and 1, or None to follow none. They start with no knowledge of earlier
+            errors, unless they are the ones being followed.
         """
         levels = tuple(sorted(as_levels(quantiles)))
         with self._lock:
@@ -137,16 +141,17 @@ class ArrayLearner:
         Parameters
         ----------
         index : int, tuple of int, or arrays of them
-            A tuple has one entry for each axis, as in NumPy. Anything else holds flat indices,
-            but for an (n, ndim) array, which has one cell in each row.
-        features : optional
-            The cells' covariates: one value for each cell, or k along a last axis, or a dict.
-        quantiles : float or list of float, optional
-            Levels that the learner follows: give those quantiles, along a leading axis.
+            A tuple has one entry for each axis, as in NumPy. Anything else holds flat indices, but
+            for an (n, ndim) array, which has one cell in each row.
+        features : array_like or dict, optional
+            The cells' covariates: one value for each cell, or several along a last axis.
+        quantiles : float or sequence of float, optional
+            Levels that the learner follows: give those quantiles, along a new first axis.
 
         Returns
         -------
-        float or array
+        float or ndarray
+            The prediction of one cell, or of each cell in `index`.
         """
         shortcut = self._mode.cell_shortcut if quantiles is None else None
         if features is None and shortcut and (prediction := shortcut.predict(index)) is not None:
@@ -159,9 +164,18 @@ class ArrayLearner:
             return _plain(self._estimate(stacked.reshape(len(stacked), *cells.shape), levels))
 
     def update(self, index: Any, value: Any, features: Any = None) -> None:
-        """Learn the values of cells, in turn. NaN teaches nothing and leaves its cell open.
+        """Learn the values of cells, in turn. After an error, nothing has been learned.
 
-        `index` and `features` are as for `predict`. After an error, nothing has been learned.
+        Parameters
+        ----------
+        index : int, tuple of int, or arrays of them
+            A tuple has one entry for each axis, as in NumPy. Anything else holds flat indices, but
+            for an (n, ndim) array, which has one cell in each row.
+        value : float or array_like
+            One for each cell. A cell is learned only once, but NaN teaches nothing and leaves it
+            open.
+        features : array_like or dict, optional
+            The cells' covariates: one value for each cell, or several along a last axis.
         """
         shortcut = None if self._levels else self._mode.cell_shortcut
         if features is None and shortcut and shortcut.update(index, value):
@@ -247,7 +261,13 @@ class ArrayLearner:
             self._mode.tracker.set_state(state["tracker"])
 
     def save(self, path: checkpoint.CheckpointPath) -> None:
-        """Write a checkpoint. An existing file is replaced only once the new one is whole."""
+        """Write a checkpoint, which `load` reads in this release and in every later one.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The ``.npz`` file. An existing one is replaced only once the new one is whole.
+        """
         with self._lock:
             checkpoint.write(path, self._state(), self._model)
 
@@ -257,9 +277,15 @@ class ArrayLearner:
 
         Parameters
         ----------
-        path : str or path
-        model : model, optional
-            Needed only where the saved model has `basis` functions, which a file cannot hold.
+        path : str or path-like
+            A file that `save` wrote.
+        model : OLRADRE or Mixture, optional
+            Needed only where the saved model has basis functions, which a file cannot hold.
+
+        Returns
+        -------
+        Learner
+            It goes on exactly where the saved one stopped.
         """
         state, learner = checkpoint.read(path, model), cls.__new__(cls)
         recipe.number_in(state)  # An unknown one is no sign of damage.

@@ -18,15 +18,22 @@ from omadre._online.player import Player, Setting
 
 @dataclass(frozen=True)
 class Mixture(Model):
-    """Causal exponential weights over whole models, with a rate that tunes itself.
+    """A model that mixes whole online models, by exponential weights on their errors so far.
+
+    A model with squared error L has the weight exp(−L / 2v), where v is the least mean squared
+    error among them, so the rate tunes itself. The paper's theorems do not cover it.
 
     Parameters
     ----------
     models : iterable or dict of models
+        Any of `Adaptive`, `OMADRE`, `OLRADRE`, `Aggregation` and `Mixture`.
 
     Examples
     --------
-    >>> any_truncation = Mixture([OMADRE(2.0**k) for k in range(8)])
+    >>> import omadre
+    >>> any_truncation = omadre.Mixture([omadre.OMADRE(2.0**k) for k in range(8)])
+    >>> omadre.predict([20.0] * 50, any_truncation)[-1].round().item()
+    20.0
     """
 
     models: Iterable[Model]

@@ -77,22 +77,28 @@ def as_truncation(value: Any) -> float:
 
 @dataclass(frozen=True)
 class OMADRE(_Truncated):
-    """The paper's online mean aggregation, exactly.
+    """Online mean aggregation over dyadic rectangles: the paper's algorithm, exactly.
+
+    Each expert predicts the mean of its earlier values, and the experts of a cell are mixed by
+    exponential weights. It suits piecewise constant signals. It is from Chatterjee and Goswami,
+    "Spatially Adaptive Online Prediction of Piecewise Regular Functions".
 
     Parameters
     ----------
     truncation : float, optional
-        λ. Predictions are clipped to ±λ about `center`, and the rate is 1/(8λ²). None works only
-        in `evaluate` with `noise`, where it means the paper's 2·max(‖θ‖∞, σ√(2 ln N)).
-    center : float
-        Subtracted first and added back.
+        λ: predictions are clipped to ±λ about `center`, and the weights' rate is 1/(8λ²). Choose
+        about twice the largest distance of a value from `center`. None works only in `evaluate`,
+        with a grid of truncations or with ``noise``, where it means the paper's 2·max(‖θ‖∞, σ√(2 ln
+        N)).
+    center : float, default 0
+        Subtracted from the values first, and added back to the predictions.
     experts : Rectangles or Subsets, optional
-        The default is the dyadic rectangles.
+        The sets of cells that act as experts. The default is the dyadic rectangles.
 
     Examples
     --------
     >>> import omadre
-    >>> omadre.predict([1.0, 3.0, 2.0], OMADRE(4))
+    >>> omadre.predict([1.0, 3.0, 2.0], omadre.OMADRE(4))
     array([0., 1., 2.])
     """
 
@@ -104,25 +110,41 @@ class OMADRE(_Truncated):
 
 @dataclass(frozen=True)
 class OLRADRE(_Truncated):
-    """The paper's online linear regression aggregation, exactly.
+    """Online linear regression aggregation over dyadic rectangles, exactly as in the paper.
 
     Each expert is a Vovk-Azoury-Warmuth forecaster with ridge 1, in the coordinates (1..n)/n of
-    each axis. An update costs O(L²) for L basis functions.
+    each axis, and the experts of a cell are mixed by exponential weights. It suits piecewise
+    polynomial signals. An update costs O(L²) for L basis functions. It is from Chatterjee and
+    Goswami, "Spatially Adaptive Online Prediction of Piecewise Regular Functions".
 
     Parameters
     ----------
-    truncation, center, experts
-        As for `OMADRE`.
-    degree : int
+    truncation : float, optional
+        λ: predictions are clipped to ±λ about `center`, and the weights' rate is 1/(8λ²). Choose
+        about twice the largest distance of a value from `center`. None works only in `evaluate`,
+        with a grid of truncations or with ``noise``, where it means the paper's 2·max(‖θ‖∞, σ√(2 ln
+        N)).
+    degree : int, default 1
         The basis is every monomial up to this total degree.
     basis : callable or sequence of callables, optional
         Replaces the monomials. Each is called as ``f(*coordinates)`` with one array of n
         coordinates for each axis, and returns a number, n values, or an (n, k) array.
+    center : float, default 0
+        Subtracted from the values first, and added back to the predictions.
+    experts : Rectangles or Subsets, optional
+        The sets of cells that act as experts. The default is the dyadic rectangles.
+
+    Notes
+    -----
+    A `basis` should include a constant. Features join the basis as they are, with 0 for a gap. The
+    ridge is fixed, so scale them to about 1; beyond 10⁶ they are refused.
 
     Examples
     --------
-    >>> import numpy as np
-    >>> fourier = OLRADRE(4, basis=[np.ones_like, np.sin, np.cos])
+    >>> import numpy as np, omadre
+    >>> fourier = omadre.OLRADRE(4, basis=[np.ones_like, np.sin, np.cos])
+    >>> omadre.predict(np.ones(100), fourier).shape
+    (100,)
     """
 
     truncation: float | None = None
@@ -151,14 +173,24 @@ class OLRADRE(_Truncated):
 
 @dataclass(frozen=True)
 class Aggregation(_Truncated):
-    """The paper's general algorithm, with a rule written in Python.
+    """The paper's aggregation of sleeping experts, with their rule written in Python.
+
+    Each expert predicts by your rule, and the experts of a cell are mixed by exponential weights.
+    Every guess is a Python call, so keep the grid small.
 
     Parameters
     ----------
     rule : callable
         Called without arguments to make each expert's `Rule`: usually a class.
-    experts, truncation, center
-        As for `OMADRE`.
+    experts : Rectangles or Subsets, optional
+        The sets of cells that act as experts. The default is the dyadic rectangles.
+    truncation : float, optional
+        λ: predictions are clipped to ±λ about `center`, and the weights' rate is 1/(8λ²). Choose
+        about twice the largest distance of a value from `center`. None works only in `evaluate`,
+        with a grid of truncations or with ``noise``, where it means the paper's 2·max(‖θ‖∞, σ√(2 ln
+        N)).
+    center : float, default 0
+        Subtracted from the values first, and added back to the predictions.
 
     Examples
     --------
@@ -169,7 +201,7 @@ class Aggregation(_Truncated):
     ...
     ...     def update(self, cell, value):
     ...         self.value = value
-    >>> omadre.predict([1.0, 3.0, 2.0], Aggregation(Last, None, 4))
+    >>> omadre.predict([1.0, 3.0, 2.0], omadre.Aggregation(Last, None, 4))
     array([0., 1., 3.])
     """
 

@@ -16,13 +16,35 @@ from omadre._online.player import Setting, State
 
 
 class Rule(Protocol):
-    """What one expert of an `Aggregation` does. A cell is a tuple of grid indices."""
+    """What one expert of an `Aggregation` does: it predicts its cells, and learns their values.
+
+    This is a protocol. Any class with these two methods will do, and need not inherit from it.
+    """
 
     def predict(self, cell: tuple[int, ...]) -> float:
-        """Predict `cell` without changing any state. Called only after the first `update`."""
+        """Predict a cell, without changing any state. It is called only after the first `update`.
+
+        Parameters
+        ----------
+        cell : tuple of int
+            The cell's index along each axis of the grid.
+
+        Returns
+        -------
+        float
+            The guess, less the model's ``center``. The model truncates it.
+        """
 
     def update(self, cell: tuple[int, ...], value: float) -> None:
-        """Learn that `cell` holds `value`, which is centred but not truncated."""
+        """Learn the value of one of the expert's cells.
+
+        Parameters
+        ----------
+        cell : tuple of int
+            The cell's index along each axis of the grid.
+        value : float
+            Its value less the model's ``center``, and not truncated.
+        """
 
 
 class PythonRulePlayer(PaperPlayer):
