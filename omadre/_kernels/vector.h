@@ -1,78 +1,10 @@
-/* Vector primitives over GCC's and clang's vector extensions. Compiler flags choose the width. */
+/* Primitives on vectors of doubles, beyond those of lanes.h. */
 #ifndef OMADRE_VECTOR_H
 #define OMADRE_VECTOR_H
 
-#include <stdint.h>
-
-#if defined(__AVX512F__)
-#define LANES 8
-#elif defined(__AVX2__)
-#define LANES 4
-#else
-#define LANES 2
-#endif
-
-#if defined(__SSE2__)
-#include <immintrin.h>
-#endif
-
-/* Picks the x86 intrinsic of this width: GCC does not find min and max in a generic select. */
-#if LANES == 8
-#define X86(name) _mm512_##name##_pd
-#elif LANES == 4
-#define X86(name) _mm256_##name##_pd
-#elif defined(__SSE2__)
-#define X86(name) _mm_##name##_pd
-#endif
-
-#define PRIMITIVE static inline __attribute__((always_inline, unused))
-
-/* Aligned as a double, so any double pointer may be read as a vector. */
-typedef double vec __attribute__((vector_size(8 * LANES), aligned(8)));
-typedef int64_t vec_bits __attribute__((vector_size(8 * LANES), aligned(8)));
-
-PRIMITIVE vec splat(double x) { return x - (vec){0}; }
-PRIMITIVE vec load(const double *source) { return *(const vec *)source; }
-PRIMITIVE void store(double *target, vec x) { *(vec *)target = x; }
-PRIMITIVE double lane(vec x, int index) { return x[index]; }
-
-/* a > b ? yes : no, in each lane. NaN gives `no`. */
-PRIMITIVE vec where_above(vec a, vec b, vec yes, vec no) {
-#if LANES == 8
-    return _mm512_mask_blend_pd(_mm512_cmp_pd_mask(a, b, _CMP_GT_OQ), no, yes);
-#elif LANES == 4
-    return _mm256_blendv_pd(no, yes, _mm256_cmp_pd(a, b, _CMP_GT_OQ));
-#else
-    vec_bits above = (vec_bits)(a > b);
-    return (vec)((above & (vec_bits)yes) | (~above & (vec_bits)no));
-#endif
-}
-
-/* Both give b where either is NaN. */
-#ifdef X86
-PRIMITIVE vec larger(vec a, vec b) { return X86(max)(a, b); }
-PRIMITIVE vec smaller(vec a, vec b) { return X86(min)(a, b); }
-#else
-PRIMITIVE vec larger(vec a, vec b) { return where_above(a, b, a, b); }
-PRIMITIVE vec smaller(vec a, vec b) { return where_above(b, a, a, b); }
-#endif
+#include "lanes.h"
 
 PRIMITIVE vec clip(vec x, double bound) { return smaller(larger(x, splat(-bound)), splat(bound)); }
-PRIMITIVE vec magnitude(vec x) { return (vec)((vec_bits)x & INT64_MAX); }
-
-/* The sum of the lanes, in every lane. */
-PRIMITIVE vec across(vec x) {
-#if LANES == 8
-    x += _mm512_shuffle_f64x2(x, x, 0x4e);
-    x += _mm512_permutex_pd(x, 0x4e);
-    return x + _mm512_permute_pd(x, 0x55);
-#elif LANES == 4
-    x += _mm256_permute2f128_pd(x, x, 1);
-    return x + _mm256_permute_pd(x, 5);
-#else
-    return splat(x[0] + x[1]);
-#endif
-}
 
 /* The sums of the lanes of three vectors, in fewer steps than three calls of across(). */
 PRIMITIVE void across_three(vec a, vec b, vec c, double *sums) {
