@@ -132,5 +132,5 @@ def denoise(
             raise ValueError("max_gap limits which gaps are filled. Pass fill=True (--fill) too.")
         seen = only_short_gaps(seen, inputs, method.grid(inputs), max_gap)
     estimate = method.estimate(inputs, seen, own_generator(rng), threads)
-    warn_of_noise_left(estimate, seen, noise)
+    warn_of_noise_left(estimate, inputs, seen, noise)
     return inputs.result(estimate)

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import dask.array
@@ -28,9 +29,13 @@ def frame_dims(array: xr.DataArray, dim: Hashable, dims: Any) -> tuple[Hashable,
 def forecast_inputs(inputs: Inputs, features: Any, ahead: int) -> tuple[Inputs, Any]:
     """The inputs with `ahead` more frames, and the features on that longer grid."""
     if not ahead or (axis := inputs.axis) is None:
-        return inputs, inputs.features(features)
+        return inputs, inputs.by_field(inputs.features, features)
     source = _extended(inputs.source, axis, ahead)
     longer = dataclasses.replace(inputs, source=source, known_axis=axis.extended(ahead))
+    return longer, inputs.by_field(partial(_features_ahead, inputs, longer, ahead), features)
+
+
+def _features_ahead(inputs: Inputs, longer: Inputs, ahead: int, features: Any) -> Any:
     columns = []
     for column in split_features(features, inputs.source):
         try:
@@ -42,8 +47,8 @@ def forecast_inputs(inputs: Inputs, features: Any, ahead: int) -> tuple[Inputs, 
             arrays = namespace(known)
             columns.append(arrays.concatenate([known, arrays.full(shape, np.nan)], axis=time))
     if not columns:
-        return longer, longer.features(None)
-    return longer, namespace(*columns).concatenate(columns, axis=-1)
+        return longer.features(None)
+    return namespace(*columns).concatenate(columns, axis=-1)
 
 
 def _extended(source: xr.DataArray, axis: TimeAxis, ahead: int) -> xr.DataArray:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -24,6 +24,7 @@ from omadre._denoise.noise.report import attributes
 from omadre._labels.alignment import is_labelled, on_grid_of
 from omadre._labels.axes import goes_round, time_among
 from omadre._labels.containers import as_dataarray, grid_dims, like_input, with_metadata
+from omadre._labels.stacks import Stack, first_of, like_first
 from omadre._labels.time_axis import TimeAxis
 from omadre._online.adaptive.model import as_model
 from omadre._online.families import Subsets
@@ -38,6 +39,7 @@ class Inputs:
     """One call's data, with the fields' dimensions first and the grid's last.
 
     `source` and results have the user's rows. The plain arrays have the cells of the time axis.
+    Where a `Stack` is given, `source` is its first series, and the observations hold them all.
     """
 
     given: Any
@@ -132,13 +134,28 @@ class Inputs:
         return self.source.chunks is not None
 
     def observations(self, features: Any = None, fill: Any = False) -> Observations:
-        return Observations(self.values(), self.features(features), self.fill(fill))
+        covariates, wanted = self.by_field(self.features, features), self.by_field(self.fill, fill)
+        return Observations(self.values(), covariates, wanted)
+
+    def by_field(self, convert: Callable[[Any], Any], argument: Any) -> Any:
+        """`convert(argument)`, with a first axis for the fields of any stack."""
+        if isinstance(argument, Stack):
+            return np.stack([convert(item) for item in argument.items])
+        shared = convert(argument)
+        if not isinstance(self.given, Stack):
+            return shared
+        return np.broadcast_to(shared, (len(self.given.items), *shared.shape))
 
     def values(self) -> Any:
         if self.is_lazy:
             return self._lazy_values
-        values = as_values(self.ordered.data)
-        warn_of_sentinels(values, self.source.name)
+        if isinstance(self.given, Stack):
+            values = self.given.values()
+            for row, series in zip(values, self.given.items, strict=True):
+                warn_of_sentinels(row, series.name)
+        else:
+            values = as_values(self.ordered.data)
+            warn_of_sentinels(values, self.source.name)
         return self.to_cells(values)
 
     @cached_property
@@ -193,18 +210,30 @@ class Inputs:
         blank = np.broadcast_to(0.0, [self.source.sizes[dim] for dim in self.dims])
         return align_subsets(model, xr.DataArray(blank, coords, self.dims), self.to_cells)
 
-    def result(self, estimate: Estimate, attrs: dict[str, Any] | None = None) -> Any:
+    def result(self, estimate: Estimate) -> Any:
         """The mean, or the quantiles if the estimate has levels, like the data."""
+        values = self.to_rows(estimate.spread if estimate.levels else estimate.mean)
+        if not isinstance(self.given, Stack):
+            return self._labelled(values, estimate)
+        first = self._labelled(values[..., 0, :], estimate)
+        # A constant field has no finding. All then get the summary that the first has.
+        is_whole, results = len(estimate.findings) == len(self.given.items), []
+        for k in range(len(self.given.items)):
+            own = attributes([estimate.findings[k]]) if is_whole else {}
+            results.append(like_first(first, values[..., k, :], first.attrs | own))
+        return results
+
+    def _labelled(self, values: Any, estimate: Estimate) -> Any:
         ordered = self.ordered
         if not estimate.levels:
-            result = xr.DataArray(self.to_rows(estimate.mean), ordered.coords, ordered.dims)
+            result = xr.DataArray(values, ordered.coords, ordered.dims)
         else:
-            result = xr.DataArray(self.to_rows(estimate.spread), dims=("quantile", *ordered.dims))
+            result = xr.DataArray(values, dims=("quantile", *ordered.dims))
             result = result.assign_coords(ordered.drop_vars("quantile", errors="ignore").coords)
             result = result.assign_coords(quantile=list(estimate.levels))
         result = with_metadata(result.transpose(..., *self.source.dims), self.source)
-        result.attrs |= attributes(list(estimate.findings)) | (attrs or {})
-        return like_input(result, self.given)
+        result.attrs |= attributes(list(estimate.findings))
+        return like_input(result, first_of(self.given))
 
 
 def split_features(features: Any, data: xr.DataArray) -> list[Any]:

@@ -16,7 +16,7 @@ from omadre._api.inputs import split_features
 from omadre._core.checks import as_count
 from omadre._core.duck_arrays import namespace
 from omadre._core.memory import require_memory
-from omadre._core.warn import naming_field, warn
+from omadre._core.warn import warn
 from omadre._labels.ahead import padded
 from omadre._labels.alignment import on_grid_of
 from omadre._labels.axes import forecast_dim
@@ -24,6 +24,7 @@ from omadre._labels.containers import as_dataarray, dim_name, like_input, with_l
 from omadre._labels.fields import Function
 from omadre._labels.multiindex import Field, Roles
 from omadre._labels.rows import take
+from omadre._labels.stacks import Call, call_together
 
 
 def estimates_by_level(function: Function) -> Function:
@@ -108,14 +109,16 @@ class Panel:
             for name in ("fill", "noise")
             if np.ndim(arguments.get(name, 0))
         }
-        results = []
+        calls, blanks = [], {}
         for field, whole in zip(fields, longer_fields, strict=True):
-            own = {name: self._on_grid(array, field) for name, array in by_row.items()}
-            own["data"] = self._on_grid(self.source, field, labelled=True)
-            features = [self._on_grid(column, whole) for column in columns] or None
-            with naming_field(field.key):
-                results.append(function(**arguments | shared | own | {"features": features}))
-        return longer._joined(results, longer_fields)
+            own: dict[str, Any] = {k: self._on_grid(array, field) for k, array in by_row.items()}
+            own["features"] = [self._on_grid(column, whole) for column in columns] or None
+            cells = self._on_grid(self.source, field)
+            if field.pattern not in blanks:
+                blanks[field.pattern] = self._labelled(cells, field)
+            own["data"] = blanks[field.pattern].copy(deep=False, data=cells.data)
+            calls.append(Call(field.key, own, field.pattern))
+        return longer._joined(call_together(function, arguments | shared, calls), longer_fields)
 
     def _time(self, dim: Any) -> Any:
         axes = self.roles.axes
@@ -147,7 +150,7 @@ class Panel:
             ahead = len(longer.index) - len(self.index)
             return xr.DataArray(padded(known.variable.astype(float), self.dim, ahead))
 
-    def _on_grid(self, array: xr.DataArray, field: Field, labelled: bool = False) -> xr.DataArray:
+    def _on_grid(self, array: xr.DataArray, field: Field) -> xr.DataArray:
         """A field's rows of `array`, along its own axes."""
         if self.dim not in array.dims:
             return array
@@ -157,12 +160,12 @@ class Panel:
             require_memory(size, f"A grid of shape {field.shape}", "Choose its levels with `dims`.")
         cells = field.rows.to_cells(take(rows.data, field.positions, -1), -1)
         cells = _reshaped(cells, 1, field.shape)
-        result = xr.DataArray(cells, dims=[*rows.dims[:-1], *field.labels], attrs=array.attrs)
-        if not labelled:
-            return result
-        coords = {k: c.variable for k, c in array.coords.items() if self.dim not in c.dims}
+        return xr.DataArray(cells, dims=[*rows.dims[:-1], *field.labels], attrs=array.attrs)
+
+    def _labelled(self, cells: xr.DataArray, field: Field) -> xr.DataArray:
+        coords = {k: c.variable for k, c in self.source.coords.items() if self.dim not in c.dims}
         coords |= {name: xr.Variable([name], labels) for name, labels in field.labels.items()}
-        return result.assign_coords(coords).rename(array.name)
+        return cells.assign_coords(coords).rename(self.source.name)
 
     def _joined(self, results: list[xr.DataArray], fields: list[Field]) -> xr.DataArray:
         first, parts = results[0], []

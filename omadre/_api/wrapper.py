@@ -5,17 +5,18 @@ from typing import Any, cast
 
 from omadre._api.panels import estimates_by_level
 from omadre._labels.fields import Function, estimates_each_field
+from omadre._labels.stacks import first_of
 from omadre._labels.units import in_units, quantity_of
 
 
 def on_any_container(function: Function) -> Function:
-    """`function` gets the fields one by one, each as an array, a Series or a DataArray."""
+    """`function` gets an array, a Series, a DataArray, or a `Stack` of like series."""
     by_level = estimates_by_level(function)
 
     @functools.wraps(function)
     def in_own_units(data: Any, *args: Any, **options: Any) -> Any:
-        quantity = quantity_of(data)
-        units = getattr(data, "attrs", {}).get("units") if quantity is None else quantity.units
+        quantity = quantity_of(first := first_of(data))
+        units = getattr(first, "attrs", {}).get("units") if quantity is None else quantity.units
         if "noise" in options:
             options["noise"] = in_units(options["noise"], units, "noise", difference=True)
         if isinstance(bounds := in_units(options.get("bounds"), units, "bounds"), tuple | list):

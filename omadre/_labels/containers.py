@@ -12,7 +12,8 @@ import xarray as xr
 from omadre._core.checks import as_values, require_real
 from omadre._core.grid import MAX_DIMS
 from omadre._core.memory import require_memory
-from omadre._labels.packing import LIMITS, PACKING, Packing
+from omadre._labels.packing import LIMITS, PACKING, Packing, is_packed
+from omadre._labels.stacks import first_of
 from omadre._labels.units import quantity_of
 
 # These describe the input's values or packing, and would be wrong on an estimate.
@@ -20,7 +21,6 @@ _STALE_ATTRIBUTES = {
     *PACKING, *LIMITS, "nodata", "actual_range", "flag_values", "flag_masks", "flag_meanings",
     "noise_kind", "noise_sigma",
 }  # fmt: skip
-_PACKED = {*PACKING, "nodata"}
 # With decode_coords="all", xarray moves these from the attributes to the encoding.
 _GRID_LINKS = ("grid_mapping", "cell_measures", "geometry")
 
@@ -30,6 +30,7 @@ def as_dataarray(data: Any) -> xr.DataArray:
 
     Packed numbers are unpacked, and the units of a quantity become an attribute.
     """
+    data = first_of(data)
     if isinstance(data, xr.Dataset | pd.DataFrame):
         raise TypeError(
             f"Got a {type(data).__name__}. Select one variable, as in data[name], "
@@ -42,7 +43,7 @@ def as_dataarray(data: Any) -> xr.DataArray:
         values = data.to_numpy(dtype=float, na_value=float("nan")) if numeric else data.to_numpy()
         dim = row_dim(data.index)
         coords = {} if isinstance(data.index, pd.MultiIndex) else {dim: data.index.rename(dim)}
-        if numeric and isinstance(data.dtype, np.dtype) and not _PACKED.isdisjoint(data.attrs):
+        if numeric and isinstance(data.dtype, np.dtype) and is_packed(data.attrs):
             return unpacked(xr.DataArray(data.to_numpy(), coords, [dim], data.name, data.attrs))
         data = xr.DataArray(as_values(values), coords, [dim], data.name, data.attrs)
     if not isinstance(data, xr.DataArray):
@@ -75,7 +76,7 @@ def _magnitude(data: Any, quantity: Any) -> xr.DataArray:
 
 def unpacked(data: xr.DataArray) -> xr.DataArray:
     """Physical values and gaps, where the attributes show that nothing has decoded them yet."""
-    if _PACKED.isdisjoint(data.attrs) or data.dtype.kind not in "iuf":
+    if not is_packed(data.attrs) or data.dtype.kind not in "iuf":
         return data
     attrs = {"_FillValue": data.attrs.get("nodata")} | data.attrs
     corner = (slice(256),) * data.ndim
@@ -88,7 +89,7 @@ def unpacked(data: xr.DataArray) -> xr.DataArray:
         require_memory(packing.dtype.itemsize * data.size, "Unpacking", "Pass a dask array.")
         values = packing.unpack(data.values)
     result = data.copy(deep=False, data=values)
-    result.attrs = {k: v for k, v in data.attrs.items() if k not in (*_PACKED, *LIMITS)}
+    result.attrs = {k: v for k, v in data.attrs.items() if k not in (*PACKING, "nodata", *LIMITS)}
     return result
 
 

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from omadre._core.warn import naming_field, warn
+from omadre._core.warn import warn
 from omadre._labels.axes import forecast_dim
 from omadre._labels.containers import as_dataarray, dim_names
 from omadre._labels.dataframes import column_fields, field_columns, into_table
 from omadre._labels.datasets import field_names, into_dataset, standing_still
+from omadre._labels.stacks import Call, call_apart, call_together
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Container: TypeAlias = xr.Dataset | pd.DataFrame
@@ -23,15 +24,15 @@ _BY_FIELD = ("fill", "noise", "bounds", "reference", "weights")
 
 def estimates_each_field(function: Function) -> Function:
     """The results take the places of their fields, and all else passes through."""
-    return _for_each_field(function, _estimated_fields, _in_place)
+    return _for_each_field(function, _estimated_fields, call_together, _in_place)
 
 
 def scores_each_field(function: Function) -> Function:
     """The fields' scores lie along a new first dimension, `variable`."""
-    return _for_each_field(function, _scored_fields, _side_by_side)
+    return _for_each_field(function, _scored_fields, call_apart, _side_by_side)
 
 
-def _for_each_field(function: Function, split: Any, join: Any) -> Function:
+def _for_each_field(function: Function, split: Any, run: Any, join: Any) -> Function:
     signature = inspect.signature(function)
     first = next(iter(signature.parameters))
 
@@ -49,12 +50,14 @@ def _for_each_field(function: Function, split: Any, join: Any) -> Function:
                 f"The {type(data).__name__} has no numeric field on the grid, among "
                 f"{list(map(str, data.keys()))}. Convert one to numbers, or name other `dims`."
             )
-        results = {}
+        calls: list[Call] = []
         for name, field in fields.items():
             own = {k: _own(v, k, name, data) for k, v in call.arguments.items() if k in _BY_FIELD}
-            with naming_field(name):
-                results[name] = function(**call.arguments | own | {first: field})
-        return join(results, data)
+            # The columns of a table share their labels, and a MultiIndex is read for each.
+            is_alike = isinstance(field, pd.Series) and not isinstance(field.index, pd.MultiIndex)
+            calls.append(Call(name, own | {first: field}, None if is_alike else len(calls)))
+        results = run(function, call.arguments, calls)
+        return join(dict(zip(fields, results, strict=True)), data)
 
     return cast(Function, wrapper)
 

@@ -84,12 +84,16 @@ class Axis:
 
 @dataclass(frozen=True)
 class Field:
-    """The rows at `positions` of an index, and their cells on a grid with these `labels`."""
+    """The rows at `positions` of an index, and their cells on a grid with these `labels`.
+
+    Fields of one `pattern` have the same labels.
+    """
 
     key: Any
     positions: Indices
     labels: dict[Hashable, pd.Index]
     rows: Rows
+    pattern: Hashable
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -151,9 +155,13 @@ class Roles:
             else None
         )
         order = np.argsort(groups, kind="stable")
+        codes = np.array([pd.factorize(each)[0] for each in labels.values()], float)
+        grids = {}
         for positions in np.split(order, np.cumsum(np.bincount(groups))[:-1]):
-            key = None if keys is None else keys[positions[0]]
-            yield _field(key, positions, {name: each[positions] for name, each in labels.items()})
+            if (rows_seen := codes[:, positions].tobytes()) not in grids:
+                own, rows = _grid({name: each[positions] for name, each in labels.items()})
+                grids[rows_seen] = own, rows, rows.to_cells(codes[:, positions], 1).tobytes()
+            yield Field(None if keys is None else keys[positions[0]], positions, *grids[rows_seen])
 
     def extended(
         self, index: pd.MultiIndex, fields: list[Field], time: Hashable, ahead: int
@@ -166,16 +174,18 @@ class Roles:
                 "levels for what they are, such as 'year' and 'month', or index the data by dates."
             )
         places = [level for other in self.axes if other is not axis for level in other.levels]
-        models, futures, leads = [], [], []
+        models, futures, leads, known = [], [], [], {}
         for field in fields:
-            with naming_field(field.key):
-                future = TimeAxis.of_labels(field.labels[time], time).following(ahead)
+            if field.pattern not in known:
+                with naming_field(field.key):
+                    times = TimeAxis.of_labels(field.labels[time], time)
+                    known[field.pattern] = times.following(ahead)
             rows = field.positions[:1]
             if places:
                 repeated = index[field.positions].to_frame(index=False).duplicated(places)
                 rows = field.positions[~repeated.to_numpy()]
             models.append(np.tile(rows, ahead))
-            futures.append(future.repeat(len(rows)))
+            futures.append(known[field.pattern].repeat(len(rows)))
             leads.append(np.arange(ahead).repeat(len(rows)))
         added = index[np.concatenate(models)].to_frame(index=False)
         for level, labels in axis.parts(futures[0].append(futures[1:]), index).items():
@@ -220,12 +230,13 @@ def time_among_levels(levels: dict[Hashable, pd.Index]) -> Axis | None:
     return Axis(named[0], (named[0],), True) if named else None
 
 
-def _field(key: Any, positions: Indices, labels: dict[Hashable, pd.Index]) -> Field:
+def _grid(labels: dict[Hashable, pd.Index]) -> tuple[dict[Hashable, pd.Index], Rows]:
+    """From the labels of a field's rows, those of its axes, and the rows' cells."""
     ranks = {name: _ranks(each) for name, each in labels.items()}
     if len(labels) == 1:  # Repeated times are for the time axis to settle.
         rows = Rows.sorted_by(*ranks.values())
-        order = np.argsort(rows.cells)[len(positions) - rows.size :]
-        return Field(key, positions, {name: each[order] for name, each in labels.items()}, rows)
+        order = np.argsort(rows.cells)[len(rows.cells) - rows.size :]
+        return {name: each[order] for name, each in labels.items()}, rows
     distinct = {}
     for name, rank in ranks.items():
         values, firsts = np.unique(rank, return_index=True)
@@ -235,7 +246,7 @@ def _field(key: Any, positions: Indices, labels: dict[Hashable, pd.Index]) -> Fi
     if (repeated := pd.Index(cells).duplicated() & (cells >= 0)).any():
         where = {name: each[repeated.argmax()] for name, each in labels.items()}
         raise ValueError(f"Two rows lie in one cell, at {where}. Drop one, or average them.")
-    return Field(key, positions, distinct, Rows(cells, math.prod(shape)))
+    return distinct, Rows(cells, math.prod(shape))
 
 
 def _ranks(labels: pd.Index) -> Indices:

@@ -10,6 +10,11 @@ LIMITS = ("valid_range", "valid_min", "valid_max")
 PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
 
 
+def is_packed(attrs: Mapping[Any, Any]) -> bool:
+    """Whether the attributes show that nothing has decoded the values yet."""
+    return any(name in attrs for name in (*PACKING, "nodata"))
+
+
 @dataclass(frozen=True)
 class Packing:
     """`missing`, `low` and `high` are stored numbers, of the type `stored`."""
