@@ -54,25 +54,59 @@ PRIMITIVE int zero_lanes(vec x) {
 PRIMITIVE int any_zero(vec x) { return zero_lanes(x) != 0; }
 PRIMITIVE int all_zero(vec x) { return zero_lanes(x) == (1 << LANES) - 1; }
 
-/* exp(x) to 1e-15, with x clipped to +-700. libm's exp does not vectorise without fast-math. */
-PRIMITIVE vec exponential(vec x) {
-    const double to_integer = 0x1.8p52; /* Adding this leaves an integer in the low bits. */
-    x = clip(x, 700);
-    vec shifted = x * 1.4426950408889634 + to_integer, octaves = shifted - to_integer;
-    vec r = x - octaves * 6.93147180369123816490e-01 - octaves * 1.90821492927058770002e-10;
-    vec p = r * 2.510520637395701e-08 + 2.7626357241447223e-07;
-    p = p * r + 2.7557255425746435e-06;
-    p = p * r + 2.4801504346997686e-05;
-    p = p * r + 0.00019841269874800493;
-    p = p * r + 0.0013888888932488599;
-    p = p * r + 0.008333333333326141;
-    p = p * r + 0.04166666666657314;
-    p = p * r + 0.1666666666666667;
-    p = p * r + 0.5000000000000006;
-    p = p * r + 1.0;
+/* Replaces `count` vectors by their exp(x), to 1e-15, with x clipped to +-700. libm's exp does not
+   vectorise without fast-math. Each step waits for the last, so up to 4 in step cost little more
+   than one. */
+PRIMITIVE void exponentials(vec *x, int count) {
     typedef uint64_t vec_unsigned __attribute__((vector_size(8 * LANES)));
-    return (vec)((vec_unsigned)(p * r + 1) + ((vec_unsigned)shifted << 52));
+    const double to_integer = 0x1.8p52; /* Adding this leaves an integer in the low bits. */
+    vec shifted[4], r[4], p[4];
+#define EACH(step) for (int i = 0; i < count; i++) step
+#define HORNER(coefficient) EACH(p[i] = p[i] * r[i] + coefficient)
+    EACH(r[i] = clip(x[i], 700));
+    EACH(shifted[i] = r[i] * 1.4426950408889634 + to_integer);
+    EACH(r[i] -= (shifted[i] - to_integer) * 6.93147180369123816490e-01);
+    EACH(r[i] -= (shifted[i] - to_integer) * 1.90821492927058770002e-10);
+    EACH(p[i] = r[i] * 2.510520637395701e-08 + 2.7626357241447223e-07);
+    HORNER(2.7557255425746435e-06);
+    HORNER(2.4801504346997686e-05);
+    HORNER(0.00019841269874800493);
+    HORNER(0.0013888888932488599);
+    HORNER(0.008333333333326141);
+    HORNER(0.04166666666657314);
+    HORNER(0.1666666666666667);
+    HORNER(0.5000000000000006);
+    HORNER(1.0);
+    HORNER(1.0);
+    EACH(x[i] = (vec)((vec_unsigned)p[i] + ((vec_unsigned)shifted[i] << 52)));
+#undef HORNER
+#undef EACH
 }
+
+PRIMITIVE vec exponential(vec x) {
+    exponentials(&x, 1);
+    return x;
+}
+
+#if LANES == 4
+PRIMITIVE void gather_block(vec *columns, const double **rows, int64_t first) {
+    for (int64_t c = first, half = 0; half < 2; half++, c += 2) {
+        vec even = _mm256_loadu2_m128d(rows[2] + c, rows[0] + c);
+        vec odd = _mm256_loadu2_m128d(rows[3] + c, rows[1] + c);
+        columns[c] = _mm256_unpacklo_pd(even, odd), columns[c + 1] = _mm256_unpackhi_pd(even, odd);
+    }
+}
+
+PRIMITIVE void scatter_block(const vec *columns, double **rows, int64_t first) {
+    const double *lanes = (const double *)(columns + first);
+    for (int i = 0; i < 4; i += 2) {
+        vec even = _mm256_loadu2_m128d(lanes + 8 + i, lanes + i);
+        vec odd = _mm256_loadu2_m128d(lanes + 12 + i, lanes + 4 + i);
+        store(rows[i] + first, _mm256_unpacklo_pd(even, odd));
+        store(rows[i + 1] + first, _mm256_unpackhi_pd(even, odd));
+    }
+}
+#endif
 
 /* Transposes `width` doubles of the LANES rows at table + offsets[lane] into `width` vectors. */
 PRIMITIVE void gather_rows(vec *columns, const double *table, const int64_t *offsets, int width) {
@@ -92,9 +126,18 @@ PRIMITIVE void gather_rows(vec *columns, const double *table, const int64_t *off
         if (c + 3 < width) columns[c + 3] = _mm512_shuffle_f64x2(odd_low, odd_high, 0xdd);
     }
 #else
+    const double *rows[LANES];
+    for (int i = 0; i < LANES; i++) rows[i] = table + offsets[i];
+#if LANES == 4
+    if (width >= 4) { /* The last block of four may overlap the one before. */
+        for (int64_t c = 0; c < width - 4; c += 4) gather_block(columns, rows, c);
+        gather_block(columns, rows, width - 4);
+        return;
+    }
+#endif
     for (int c = 0; c < width; c++) {
         vec column = {0};
-        for (int i = 0; i < LANES; i++) column[i] = table[offsets[i] + c];
+        for (int i = 0; i < LANES; i++) column[i] = rows[i][c];
         columns[c] = column;
     }
 #endif
@@ -126,9 +169,18 @@ PRIMITIVE void scatter_rows(const vec *columns, double *table, const int64_t *of
 #undef PAIR
     }
 #else
+    double *rows[LANES];
+    for (int i = 0; i < LANES; i++) rows[i] = table + offsets[i];
+#if LANES == 4
+    if (width >= 4) {
+        for (int64_t c = 0; c < width - 4; c += 4) scatter_block(columns, rows, c);
+        scatter_block(columns, rows, width - 4);
+        return;
+    }
+#endif
     for (int c = 0; c < width; c++) {
         vec column = columns[c];
-        for (int i = 0; i < LANES; i++) table[offsets[i] + c] = column[i];
+        for (int i = 0; i < LANES; i++) rows[i][c] = column[i];
     }
 #endif
 }
@@ -152,6 +204,12 @@ PRIMITIVE void block_offsets(int64_t *target, int64_t index, const int64_t *leve
 #endif
         AT(target) = (AT(firsts) + ((index + AT(shifts)) >> AT(levels))) * stride;
 #undef AT
+}
+
+/* 1 in each lane whose layer has a and b in one block, or else 0. Layers are as above. */
+PRIMITIVE vec share_a_block(int64_t a, int64_t b, const int64_t *levels, const int64_t *shifts) {
+    vec_bits shift = *(const vec_bits *)shifts, differing = (a + shift) ^ (b + shift);
+    return (vec)(((differing & (-1 << *(const vec_bits *)levels)) == 0) & (vec_bits)splat(1));
 }
 
 PRIMITIVE void prefetch(const void *address) { __builtin_prefetch(address, 1); }

@@ -23,6 +23,7 @@ cdef extern from "vector.h" nogil:
     vec delayed(vec x, int steps, vec fill)
     bint any_zero(vec x)
     bint all_zero(vec x)
+    void exponentials(vec *x, int count)
     vec exponential(vec x)
 
     void gather_rows(vec *columns, const double *table, const int64_t *offsets, int width)
@@ -32,6 +33,7 @@ cdef extern from "vector.h" nogil:
         int64_t *target, int64_t index, const int64_t *levels, const int64_t *shifts,
         const int64_t *firsts, int64_t stride, int64_t count,
     )
+    vec share_a_block(int64_t a, int64_t b, const int64_t *levels, const int64_t *shifts)
     void prefetch(const void *address)
     int count_bits(int64_t x)
     int highest_bit(int64_t x)

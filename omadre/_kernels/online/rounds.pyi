@@ -69,8 +69,8 @@ class Pool:
     store: ExpertStore
     numbers: NDArray
     def __init__(
-        self, store: ExpertStore, priors: NDArray, axes: tuple[int, ...], design: dict[str, int],
-        tuning: _Struct, scale_tuning: _Struct,
+        self, store: ExpertStore, priors: NDArray, n_layers: int, axes: tuple[int, ...],
+        design: dict[str, int], tuning: _Struct, scale_tuning: _Struct,
     ) -> None: ...  # fmt: skip
 
 class History:

@@ -19,8 +19,9 @@ from libc.string cimport memset
 
 from omadre._kernels.vector cimport (
     LANES, across, across_three, all_zero, any_zero, block_offsets, clip, count_bits, delayed,
-    exponential, gather_rows, highest_bit, lane, lane_numbers, larger, load, magnitude, prefetch,
-    scatter_rows, shift_offsets, smaller, splat, store, vec, where_above,
+    exponential, exponentials, gather_rows, highest_bit, lane, lane_numbers, larger, load,
+    magnitude, prefetch, scatter_rows, share_a_block, shift_offsets, smaller, splat, store, vec,
+    where_above,
 )
 
 import numpy as np
@@ -54,6 +55,9 @@ include "pile.pxi"
 include "adaptive/scale.pxi"
 include "adaptive/rates.pxi"
 include "adaptive/expert.pxi"
+include "adaptive/kalman.pxi"
+include "adaptive/voters.pxi"
+include "adaptive/weights.pxi"
 include "adaptive/pool.pxi"
 include "adaptive/covariate.pxi"
 include "adaptive/history.pxi"

@@ -47,7 +47,8 @@ class AdaptivePlayer(KernelPlayer):
         n_rows, n_channels = recipe.history if sweeping else shape[0], 1 + setting.n_features
         widths = [pool.width for pool in pools]
         counts = [stored_experts(pool.layout, sweeping) for pool in pools]
-        doubles = (n_rows + len(recipe.smoothing) + 2) * shape[1] * shape[2] * n_channels
+        per_cell = n_rows + len(recipe.smoothing) + 2 + by_frames * pools[1].n_given
+        doubles = per_cell * shape[1] * shape[2] * n_channels
         doubles += sum(count * width for count, width in zip(counts, widths, strict=True))
         self.n_bytes = require_room(sum(counts), -(-doubles // sum(counts)), setting.grid)
 
@@ -59,7 +60,8 @@ class AdaptivePlayer(KernelPlayer):
                 depth = pool.priors.shape[1] // kernel.N_LANES
                 store = expert_table(pool.layout, width, depth=depth)
             tuning = pool.stage.tuning, pool.stage.scale
-            return kernel.Pool(store, pool.priors, pool.axes, pool.design, *tuning)
+            n_layers = len(pool.stage.experts)
+            return kernel.Pool(store, pool.priors, n_layers, pool.axes, pool.design, *tuning)
 
         level, correction = map(make_pool, pools, widths)
         seasons, offsets = (np.array(x, np.int64) for x in zip(*recipe.neighbourhoods, strict=True))

@@ -48,9 +48,9 @@ cdef class AdaptiveRounds(Rounds):
     cdef SoFar *so_far
     cdef Covariate *covariates
     cdef int n_covariates, n_neighbours
+    cdef double *recalled  # In a run by frames, each cell has a row here, which serves all phases.
     # Left by vote().
-    cdef double *neighbours
-    cdef bint has_neighbours
+    cdef const double *neighbours
     cdef double base
     # In a run by frames: for each cell of the frame under way, its channels, forecast or observed,
     # and the level that was issued. A look ahead has gone `lead` frames past the experts' own.
@@ -67,7 +67,8 @@ cdef class AdaptiveRounds(Rounds):
         self.piles = np.zeros(sizeof(Piles) // sizeof(double))
         self.effects, self.pile_rule.count = None, INFINITY
         self.n_neighbours = history.n_neighbourhoods + history.n_rates
-        self.neighbours = <double *>self.keep(np.zeros(self.n_neighbours * history.n_channels))
+        n_terms = self.n_neighbours * (history.frame_size if by_frames else 1)
+        self.recalled = <double *>self.keep(np.zeros((n_terms, history.n_channels)))
         self.numbers = np.zeros((sizeof(SoFar) + self.n_covariates * sizeof(Covariate)) // 8)
         self.so_far = <SoFar *>address(self.numbers)
         self.covariates = <Covariate *>(self.so_far + 1)
@@ -81,6 +82,8 @@ cdef class AdaptiveRounds(Rounds):
         self, const Cell *cell, const double *values, const double *terms, double *predictions,
         bint learning,
     ) noexcept nogil:
+        cdef int64_t period = <int64_t>self.season.state.period
+        self.history.recall(cell, self.lead, period, self.recalled_for(cell))
         cdef double prediction = self.vote(cell, terms, learning, NAN)
         if self.frame:
             prediction = self.issue(cell, prediction)
@@ -118,17 +121,22 @@ cdef class AdaptiveRounds(Rounds):
     cdef inline double *pending(self, int64_t place) noexcept nogil:
         return self.frame + place * (self.n_covariates + 2)
 
+    cdef inline double *recalled_for(self, const Cell *cell) noexcept nogil:
+        cdef int64_t row = self.history.place_of(cell) if self.frame else 0
+        return self.recalled + row * self.n_neighbours * self.history.n_channels
+
     cdef double vote(
         self, const Cell *cell, const double *raw, bint learning, double issued_level,
     ) noexcept nogil:
         cdef int term, k, n = self.n_covariates
-        cdef int64_t period = <int64_t>self.season.state.period
         cdef double value, reach = self.reach()
         cdef const double *channels
-        self.has_neighbours = self.history.recall(cell, self.lead, period, self.neighbours)
+        cdef double *given = self.level.voters.given
+        cdef const double *effects = self.level.voters.coefficients
+        self.neighbours = self.recalled_for(cell)
         for k in range(n):
             value = covariate_value(&self.covariates[k], raw[k])
-            self.level.given[k] = self.covariate_guess(k) if isnan(value) else value
+            given[k] = self.covariate_guess(k) if isnan(value) else value
         self.base = self.level.vote(cell, self.lead, learning)
         if n:
             self.level.average_coefficients()
@@ -137,17 +145,17 @@ cdef class AdaptiveRounds(Rounds):
         for term in range(self.n_neighbours):
             # A neighbour stands for this cell once the covariates' difference is allowed for.
             channels = self.neighbours + term * (n + 1)
-            value = channels[0] - self.base if self.has_neighbours else NAN
+            value = channels[0] - self.base if not isnan(self.neighbours[0]) else NAN
             for k in range(n):
-                value += self.level.coefficients[k] * (self.level.given[k] - channels[1 + k])
-            self.correction.given[term] = value if fabs(value) <= reach else 0
+                value += effects[k] * (given[k] - channels[1 + k])
+            self.correction.voters.given[term] = value if fabs(value) <= reach else 0
         return self.base + self.correction.vote(cell, 0, learning)
 
     cdef inline double reach(self) noexcept nogil:
         return self.guards.reach * self.level.state.scale.size
 
     cdef inline double covariate_guess(self, int k) noexcept nogil:
-        return self.neighbours[1 + k] if self.has_neighbours else self.covariates[k].mean
+        return self.covariates[k].mean if isnan(self.neighbours[0]) else self.neighbours[1 + k]
 
     cdef double issue(self, const Cell *cell, double forecast) noexcept nogil:
         """Note a forecast, which stands in for the value if that never comes."""
@@ -162,8 +170,8 @@ cdef class AdaptiveRounds(Rounds):
         else:
             channels[0] = forecast = NAN
         for k in range(self.n_covariates):
-            channels[1 + k] = self.level.given[k]
-            effect += self.level.coefficients[k] * self.level.given[k]
+            channels[1 + k] = self.level.voters.given[k]
+            effect += self.level.voters.coefficients[k] * self.level.voters.given[k]
         if self.effects is not None:
             self.effects[cell.flat - self.first_effect] = effect
         channels[1 + self.n_covariates] = self.base
@@ -193,7 +201,7 @@ cdef class AdaptiveRounds(Rounds):
         if steps & LEARN:
             for k in range(self.n_covariates):
                 covariate_learn(&self.covariates[k], raw[k], self.covariate_guess(k))
-                self.level.given_variance[k] = 1 / max(self.covariates[k].variance, least)
+                self.level.voters.given_variance[k] = 1 / max(self.covariates[k].variance, least)
             if trust < 1:
                 self.infer_covariates(raw, value, trust)
             self.level.learn(value, trust, 1)
@@ -209,7 +217,7 @@ cdef class AdaptiveRounds(Rounds):
         cdef int k
         for k in range(self.n_covariates):
             if not isfinite(raw[k]) and scale > 0:
-                effect = min(fabs(self.level.coefficients[k]) / scale, 1e100)
+                effect = min(fabs(self.level.voters.coefficients[k]) / scale, 1e100)
                 doubt += effect * effect * self.covariates[k].guess_error
         return 1 / (1 + min(doubt, 1e200))
 
@@ -220,11 +228,11 @@ cdef class AdaptiveRounds(Rounds):
         that wake here, and later neighbours, then meet a pair that fits together."""
         cdef double effect, scale = self.level.state.scale.size
         cdef double error = (value - self.base - self.correction.prediction) / scale
-        cdef double *guesses = self.level.given
+        cdef double *guesses = self.level.voters.given
         cdef int k
         for k in range(self.n_covariates):
             if not isfinite(raw[k]):
-                effect = self.level.coefficients[k] / scale
+                effect = self.level.voters.coefficients[k] / scale
                 guesses[k] += effect * self.covariates[k].guess_error * trust * error
 
     cdef inline void learn_correction(self, double residual, double trust) noexcept nogil:
@@ -235,7 +243,7 @@ cdef class AdaptiveRounds(Rounds):
         cdef double per_term = 1 / self.guards.largest_term
         cdef int k
         for k in range(self.n_neighbours):
-            unit = max(unit, fabs(self.correction.given[k]) * per_term)
+            unit = max(unit, fabs(self.correction.voters.given[k]) * per_term)
         if unit > TINY:
             self.correction.learn(residual, trust, unit)
 
@@ -247,7 +255,7 @@ cdef class AdaptiveRounds(Rounds):
         reach /= sqrt(trust)
         channels[0] = min(max(value, prediction - reach), prediction + reach) if reach else value
         for k in range(self.n_covariates):
-            channels[1 + k] = self.level.given[k]
+            channels[1 + k] = self.level.voters.given[k]
         self.so_far.lowest = min(self.so_far.lowest, value)
         self.so_far.highest = max(self.so_far.highest, value)
 

@@ -10,10 +10,19 @@ cdef struct Design:
     int n_terms
 
 
+cdef inline Design planes(int n_axes) noexcept nogil:
+    return Design(n_axes, 1, 1 + n_axes, 1 + n_axes)
+
+
+cdef inline Design regressions(int n_terms) noexcept nogil:
+    return Design(0, 0, 0, n_terms)
+
+
 # The rows of an expert's prior. The terms' variances follow them, and then the terms' means.
 cpdef enum PriorRow:
     WEIGHT
     INHERITS  # 1 if the given terms' coefficients start from the aggregate's.
+    LEARNS  # 0 for a regression whose coefficients stay where they start.
     LEVEL_DRIFT  # The variance that a filter's level gains with each frame,
     SLOPE_DRIFT  # and its slope,
     DAMPING  # which also fades at this rate.

@@ -65,62 +65,58 @@ cdef class History(Owner):
                 start[k * self.n_channels] = NAN
         return start + place * self.n_channels
 
-    cdef inline int add_to_mean(
-        self, const int64_t *offsets, const Cell *cell, int64_t frame, double *mean, int found,
+    cdef inline bint mean_of(
+        self, int term, const Cell *cell, int64_t frame, int64_t period, int64_t n_frames,
+        int channel, double *mean,
     ) noexcept nogil:
-        """Fold the known neighbours into a `mean` of `found` values, and return the new count."""
+        """Of the known neighbours of `cell`, in `n_frames` from `frame` back. False if none is."""
+        cdef const int64_t *offset = self.offsets + 3 * self.n_offsets * term
         cdef const double *channels
-        cdef const int64_t *offset
-        cdef int64_t j, k
-        cdef int number, channel
-        for number in range(self.n_offsets):
-            offset = offsets + 3 * number
+        cdef int64_t j, k, back, found = 0, _
+        cdef double first = NAN, excess = 0  # Summed as differences, equal values stay exact.
+        for _ in range(self.n_offsets):
             j, k = cell.index[1] + offset[1], cell.index[2] + offset[2]
-            if not (0 <= j < self.middle and 0 <= k < self.last):
-                continue
-            channels = self.known_at(frame + offset[0], j * self.last + k)
-            if not channels:
-                continue
-            found += 1
-            for channel in range(self.n_channels):
-                if found == 1:
-                    mean[channel] = channels[channel]
-                else:
-                    mean[channel] += (channels[channel] - mean[channel]) / found
-        return found
+            if <size_t>j < <size_t>self.middle and <size_t>k < <size_t>self.last:
+                for back in range(n_frames):
+                    channels = self.known_at(frame + offset[0] - back * period, j * self.last + k)
+                    if channels:
+                        first = first if found else channels[channel]
+                        excess, found = excess + (channels[channel] - first), found + 1
+            offset += 3
+        mean[0] = first + excess / found if found > 1 else first
+        return found > 0
 
-    cdef bint recall(
+    cdef void recall(
         self, const Cell *cell, int64_t lead, int64_t period, double *out,
     ) noexcept nogil:
-        """Fill `out`, (terms, channels), and say whether anything was known.
-
-        An unknown term repeats the first known one; a seasonal one is left NaN.
+        """Fill `out`, (terms, channels). An unknown term repeats the first known one, unless it is
+        seasonal. If none is known, the first number is NaN.
         """
-        cdef int term, k, found, first = -1, n = self.n_channels
+        cdef int term, k, first = -1, n = self.n_channels
         cdef int64_t frame = cell.index[0] + lead, place = self.place_of(cell)
         # All seasonal terms go back equally far, so that their differences mean something.
-        cdef int64_t season, reach = min(frame, self.n_rows - 1) - self.margin
+        cdef int64_t count, reach = min(frame, self.n_rows - 1) - self.margin
         cdef int64_t n_past = quotient(reach, period) if 0 < period <= reach else 0
-        cdef const int64_t *near
+        cdef bint known = False
         for term in range(self.n_neighbourhoods):
-            near, found = self.offsets + 3 * self.n_offsets * term, 0
-            if not self.seasons[term]:
-                found = self.add_to_mean(near, cell, frame, out + term * n, 0)
-            for season in range(1, min(self.seasons[term], n_past) + 1):
-                found = self.add_to_mean(near, cell, frame - season * period, out + term * n, found)
-            if not found:
-                out[term * n] = NAN
-            elif first < 0:
+            count = min(self.seasons[term], n_past)
+            for k in range(n):
+                if self.seasons[term]:
+                    known = self.mean_of(
+                        term, cell, frame - period, period, count, k, &out[term * n + k]
+                    )
+                else:
+                    known = self.mean_of(term, cell, frame, 0, 1, k, &out[term * n + k])
+            if known and first < 0:
                 first = term
         if first < 0:
-            return False
+            return
         for term in range(self.n_neighbourhoods):
             if isnan(out[term * n]) and not self.seasons[term]:
                 for k in range(n):
                     out[term * n + k] = out[first * n + k]
         for k in range(self.n_rates * n):
             out[self.n_neighbourhoods * n + k] = self.smoothed[place * self.n_rates * n + k]
-        return True
 
     cdef void add_frame(self, int64_t frame, const double *cells, double reach) noexcept nogil:
         """Keep a finished frame, (cells, channels + 1), and fold it into the exponential averages.

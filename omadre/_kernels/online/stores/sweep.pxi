@@ -76,10 +76,12 @@ cdef class LayerSweep(Sweep):
 
     cdef void look_at(self, int64_t frame) noexcept nogil:
         cdef const Axis *axis = &self.index.axes[0]
-        cdef double *kept = <double *>self.preview
+        cdef const int64_t *levels = axis.levels
+        cdef const int64_t *shifts = axis.shifts
+        cdef vec *kept = self.preview
         cdef int64_t k, before = self.frame
-        for k in range(self.n_layers):
-            kept[k] = ((frame + axis.shifts[k]) ^ (before + axis.shifts[k])) >> axis.levels[k] == 0
+        for k in range(self.most_depth):
+            kept[k] = share_a_block(frame, before, levels + k * LANES, shifts + k * LANES)
 
     cdef void turn_to(self, int64_t frame) noexcept nogil:
         cdef int64_t level

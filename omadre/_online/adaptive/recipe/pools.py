@@ -88,7 +88,8 @@ def correction_pool(stage: Stage, shape: Shape, n_terms: int) -> PoolPlan:
         means = [0.0] * n_terms
         if expert.start is not None:
             means[expert.start] = 1
-        rows = _rows(WEIGHT=expert.weight, INHERITS=expert.level != WHOLE)
+        inherits, learns = expert.level != WHOLE, expert.variance > 0
+        rows = _rows(WEIGHT=expert.weight, INHERITS=inherits, LEARNS=learns)
         return rows + [expert.variance] * n_terms + means
 
     return PoolPlan(*_lay_out(stage, shape, describe), stage, (), 0, n_terms)
