@@ -20,6 +20,9 @@ lint: $(VENV)/.with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $(filter %.pyx %.pxd %.pxi,$(KERNEL_SOURCES))
 	$(BIN)/mypy
+	test -d $(VENV)/stubs || $(BIN)/pip install -q --no-deps --target $(VENV)/stubs pandas-stubs
+	PYTHONPATH=$(VENV)/stubs $(BIN)/mypy --cache-dir $(VENV)/stubs/.cache --follow-imports silent \
+		tests/typed_calls.py
 
 # Installs the packages that the scripts in benchmarks/ compare with.
 benchmarks: $(VENV)/.with-benchmarks

@@ -31,8 +31,11 @@ environment variable ``OMADRE_SIMD`` to ``portable``, ``avx2`` or ``avx512`` bef
 """
 
 import importlib
+from typing import TYPE_CHECKING
 
-from omadre import _accessor, _pickles, signals, yardsticks  # noqa: F401
+from omadre import _accessor, _pickles  # noqa: F401
+from omadre import signals as signals
+from omadre import yardsticks as yardsticks
 from omadre._api.denoise import denoise
 from omadre._api.diagnostics import regret, scale_map
 from omadre._api.forecast import forecast
@@ -77,11 +80,15 @@ __all__ = [
 _pickles.register({name: globals()[name] for name in __all__})
 
 
-def __getattr__(name: str) -> object:
-    """`omadre.plot` loads on first use, since matplotlib is optional."""
-    if name == "plot":
-        return importlib.import_module("omadre.plot")
-    raise AttributeError(f"module 'omadre' has no attribute {name!r}")
+if TYPE_CHECKING:
+    from omadre import plot as plot
+else:
+
+    def __getattr__(name: str) -> object:
+        """`omadre.plot` loads on first use, since matplotlib is optional."""
+        if name == "plot":
+            return importlib.import_module("omadre.plot")
+        raise AttributeError(f"module 'omadre' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from omadre._api.frames import forecast_inputs, frame_dims
 from omadre._api.inputs import Inputs
+from omadre._api.overloads import keeps_container
 from omadre._api.panels import Panel
 from omadre._api.stream_labels import StreamLabels
 from omadre._core.arrays import Floats, Shape
@@ -133,6 +134,7 @@ class Learner(ArrayLearner):
             self.extend(frame, dim=time, features=None if table is None else table[None])
         return None
 
+    @keeps_container
     def extend(
         self,
         frames: Any,

@@ -1,15 +1,17 @@
 """What `predict`, `denoise` and `forecast` share: they take any container, and any units."""
 
 import functools
-from typing import Any, cast
+from collections.abc import Callable
+from typing import Any, Concatenate, cast
 
+from omadre._api.overloads import Estimator, P
 from omadre._api.panels import estimates_by_level
-from omadre._labels.fields import Function, estimates_each_field
+from omadre._labels.fields import estimates_each_field
 from omadre._labels.stacks import first_of
 from omadre._labels.units import in_units, quantity_of
 
 
-def on_any_container(function: Function) -> Function:
+def on_any_container(function: Callable[Concatenate[Any, P], Any]) -> Estimator[P]:
     """`function` gets an array, a Series, a DataArray, or a `Stack` of like series."""
     by_level = estimates_by_level(function)
 
@@ -23,4 +25,4 @@ def on_any_container(function: Function) -> Function:
             bounds = tuple(in_units(side, units, "A bound") for side in bounds)
         return by_level(data, *args, **options | ({} if bounds is None else {"bounds": bounds}))
 
-    return estimates_each_field(cast(Function, in_own_units))
+    return cast(Estimator[P], estimates_each_field(in_own_units))
