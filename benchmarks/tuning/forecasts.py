@@ -112,7 +112,7 @@ class Record:
         for origin, out in zip(origins, later, strict=True):
             part = slice(forecaster.frames_done, origin)
             forecaster.play(self.inputs[:, part], next_frames[part])
-            forecaster.bank.kernel.look_ahead(0, size, self.regression[origin], None, out)
+            forecaster.bank.look_ahead(self.regression[origin], None, out)
         return next_frames, later
 
 

@@ -19,6 +19,9 @@ _NEGLIGIBLE = 0.02  # The share of the variance that is not worth explaining.
 _OUTLIER = 4.0  # In root mean squares.
 _SLIP = 0.1  # A whole length will do if it slips by less than this part of a cycle in the record.
 _SIDEBAND = 0.02  # A cycle whose shape drifts has echoes this close to it and to its harmonics.
+_RESOLUTION = (
+    0.5  # Two seasons differ only if one gains this many cycles on the other in the record.
+)
 
 
 def propose_seasons(values: Floats, known: Iterable[float] = ()) -> tuple[float, ...]:
@@ -49,7 +52,7 @@ def propose_seasons(values: Floats, known: Iterable[float] = ()) -> tuple[float,
         scores: dict[float, float] = {}
         for view in views:
             for period in sorted(view.suggestions()):
-                if not any(_echoes(period, other) for other in known + found):
+                if not any(_echoes(period, other, len(values)) for other in known + found):
                     scores[period] = max(scores.get(period, 0), view.excess(period))
         best = max(scores, key=scores.__getitem__, default=0.0)
         if not scores.get(best):
@@ -67,10 +70,12 @@ def propose_seasons(values: Floats, known: Iterable[float] = ()) -> tuple[float,
     return tuple(sorted(found))
 
 
-def _echoes(period: float, other: float) -> bool:
+def _echoes(period: float, other: float, n: int) -> bool:
     """Whether `period` is all but `other`, a harmonic of it, or a slightly missed multiple."""
     if period > other and not period % other:
         return False
+    if n * abs(1 / period - 1 / other) < _RESOLUTION:
+        return True
     ratio = max(period / other, other / period)
     return abs(ratio - round(ratio)) < _SIDEBAND * min(ratio, 5)
 

@@ -30,6 +30,7 @@ class Setting:
     may_share_lanes: bool = False
     bounds: Bounds | None = None
     recipe: int | None = None  # The number of the one that `Adaptive` follows, if not the default.
+    threads: int = 1  # That a player may start.
 
 
 class Player(ABC):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from omadre._core.estimate import Estimate
 from omadre._core.memory import require_memory
 from omadre._core.observations import Observations
 from omadre._core.progress import cells_done
-from omadre._core.threads import run_tasks, slices
+from omadre._core.threads import run_tasks, slices, thread_count
 from omadre._online.model import Model
 from omadre._online.player import Player, Setting, State
 from omadre._online.quantiles.tracker import CellTracker, FrameTracker, Tracker, tracker_for
@@ -56,7 +56,8 @@ class Stream:
         `states` is what the chunk before returned, and is left as it is. The features have
         `ahead` more frames. The last chunk returns no states.
         """
-        setting, grid = self.setting, self.setting.grid
+        setting = replace(self.setting, threads=thread_count(self.threads))
+        grid = setting.grid
         field_shape, n_frames = seen.shape[: -grid.ndim], seen.shape[-grid.ndim]
         shape = (1 + len(self.levels), *field_shape, n_frames + ahead, *grid.shape[1:])
         require_memory(8 * math.prod(shape), "The result", "Pass a dask array, chunked in time.")

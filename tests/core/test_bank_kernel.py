@@ -58,7 +58,7 @@ def play_both(rng, plan, frame_shape, data, has_features):
     out, expected = np.full((1 + plan.recipe.n_bands, *data.shape), np.nan), []
     for start in range(0, len(data), 50):
         inputs = [each[start : start + 50] for each in (data, regressions, effects)]
-        bank.kernel.play(*inputs, out[0, start : start + 50], out[1:, start : start + 50])
+        bank.play(*inputs, out[0, start : start + 50], out[1:, start : start + 50])
         expected += [[plain.play(*step), *plain.trace] for step in np.array(inputs)[..., -1].T]
         bank.pool()
         state = bank.get_state()
@@ -67,7 +67,7 @@ def play_both(rng, plan, frame_shape, data, has_features):
 
     ahead, sizes = np.empty((2, 1000, data.shape[1]))
     effects = rng.standard_normal(ahead.shape) * has_features
-    bank.kernel.look_ahead(0, data.shape[1], regressions[-1], effects, ahead, sizes)
+    bank.look_ahead(regressions[-1], effects, ahead, sizes)
     for lead in 1, 2, 3, 13, 100, 1000:
         made = plain.forecast(lead, regressions[-1, -1], effects[0, -1])
         assert ahead[lead - 1, -1] == pytest.approx(plain.result(made, effects[lead - 1, -1]))
@@ -101,7 +101,7 @@ def weights_after_pooling(data):
     """The prior weight of the filters that are near persistence, in each block of a row."""
     plan = bank_plan(bank_recipe(Adaptive(), data.shape[1]), (), False)
     bank = Bank(plan, (data.shape[1], 1), 0, RULE)
-    bank.kernel.play(data, np.full(data.shape, np.nan), None, np.empty(data.shape))
+    bank.play(data, np.full(data.shape, np.nan), None, np.empty(data.shape))
     bank.pool()
     weights = np.exp(bank.get_state()["log_priors"][:, 0])
     return weights[:, [max(f.level_rate, f.memory) > 0.8 for f in plan.recipe.filters]].sum(1)
@@ -114,3 +114,19 @@ def test_neighbours_pool_their_evidence_and_a_coast_keeps_its_own(rng):
     weights = weights_after_pooling(data)
     assert weights[:12].max() < 0.15
     assert weights[-2] > 0.6
+
+
+def test_pooled_priors_agree_with_the_twin(rng, instruction_set):
+    plan, shape = bank_plan(bank_recipe(Adaptive(), 35), (4,), False), (5, 7)
+    data = np.transpose([record(rng, "gaps", 20) for _ in range(35)])
+    data[:, 3] = np.nan
+    regressions = np.nan_to_num(data) + rng.standard_normal(data.shape)
+    bank, twins = Bank(plan, shape, 0, RULE), [twin.Bank(plan, RULE, RECIPE) for _ in range(35)]
+    bank.play(data, regressions, None, np.empty(data.shape))
+    bank.pool()
+    for (t, cell), value in np.ndenumerate(data):
+        twins[cell].play(value, regressions[t, cell], 0)
+    cells = np.reshape(twins, shape)
+    whole = twin.pooled(twins, np.exp(twins[0].log_priors))
+    blocks = [twin.pooled(cells[i : i + 4, j : j + 4].flat, whole) for i in (0, 4) for j in (0, 4)]
+    np.testing.assert_allclose(np.exp(bank.get_state()["log_priors"]), blocks, rtol=1e-7)

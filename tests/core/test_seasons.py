@@ -31,6 +31,11 @@ def test_a_week_is_found_beside_its_day(rng):
     assert propose_seasons(data) == (24, 168)
 
 
+def test_one_season_is_not_proposed_twice_at_neighbouring_lengths(rng):
+    stack = wave(64, 25.13)[:, None] + 0.3 * rng.standard_normal((64, 48))
+    assert propose_seasons(stack) == (pytest.approx(25, abs=1),)
+
+
 def test_a_stack_shows_a_season_too_faint_for_one_cell(rng):
     stack = 0.8 * wave(48, 12)[:, None, None] + rng.standard_normal((48, 40, 50))
     stack[:, :30] = np.nan

@@ -50,12 +50,12 @@ class Cycles:
         self.plan, self.least = plan, plan.recipe.tuning.least_factor
         self.multiplies, _, self.base_rate, self.shrinkage = plan.decompositions.T
         self.base = np.zeros(len(plan.decompositions))
-        self.tables = [np.zeros((int(n), len(self.base))) for *_, n in plan.tables]
-        self.visits = [np.zeros(int(n)) for *_, n in plan.tables]
+        self.tables = [np.zeros((int(n), len(self.base))) for n in plan.tables[:, 2]]
+        self.visits = [np.zeros(int(n)) for n in plan.tables[:, 2]]
 
     def each(self, frame):
         """For each table: its period, values, visits, rates, steps per knot and knots' shares."""
-        for j, (period, _, n) in enumerate(self.plan.tables):
+        for j, (period, _, n) in enumerate(self.plan.tables[:, :3]):
             place = frame % period * (n / period)
             shares = np.zeros(int(n))
             shares[[int(place), int((int(place) + 1) % n)]] = 1 - place % 1, place % 1
@@ -142,15 +142,22 @@ class Bank:
         rise = sum(np.exp(self.plan.filters[2] * step) for step in range(1, lead + 1))
         return self.level + self.slope * rise + np.outer(drift, self.plan.filters[3])
 
+    def rows(self, lead):
+        """The shares of the rows for the leads 1, 2, 4 and so on."""
+        powers = 2 ** np.arange(len(self.bands) + 1)
+        return np.array([np.interp(lead, powers, row) for row in np.eye(len(powers))])
+
+    def evidence(self, lead):
+        tuning, first = self.tuning, self.bands[0]
+        total = tuning.first_rate * min(first.count, tuning.first_count) * first.losses
+        for band, share in zip(self.bands, self.rows(lead) @ self.plan.sharing, strict=True):
+            total += share * tuning.rate * min(band.count, tuning.loss_window) ** 0.5 * band.losses
+        return total
+
     def weights(self, lead):
-        tuning, scored = self.tuning, [k + 1 for k, band in enumerate(self.bands) if band.count]
-        lead, powers = min(lead, 2 ** max(scored, default=0)), 2 ** np.arange(len(self.bands) + 1)
-        rows = np.array([np.interp(lead, powers, row) for row in np.eye(len(powers))])
-        logs = (rows @ self.log_priors).reshape(self.level.shape)
-        for band, share in zip(self.bands, rows @ self.plan.sharing, strict=True):
-            logs -= share * tuning.rate * min(band.count, tuning.loss_window) ** 0.5 * band.losses
-        first = self.bands[0]
-        logs -= tuning.first_rate * min(first.count, tuning.first_count) * first.losses
+        scored = [k + 1 for k, band in enumerate(self.bands) if band.count]
+        lead = min(lead, 2 ** max(scored, default=0))
+        logs = (self.rows(lead) @ self.log_priors).reshape(self.level.shape) - self.evidence(lead)
         weights = np.exp(np.where(self.awake[:, None], logs - logs[self.awake].max(), -np.inf))
         return weights / weights.sum()
 
@@ -320,3 +327,15 @@ class Bank:
         adjusted = self.cycles.adjusted(values, self.frame, spans[1], self.origin)
         self.level[fresh], self.slope[fresh], self.anomaly[fresh] = adjusted[fresh, None], 0, 0
         self.adjusted = [np.where(fresh, adjusted, earlier) for earlier in self.adjusted]
+
+
+def pooled(banks, parent):
+    """The weights, (leads, candidates), that a rectangle of cells earns over its parent's."""
+    banks = [bank for bank in banks if any(band.count for band in bank.bands)]
+    plan, count = banks[0].plan, len(banks)
+    recipe, powers = plan.recipe, 2 ** np.arange(plan.recipe.n_bands + 1)
+    evidence = np.mean([[bank.evidence(lead).ravel() for lead in powers] for bank in banks], 0)
+    weights = parent * np.exp(-recipe.pooling * (1 - count**-0.5) * evidence)
+    first = np.exp(plan.log_prior) / np.exp(plan.log_prior).sum()
+    weights /= weights.sum(1, keepdims=True)
+    return (1 - recipe.independence) * weights + recipe.independence * first

@@ -3,7 +3,10 @@ from collections.abc import Callable
 from numpy.typing import NDArray
 
 WIDTHS: dict[str, int]
-MOST_SLOTS: int
+
+def update_priors(
+    log_priors: NDArray, evidence: NDArray, strengths: NDArray, first: NDArray, independence: float
+) -> None: ...
 
 class Bank:
     frames_done: int
@@ -16,9 +19,13 @@ class Bank:
         log_priors: NDArray, prior_trust: NDArray,
     ) -> None: ...  # fmt: skip
     def play(
-        self, frames: NDArray, regressions: NDArray, effects: NDArray | None, out: NDArray,
-        trace: NDArray | None = ...,
+        self, start: int, stop: int, frames: NDArray, regressions: NDArray,
+        effects: NDArray | None, out: NDArray, trace: NDArray | None = ...,
     ) -> None: ...  # fmt: skip
+    def advance(self, n_frames: int) -> None: ...
+    def add_evidence(
+        self, start: int, stop: int, evidence: NDArray, trust: NDArray, counts: NDArray
+    ) -> None: ...
     def expect_sizes(self, size: dict[str, float], growth: dict[str, float], /) -> None: ...
     def look_ahead(
         self, start: int, stop: int, regression: NDArray, effects: NDArray | None, out: NDArray,

@@ -6,6 +6,7 @@ from typing import Any
 from omadre._core.arrays import Floats
 from omadre._core.grid import Grid
 from omadre._core.options import Options
+from omadre._online.adaptive import recipe as recipes
 from omadre._online.adaptive.player import AdaptivePlayer
 from omadre._online.forecasting.player import ForecastPlayer
 from omadre._online.model import Model
@@ -44,9 +45,10 @@ class Adaptive(Options, Model):
     """
 
     def _player(self, setting: Setting) -> Player:
-        player = AdaptivePlayer(self, setting)
-        bank = player.recipe.bank
-        return player if bank is None else ForecastPlayer(player, bank, self.periods)
+        bank_for = recipes.BANKS.get(setting.recipe or recipes.DEFAULT)
+        if setting.arrival != "frames" or bank_for is None:
+            return AdaptivePlayer(self, setting)
+        return ForecastPlayer(self, setting, bank_for(self, setting.grid.frame_size))
 
     def _log_sides(self, values: Floats, cells: Cells) -> Floats:
         player = AdaptivePlayer(self, Setting(Grid(values.shape), arrival_of(cells)))

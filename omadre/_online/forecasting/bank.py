@@ -1,6 +1,7 @@
 """The candidates of every cell of a frame, for one set of seasons."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,20 +9,27 @@ import numpy as np
 from omadre import _kernels
 from omadre._core.arrays import Floats, Shape
 from omadre._core.memory import require_memory
+from omadre._core.threads import check_cancelled, run_tasks
 from omadre._online.forecasting import pooling
 from omadre._online.forecasting.plan import BankPlan
 from omadre._online.player import State
 
-_COUNT, _STRENGTH = 0, 1  # Columns of the kernel's `Band`.
+_TASK = 2**12  # The forecasts in one call of the kernel: a few milliseconds.
 
 
 class Bank:
     """Allocates for the kernel, whose first frame is `first`."""
 
     def __init__(
-        self, plan: BankPlan, frame_shape: Shape, first: int, pile_rule: dict[str, float]
+        self,
+        plan: BankPlan,
+        frame_shape: Shape,
+        first: int,
+        pile_rule: dict[str, float],
+        threads: int = 1,
     ) -> None:
         self.plan, self._frame_shape, recipe = plan, frame_shape, plan.recipe
+        self._threads = threads
         shape = math.prod(frame_shape), int(plan.offsets[-1])
         require_memory(
             8 * math.prod(shape),
@@ -44,31 +52,45 @@ class Bank:
         )  # fmt: skip
         self.kernel.frames_done = first
 
-    def _view(self, name: str) -> Floats:
-        """One of the cells' arrays, as (cells, ...)."""
-        state, number = self._arrays["state"], list(self.plan.shapes).index(name)
-        start, end = self.plan.offsets[number : number + 2]
-        view: Floats = state[:, start:end].reshape(len(state), *self.plan.shapes[name])
-        return view
+    def _share_out(self, method: Callable[..., None], length: int, *arrays: Floats | None) -> None:
+        """Call a method of the kernel for each run of `length` cells."""
+        size = len(self._arrays["state"])
+        if size <= length:
+            method(0, size, *arrays)
+            return
+
+        def run(start: int) -> None:
+            check_cancelled()
+            method(start, min(start + length, size), *arrays)
+
+        run_tasks(run, range(0, size, length), self._threads)
+
+    def play(
+        self, frames: Floats, regressions: Floats, effects: Floats | None, out: Floats,
+        trace: Floats | None = None,
+    ) -> None:  # fmt: skip
+        """As the kernel's method, for all cells."""
+        length = -(-_TASK // len(frames))
+        self._share_out(self.kernel.play, length, frames, regressions, effects, out, trace)
+        self.kernel.advance(len(frames))
+
+    def look_ahead(
+        self, regression: Floats, effects: Floats | None, out: Floats, sizes: Floats | None = None
+    ) -> None:
+        """As the kernel's method, for all cells."""
+        length = -(-_TASK // len(out))
+        self._share_out(self.kernel.look_ahead, length, regression, effects, out, sizes)
 
     def pool(self) -> None:
         """Give each block of cells the priors that the rectangles around it have earned."""
-        plan, bands, losses = self.plan, self._view("bands"), self._view("losses")
-        tuning = plan.recipe.tuning
-
-        def summed(array: Any) -> Floats:
-            return pooling.block_sums(array.reshape(*self._frame_shape, *array.shape[1:]))
-
-        # As the kernel weighs a cell's own losses.
-        by_band = [
-            summed(losses[:, b] * bands[:, b, _STRENGTH, None]) for b in range(len(bands.T[0]))
-        ]
-        evidence = plan.sharing @ np.stack(by_band, axis=-2)
-        first = tuning.first_rate * np.minimum(bands[:, 0, _COUNT, None], tuning.first_count)
-        evidence += summed(losses[:, 0] * first)[..., None, :]
-        counts = summed(1.0 * bands[..., _COUNT].any(axis=1))
+        plan, shape = self.plan, self._arrays["log_priors"].shape
+        sums = np.zeros(shape), np.zeros((shape[0], *plan.shapes["trust"])), np.zeros(shape[0])
+        row = pooling.SIDE * self._frame_shape[1]  # Of blocks, which a task must not cut.
+        self._share_out(self.kernel.add_evidence, -(-_TASK // row) * row, *sums)
+        blocks = [-(-side // pooling.SIDE) for side in self._frame_shape]
+        evidence, trust, counts = (each.reshape(*blocks, *each.shape[1:]) for each in sums)
         log_priors = pooling.log_priors(evidence, counts, plan.log_prior, plan.recipe)
-        trust = pooling.prior_trust(summed(self._view("trust")), counts, self._prior_trust, tuning)
+        trust = pooling.prior_trust(trust, counts, self._prior_trust, plan.recipe.tuning)
         for name, array in ("log_priors", log_priors), ("prior_trust", trust):
             self._arrays[name][...] = array.reshape(self._arrays[name].shape)
 

@@ -12,6 +12,7 @@ from omadre._core.arrays import Floats
 from omadre._core.seasons import MOST_SEASONS, propose_seasons
 from omadre._online.forecasting.bank import Bank
 from omadre._online.forecasting.plan import bank_plan
+from omadre._online.forecasting.pooling import frame_shape_of
 from omadre._online.forecasting.recipe import BankRecipe
 from omadre._online.piles import pile_rule
 from omadre._online.player import Setting, State
@@ -34,7 +35,8 @@ class Forecaster:
         grid = setting.grid
         self.calendar = grid.seasons
         self._recipe, self._given, self._has_features = recipe, given, setting.n_features > 0
-        self._frame_shape, self._pile_rule = (*grid.shape[1:], 1, 1)[:2], pile_rule(setting.bounds)
+        self._frame_shape, self._pile_rule = frame_shape_of(grid), pile_rule(setting.bounds)
+        self._threads = setting.threads
         self.n_channels, self._length, _ = ring_shape = _ring_shape(setting)
         self._found: tuple[float, ...] = ()
         self._proposed: tuple[float, ...] = ()
@@ -49,7 +51,8 @@ class Forecaster:
 
     def _start_bank(self, seasons: tuple[float, ...], first: int) -> None:
         plan = bank_plan(self._recipe, seasons, self._has_features)
-        self.bank, self.seasons = Bank(plan, self._frame_shape, first, self._pile_rule), seasons
+        self.bank = Bank(plan, self._frame_shape, first, self._pile_rule, self._threads)
+        self.seasons = seasons
         self.bank.kernel.ring = self._ring
         if self._size_tunings:
             self.bank.kernel.expect_sizes(*self._size_tunings)
@@ -83,7 +86,7 @@ class Forecaster:
             pause = _next_time(now, 2, _POOLING_INTERVAL) if out.shape[1] > 1 else math.inf
             count = int(min(len(out), pause - now))
             effects = inputs[2, :count] if self._has_features else None
-            self.bank.kernel.play(inputs[0, :count], inputs[1, :count], effects, out[:count], trace)
+            self.bank.play(inputs[0, :count], inputs[1, :count], effects, out[:count], trace)
             inputs, out, trace = inputs[:, count:], out[count:], from_frame(trace, count)
             if self.frames_done == pause:
                 self.bank.pool()

@@ -42,7 +42,10 @@ class BankPlan:
 def bank_plan(recipe: BankRecipe, seasons: tuple[float, ...], has_features: bool) -> BankPlan:
     knots = _knots(sorted(seasons), recipe.most_knots)
     firsts = np.cumsum([0, *(count for _, count in knots)])
-    tables = [(period, first, n) for (period, n), first in zip(knots, firsts, strict=False)]
+    tables = [
+        (period, first, n, 1 / n, max(period / n, 1))
+        for (period, n), first in zip(knots, firsts, strict=False)
+    ]
     rows = _decompositions(recipe, [period for period, _ in knots], has_features)
     level, drift, slope, damping, anomaly, memory, log_prior = np.array(recipe.filters, float).T
     log_damping, log_memory = np.log(np.maximum([damping, memory], 1e-100))
@@ -70,7 +73,7 @@ def bank_plan(recipe: BankRecipe, seasons: tuple[float, ...], has_features: bool
         recipe,
         np.array([level, slope, log_damping, drift, log_memory, anomaly]),
         rows[:, :4].copy(),
-        np.array(tables, float).reshape(-1, 3),
+        np.array(tables, float).reshape(-1, 5),
         rows[:, 5:].copy(),
         _sharing(recipe),
         (rows[:, 4, None] + log_prior).ravel(),

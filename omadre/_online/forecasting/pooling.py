@@ -10,39 +10,47 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import softmax
 
+from omadre import _kernels
 from omadre._core.arrays import Floats, Indices, Shape
+from omadre._core.grid import Grid
 from omadre._online.forecasting.recipe import BankRecipe, BankTuning
 
-_SIDE = 4  # Of a block, in cells, and of each larger rectangle, in those of the next smaller.
+SIDE = 4  # Of a block, in cells, and of each larger rectangle, in those of the next smaller.
+
+
+def frame_shape_of(grid: Grid) -> Shape:
+    """A frame has two axes here."""
+    return (*grid.shape[1:], 1, 1)[:2]
 
 
 @functools.lru_cache(maxsize=4)
 def smallest_blocks(frame_shape: Shape) -> Indices:
-    """The number of each cell's block. A frame has two axes here."""
-    rows, columns = np.indices(frame_shape) // _SIDE
-    blocks: Indices = (rows * math.ceil(frame_shape[1] / _SIDE) + columns).ravel()
+    """The number of each cell's block."""
+    rows, columns = np.indices(frame_shape) // SIDE
+    blocks: Indices = (rows * math.ceil(frame_shape[1] / SIDE) + columns).ravel()
     return blocks
 
 
-def block_sums(array: Floats) -> Floats:
+def _block_sums(array: Floats) -> Floats:
     """Over the first two axes."""
     for axis in 0, 1:
-        array = np.add.reduceat(array, np.arange(0, array.shape[axis], _SIDE), axis)
+        array = np.add.reduceat(array, np.arange(0, array.shape[axis], SIDE), axis)
     return array
 
 
 def log_priors(evidence: Floats, counts: Floats, log_prior: Floats, recipe: BankRecipe) -> Floats:
     """`evidence` is (*blocks, leads, candidates), summed over the `counts` cells that have any."""
-    first = softmax(log_prior)
-    prior = np.broadcast_to(first, (1, 1, *evidence.shape[2:]))
+    first = np.exp(log_prior) / np.exp(log_prior).sum()
+    logs = np.broadcast_to(np.log(first), (1, 1, *evidence.shape[2:]))
     for sums, count, parents in _from_the_top(evidence, counts):
         # Neighbours' errors go together, so more of them soon add little. One cell adds nothing.
-        strength = recipe.pooling * (1 - count**-0.5) / count
-        weights = softmax(np.log(prior[parents]) - strength * sums, axis=-1)
-        prior = weights + recipe.independence * (first - weights)
-    return np.log(prior)
+        strengths = recipe.pooling * (1 - count**-0.5) / count
+        logs, flat = np.ascontiguousarray(logs[parents]), (-1, *sums.shape[2:])
+        _kernels.bank.update_priors(
+            logs.reshape(flat), sums.reshape(flat), strengths.ravel(), first, recipe.independence
+        )
+    return logs
 
 
 def prior_trust(trust: Floats, counts: Floats, first: Floats, tuning: BankTuning) -> Floats:
@@ -60,5 +68,5 @@ def _from_the_top(
 ) -> Iterator[tuple[Floats, Floats, tuple[Indices, ...]]]:
     """For each size of rectangle: the sums, the counts, and an index of the rectangles' parents."""
     if counts.size > 1:
-        yield from _from_the_top(block_sums(sums), block_sums(counts))
-    yield sums, np.maximum(counts, 1)[..., None, None], tuple(np.indices(counts.shape) // _SIDE)
+        yield from _from_the_top(_block_sums(sums), _block_sums(counts))
+    yield sums, np.maximum(counts, 1)[..., None, None], tuple(np.indices(counts.shape) // SIDE)

@@ -139,7 +139,7 @@ def _n_rows(tracker: CellTracker | FrameTracker | None) -> int:
     return 1 + len(tracker.levels) if tracker else 1
 
 
-def _shortcut(player: Player, revealed: Revealed, lock: Lock) -> Any:
+def _shortcut(player: object, revealed: Revealed, lock: Lock) -> Any:
     if isinstance(player, ForecastPlayer):
         inner = _shortcut(player.regression, revealed, lock)
         return inner and SeriesShortcut(player, inner)

@@ -21,12 +21,8 @@ cdef inline double knot_at(
     return here + phase.share * (cell.knots[phase.next_row * width + column] - here)
 
 
-cdef inline double steps_per_knot(const Table *table) noexcept nogil:
-    return max(table.period / table.knots, 1.0)
-
-
 cdef inline double table_mean(const Plan *plan, const Cell *cell, int j, int k) noexcept nogil:
-    return cell.totals[j * plan.n_decompositions + k] / plan.tables[j].knots
+    return cell.totals[j * plan.n_decompositions + k] * plan.tables[j].per_knot
 
 
 cdef inline double mean_ratio(const Plan *plan, const Cell *cell, int k) noexcept nogil:
@@ -41,13 +37,14 @@ cdef inline double season_at(
     const Plan *plan, const Cell *cell, int k, const Phase *phases,
 ) noexcept nogil:
     """Decomposition k's offset, or its factor less one. A table counts after a whole cycle."""
-    cdef double season = 0, cycles, pattern
+    cdef double season = 0, visits, half, pattern
     cdef int j
     for j in range(plan.n_tables):
         if plan.table_rates[k * plan.n_tables + j] and cell.record.span >= plan.tables[j].period:
-            cycles = knot_at(plan, cell, &phases[j], 0) / steps_per_knot(&plan.tables[j])
+            visits = knot_at(plan, cell, &phases[j], 0)
             pattern = knot_at(plan, cell, &phases[j], 1 + k) - table_mean(plan, cell, j, k)
-            season += pattern * cycles / (cycles + plan.decompositions[k].shrinkage)
+            half = plan.decompositions[k].shrinkage * plan.tables[j].steps
+            season += pattern * visits / (visits + half)
     if plan.decompositions[k].multiplies:
         return max(season / mean_ratio(plan, cell, k), -1.0)
     return season
@@ -96,7 +93,7 @@ cdef inline void learn_cycles(
     for j in range(plan.n_tables):
         error -= knot_at(plan, cell, &phases[j], 1 + k)
     for j in range(plan.n_tables):
-        rate = plan.table_rates[k * plan.n_tables + j] / steps_per_knot(&plan.tables[j])
+        rate = plan.table_rates[k * plan.n_tables + j] / plan.tables[j].steps
         if rate:
             share, fit = phases[j].share, knot_at(plan, cell, &phases[j], 1 + k)
             here = move_knot(plan, cell, j, k, phases[j].row, 1 - share, rate, fit, error)
@@ -115,7 +112,7 @@ cdef inline double move_knot(
     """In its first cycle a knot is the mean of the values near it. If it followed the error of
     the line to its neighbour, it would overshoot, and each knot more than the last."""
     cdef double *knot = cell.knots + row * (1 + plan.n_decompositions)
-    cdef double steps = steps_per_knot(&plan.tables[j]), visits, move
+    cdef double steps = plan.tables[j].steps, visits, move
     if not share:
         return 0
     if knot[0] < steps - 1e-6:

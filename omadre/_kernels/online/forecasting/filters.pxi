@@ -1,13 +1,6 @@
 # Exponential smoothing of a seasonally adjusted series, with one filter in each lane. A filter
 # has a level, a damped slope, a share of the series' long-run drift, and an anomaly that fades.
 
-# What becomes of each filter's slope and anomaly over a lead.
-cdef struct Fading:
-    vec slope
-    vec rise  # What the slope adds to the level on the way.
-    vec anomaly
-
-
 cdef inline vec setting(const Plan *plan, int row, int v) noexcept nogil:
     return load(plan.filters + row * plan.n_filters + v * LANES)
 
@@ -33,12 +26,17 @@ cdef inline void find_fading(const Plan *plan, double lead, Fading *fading) noex
         fading[v].anomaly = power(setting(plan, LOG_MEMORY, v), lead)
 
 
-cdef inline double misfit(const Record *record, const Adjusted *adjusted) noexcept nogil:
-    """The share of the series' variance that a straight line leaves."""
-    cdef double product = adjusted.variance * record.time_variance
-    if product <= 0:
-        return 1
-    return max(1 - adjusted.covariance * adjusted.covariance / product, 0.0)
+cdef void tabulate_fading(const Plan *plan, Fading *table) noexcept nogil:
+    cdef int k
+    for k in range(<int>TABLED_LEADS):
+        find_fading(plan, k + 1, table + k * plan.n_vectors)
+
+
+cdef inline const Fading *fading_over(const Plan *plan, double lead, Fading *room) noexcept nogil:
+    if lead <= <int>TABLED_LEADS:
+        return plan.fadings + (<int>lead - 1) * plan.n_vectors
+    find_fading(plan, lead, room)
+    return room
 
 
 cdef inline double drift_over(
@@ -46,7 +44,9 @@ cdef inline double drift_over(
 ) noexcept nogil:
     """A line that fits badly is followed for no more than a multiple of the record's length."""
     cdef double reach = plan.tuning.drift_reach * max(record.count, 1.0)
-    return adjusted.drift * lead * reach / (reach + (lead - 1) * misfit(record, adjusted))
+    if lead == 1:
+        return adjusted.drift
+    return adjusted.drift * lead * reach / (reach + (lead - 1) * adjusted.misfit)
 
 
 cdef inline void forecast_candidates(
@@ -54,48 +54,54 @@ cdef inline void forecast_candidates(
     double *out,
 ) noexcept nogil:
     """Each candidate's forecast at `phases`, `lead` frames after the cell's last value."""
+    cdef int n = plan.n_filters, k, v, at
+    cdef const double *shares = plan.filters + <int>DRIFT_SHARE * n
+    cdef const double *state = cell.states
     cdef double factor, offset, drift
     cdef vec forecast
-    cdef int k, v
     for k in range(n_awake(plan, cell)):
         factor, offset = 1, season_at(plan, cell, k, phases)
         if plan.decompositions[k].multiplies:
             factor, offset = 1 + offset, offset * cell.record.origin / cell.record.unit
         drift = drift_over(plan, cell.record, &cell.adjusted[k], lead)
-        for v in range(plan.n_vectors):
+        for v in range(n // LANES):
+            at = v * LANES
             forecast = (
-                load(state_at(plan, cell, k, LEVEL, v))
-                + load(state_at(plan, cell, k, SLOPE, v)) * fading[v].rise
-                + load(state_at(plan, cell, k, ANOMALY, v)) * fading[v].anomaly
-                + setting(plan, DRIFT_SHARE, v) * drift
+                load(state + <int>LEVEL * n + at)
+                + load(state + <int>SLOPE * n + at) * fading[v].rise
+                + load(state + <int>ANOMALY * n + at) * fading[v].anomaly
+                + load(shares + at) * drift
             )
-            store(out + k * plan.n_filters + v * LANES, forecast * factor + offset)
+            store(out + at, forecast * factor + offset)
+        state, out = state + 3 * n, out + n
 
 
 cdef inline void learn_filters(
-    const Plan *plan, Cell *cell, int k, double value, double drift, const Fading *fading,
+    const Plan *plan, Cell *cell, const double *values, const double *drifts, const Fading *fading,
 ) noexcept nogil:
-    """`drift` and `fading` are over the frames since the last value. This one has been counted."""
-    cdef double age = cell.record.age
-    cdef double cap = plan.tuning.slope_cap * sqrt(cell.bands[0].square)
-    cdef vec level, slope, error, rate, doubt
-    cdef int v
+    """`drifts` and `fading` are over the frames since the last value. This one has been counted."""
+    cdef int n = plan.n_filters, k, v
+    cdef double age = cell.record.age, least_rate = 1 / cell.record.count, cap = INFINITY
+    cdef double *state
+    cdef vec level, slope, error, rate, doubt, slope_rate, drift_share, anomaly_share
+    if cell.bands[0].count >= plan.tuning.warm_up:  # A jump is no sign of more to come.
+        cap = plan.tuning.slope_cap * sqrt(cell.bands[0].square)
     for v in range(plan.n_vectors):
-        slope = load(state_at(plan, cell, k, SLOPE, v))
-        level = load(state_at(plan, cell, k, LEVEL, v)) + slope * fading[v].rise
-        level += setting(plan, DRIFT_SHARE, v) * drift
-        error, rate = value - level, setting(plan, LEVEL_RATE, v)
+        rate, slope_rate = setting(plan, LEVEL_RATE, v), setting(plan, SLOPE_RATE, v)
+        drift_share, anomaly_share = setting(plan, DRIFT_SHARE, v), setting(plan, ANOMALY_SHARE, v)
         if age:  # The Kalman gain of a level that has wandered unseen.
             doubt = rate * rate * age
-            rate = (rate + doubt) / (1.0 + doubt)
-        level += larger(rate, splat(1 / cell.record.count)) * error
-        if cell.bands[0].count >= plan.tuning.warm_up:  # A jump is no sign of more to come.
-            error = clip(error, cap)
-        slope = slope * fading[v].slope + setting(plan, SLOPE_RATE, v) * error * (1 / (1 + age))
-        store(state_at(plan, cell, k, LEVEL, v), level)
-        store(state_at(plan, cell, k, SLOPE, v), slope)
-        error = setting(plan, ANOMALY_SHARE, v) * (value - level)
-        store(state_at(plan, cell, k, ANOMALY, v), error)
+            rate, slope_rate = (rate + doubt) / (1.0 + doubt), slope_rate * (1 / (1 + age))
+        rate, state = larger(rate, splat(least_rate)), cell.states + v * LANES
+        for k in range(n_awake(plan, cell)):
+            slope = load(state + <int>SLOPE * n)
+            level = load(state + <int>LEVEL * n) + slope * fading[v].rise + drift_share * drifts[k]
+            error = values[k] - level
+            level += rate * error
+            store(state + <int>LEVEL * n, level)
+            store(state + <int>SLOPE * n, slope * fading[v].slope + slope_rate * clip(error, cap))
+            store(state + <int>ANOMALY * n, anomaly_share * (values[k] - level))
+            state += 3 * n
 
 
 cdef inline void restart_filters(const Plan *plan, Cell *cell, int k, double level) noexcept nogil:
@@ -103,6 +109,7 @@ cdef inline void restart_filters(const Plan *plan, Cell *cell, int k, double lev
     cdef Adjusted *adjusted = &cell.adjusted[k]
     cdef int v
     adjusted.mean, adjusted.variance, adjusted.covariance, adjusted.drift = level, 0, 0, 0
+    adjusted.misfit = 1
     for v in range(plan.n_vectors):
         store(state_at(plan, cell, k, LEVEL, v), splat(level))
         store(state_at(plan, cell, k, SLOPE, v), splat(0))
@@ -114,25 +121,30 @@ cdef inline void learn_drift(
     double rate,
 ) noexcept nogil:
     """The slope of a weighted least-squares line. `time` is from the mean before this value."""
-    cdef double change = value - adjusted.mean, steps = record.count - 1, doubt
+    cdef double change = value - adjusted.mean, steps = record.count - 1, doubt, product
     adjusted.mean += rate * change
     adjusted.variance = (1 - rate) * (adjusted.variance + rate * change * change)
     adjusted.covariance = (1 - rate) * (adjusted.covariance + rate * change * time)
+    product, adjusted.misfit = adjusted.variance * record.time_variance, 1
+    if product > 0:
+        adjusted.misfit = max(1 - adjusted.covariance * adjusted.covariance / product, 0.0)
     if steps:
-        adjusted.drift = adjusted.covariance / record.time_variance
         # Two or three values fit a line by chance.
-        doubt = min(misfit(record, adjusted) / plan.tuning.drift_misfit + 2 / (steps * steps), 1.0)
-        adjusted.drift *= steps / (steps + plan.tuning.drift_count * doubt)
+        doubt = min(adjusted.misfit / plan.tuning.drift_misfit + 2 / (steps * steps), 1.0)
+        adjusted.drift = (
+            adjusted.covariance / record.time_variance
+            * (steps / (steps + plan.tuning.drift_count * doubt))
+        )
 
 
 cdef inline void learn_value(
-    const Plan *plan, Cell *cell, double value, double effect, const Phase *phases, Fading *fading,
-    double *scratch,
+    const Plan *plan, Cell *cell, double value, double effect, const Scratch *scratch,
 ) noexcept nogil:
-    """Teach all candidates. `scratch` has room for two numbers for each decomposition."""
+    """Teach all candidates. The first of the scratch's phases are this frame's."""
+    cdef const Phase *phases = scratch.phases
     cdef Record *record = cell.record
-    cdef double *adjusted = scratch
-    cdef double *drifts = scratch + plan.n_decompositions
+    cdef double *adjusted = scratch.weights
+    cdef double *drifts = adjusted + plan.n_decompositions
     cdef double own, time = record.span + record.age - record.mean_time
     cdef double rate = plan.tuning.drift_recency / (record.count + plan.tuning.drift_recency)
     cdef int k
@@ -141,15 +153,14 @@ cdef inline void learn_value(
         adjusted[k] = adjust(plan, cell, k, own, season_at(plan, cell, k, phases))
         drifts[k] = drift_over(plan, record, &cell.adjusted[k], 1 + record.age)
     count_visit(plan, cell, phases)
-    find_fading(plan, 1 + record.age, fading)
     record.count, record.span = record.count + 1, record.span + record.age + 1
     record.mean_time += rate * time
     record.time_variance = (1 - rate) * (record.time_variance + rate * time * time)
+    learn_filters(plan, cell, adjusted, drifts, fading_over(plan, 1 + record.age, scratch.fading))
     for k in range(n_awake(plan, cell)):
         own = value - plan.decompositions[k].covariates * effect
         if plan.decompositions[k].base_rate:
             learn_cycles(plan, cell, k, own, phases)
-        learn_filters(plan, cell, k, adjusted[k], drifts[k], fading)
         learn_drift(plan, record, &cell.adjusted[k], adjusted[k], time, rate)
         if completes_cycle(plan, cell, k):  # The filters have been following the season itself.
             own = adjust(plan, cell, k, own, season_at(plan, cell, k, phases))

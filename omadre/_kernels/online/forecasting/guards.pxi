@@ -95,7 +95,7 @@ cdef inline double trend_allowance(
     cdef double most_rise = (1 + 2 * plan.tuning.margin) * range_of(cell.record)
     cdef int k
     for k in range(n_awake(plan, cell)):
-        left = misfit(cell.record, &cell.adjusted[k])
+        left = cell.adjusted[k].misfit
         rise = fabs(cell.adjusted[k].drift) * (cell.record.span - 1)
         if left < 1 - plan.tuning.trend_fit and rise <= most_rise:
             if pow(left, 0.5 * cell.record.count - 1) < plan.tuning.trend_chance:

@@ -1,41 +1,5 @@
 # What a bank keeps for each cell. All is doubles, so Python can hold, copy and save it as arrays.
 
-# omadre._online.forecasting.recipe.BankTuning says what each of these is.
-cdef struct BankTuning:
-    double rate
-    double first_rate
-    double first_count
-    double diversity
-    double diversity_count
-    double taper
-    double loss_window
-    double loss_recency
-    double error_window
-    double recent_window
-    double calm_ratio
-    double cap
-    double drift_recency
-    double drift_count
-    double drift_misfit
-    double drift_reach
-    double trust_window
-    double trust_count
-    double trust_cap
-    double outlier
-    double patience
-    double step
-    double edge_slack
-    double warm_up
-    double margin
-    double trend_fit
-    double trend_chance
-    double least_factor
-    double false_start
-    double resolution
-    double slope_cap
-    double knot_discount
-
-
 cdef struct Record:
     double count  # Of values.
     double age    # Frames since the last of them.
@@ -67,6 +31,7 @@ cdef struct Adjusted:
     double variance
     double covariance  # With time.
     double drift
+    double misfit  # The share of the variance that a straight line leaves.
 
 
 # A forecast that waits for its value.
@@ -94,49 +59,6 @@ cdef struct Trust:
     double square
 
 
-# The rest is the same for all cells.
-
-cdef struct Decomposition:
-    double multiplies
-    double covariates  # 1 if it takes their effect out of the data.
-    double base_rate
-    double shrinkage  # The cycles of evidence at which a pattern counts for half.
-
-
-cdef struct Table:
-    double period
-    double first  # Its first row.
-    double knots
-
-
-# A frame's place in a table, between two rows.
-cdef struct Phase:
-    int64_t row
-    int64_t next_row
-    double share  # Of the next row.
-
-
-# The rows of `filters`, which has a column for each filter.
-cdef enum:
-    LEVEL_RATE
-    SLOPE_RATE
-    LOG_DAMPING
-    DRIFT_SHARE
-    LOG_MEMORY
-    ANOMALY_SHARE
-
-
-# The rows of a decomposition's filter states.
-cdef enum:
-    LEVEL
-    SLOPE
-    ANOMALY
-
-
-cpdef enum:
-    MOST_SLOTS = 256  # Of pending forecasts.
-
-
 WIDTHS = {
     "record": sizeof(Record) // sizeof(double),
     "adjusted": sizeof(Adjusted) // sizeof(double),
@@ -144,23 +66,6 @@ WIDTHS = {
     "band": sizeof(Band) // sizeof(double),
     "trust": sizeof(Trust) // sizeof(double),
 }
-
-
-cdef struct Plan:
-    BankTuning tuning
-    PileRule pile_rule
-    int n_filters
-    int n_vectors  # That hold them.
-    int n_decompositions
-    int n_additive  # These come first.
-    int n_candidates  # Each filter on each decomposition.
-    int n_tables
-    int n_bands
-    const double *filters
-    const Decomposition *decompositions
-    const Table *tables
-    const double *table_rates  # (decompositions, tables). Zero where one does without a table.
-    const double *sharing  # (bands + 1, bands): how much each band counts at each lead 2^row.
 
 
 # One cell's part of each array.

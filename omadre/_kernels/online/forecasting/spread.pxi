@@ -1,16 +1,5 @@
 # How large an error to expect of a forecast. The experts of `quantiles.pyx` calibrate it.
 
-# omadre._online.quantiles.recipe.GrowthTuning says what each of these is.
-cdef struct GrowthTuning:
-    double wander
-    double level
-    double slope
-    double disagreement
-    double power
-    double least_ratio
-    double most
-
-
 cdef inline double growth(
     const Plan *plan, const GrowthTuning *tuning, const Cell *cell, double lead,
     const Fading *fading, const double *weights,
@@ -56,11 +45,12 @@ cdef inline double level_factor(
 
 
 cdef void expect(
-    const Plan *plan, const SizeTuning *size_tuning, const GrowthTuning *tuning, const Cell *cell,
-    const Fading *fading, const double *weights, const double *candidates, Pending *pending,
+    const Plan *plan, const Cell *cell, const Fading *fading, const double *weights,
+    const double *candidates, Pending *pending,
 ) noexcept nogil:
+    cdef const GrowthTuning *tuning = &plan.growth_tuning
     cdef const Record *record = cell.record
-    cdef double size = expected_size(size_tuning, &record.usual), apart, walk
+    cdef double size = expected_size(&plan.size_tuning, &record.usual), apart, walk
     pending.growth = growth(plan, tuning, cell, pending.lead, fading, weights)
     if size and pending.lead > 1:
         size *= pending.growth * level_factor(tuning, record, pending.mixture)

@@ -7,8 +7,10 @@ never changes. A better one gets the next number, and becomes the default.
 from typing import Any
 
 from omadre._online.adaptive.recipe import first, second
+from omadre._online.forecasting.recipe import bank_recipe
 
 RECIPES = {1: first.recipe_for, 2: second.recipe_for}
+BANKS = {2: bank_recipe}  # Without one, forecasts feed the regression its own.
 DEFAULT = 2
 
 

@@ -2,8 +2,6 @@
 
 from dataclasses import KW_ONLY, dataclass
 
-from omadre._online.forecasting.recipe import BankRecipe
-
 # A level whose one block holds any axis. Nothing depends on the leading axis's length, so that
 # a stream and a whole array give the same answer.
 WHOLE = 62
@@ -97,4 +95,3 @@ class Recipe:
     smoothing: tuple[float, ...]  # Rates of exponential averages of a cell's past: more terms.
     history: int  # How many frames a sweep keeps: a power of two.
     finds_bounds: bool = False
-    bank: BankRecipe | None = None  # Without one, forecasts feed the regression its own.

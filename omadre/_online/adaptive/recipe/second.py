@@ -4,17 +4,33 @@ from dataclasses import replace
 
 from omadre._core.options import Options
 from omadre._online.adaptive.recipe import first
-from omadre._online.adaptive.recipe.ingredients import Offset, Recipe
-from omadre._online.forecasting.recipe import bank_recipe
+from omadre._online.adaptive.recipe.ingredients import Offset, Recipe, Stage
 
 _CYCLES_AVERAGED = {1: 8, 2: 4, 3: 4}  # By the number of axes. A sweep must keep them all.
+# Places in recipe 1's lists for frames: the middling filter and the flat fits; the regressions that
+# never learn, and those that start from a long average.
+_DROPPED_LEVELS, _DROPPED_CORRECTIONS = {1, 4, 5, 6}, {0, 3, 5, 6}
 
 
 def recipe_for(model: Options, axes: tuple[int, ...], frame_size: int, by_frames: bool) -> Recipe:
     recipe = replace(first.recipe_for(model, axes, frame_size, by_frames), finds_bounds=True)
     if by_frames:
-        return replace(recipe, bank=bank_recipe(model, frame_size))
+        return recipe if len(axes) == 1 or model.members else _beside_a_bank(recipe)
     return _with_seasons(recipe, model.periods, axes) if model.periods else recipe
+
+
+def _beside_a_bank(recipe: Recipe) -> Recipe:
+    """A field's bank does the work of half of the experts, so these are left out."""
+
+    def without(stage: Stage, dropped: set[int]) -> Stage:
+        kept = (expert for k, expert in enumerate(stage.experts) if k not in dropped)
+        return replace(stage, experts=tuple(kept))
+
+    return replace(
+        recipe,
+        level=without(recipe.level, _DROPPED_LEVELS),
+        correction=without(recipe.correction, _DROPPED_CORRECTIONS),
+    )
 
 
 def _with_seasons(recipe: Recipe, periods: tuple[float, ...], axes: tuple[int, ...]) -> Recipe:
