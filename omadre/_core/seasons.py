@@ -4,15 +4,15 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import fft
+from scipy.fft import next_fast_len
 
+from omadre import _kernels
 from omadre._core.arrays import Flags, Floats
 
 MOST_SEASONS = 2
 FEWEST_CYCLES = 2
 _MOST_CELLS = 48  # Of a stack, no more than these are looked at.
 _MANY_CYCLES = 8  # Enough to tell a peak of the periodogram from its surroundings.
-_PEAKS = 2  # How many peaks of the periodogram, and of the autocorrelation, are tried.
 _COARSE_BINS = 12  # A long, smooth season shows best in a few wide bins.
 _SURPRISE = 5.0  # Noise passes the test of one length with probability below exp(-this) / n.
 _NEGLIGIBLE = 0.02  # The share of the variance that is not worth explaining.
@@ -84,41 +84,46 @@ class _View:
     """Standardized series, (frames, cells), less the seasons that have been found in them."""
 
     def __init__(self, series: Floats, seen: Flags) -> None:
-        self.rest = _standardized(np.clip(_standardized(series, seen), -_OUTLIER, _OUTLIER), seen)
-        self.seen, self.negligible = seen, _NEGLIGIBLE * np.vdot(self.rest, self.rest)
+        """It works in place on `series`."""
+        self._kernel, self.rest, self.seen = _kernels.seasons, series, seen
+        self._kernel.standardize(series, seen, _OUTLIER)
+        self.total = float(np.vdot(series, series))
+        self.negligible = _NEGLIGIBLE * self.total
+        self.count = np.count_nonzero(seen) / seen.shape[1]
         # Cells that go together count for fewer series than they are.
         products = self.rest.T @ self.rest
-        self.copies = np.trace(products) ** 2 / max(np.vdot(products, products), 1)
+        self.copies = self.total**2 / max(float(np.vdot(products, products)), 1)
 
     def remove(self, period: float) -> None:
-        self.rest = self._without_cycle(period, _fine_bins(period) * (2 - period.is_integer()))
+        bins = _fine_bins(period) * (2 - period.is_integer())
+        self.total = self._kernel.remove_cycle(self.rest, self.seen, period, bins, self.rest)
 
     def suggestions(self) -> set[float]:
-        if np.vdot(self.rest, self.rest) <= self.negligible:
+        if self.total <= self.negligible:
             return set()
         n = len(self.rest)
-        size, longest = fft.next_fast_len(4 * n, real=True), (n + 1) / FEWEST_CYCLES
-        power = (abs(fft.rfft(self.rest, size, axis=0)) ** 2).sum(1)
-        lengths = set(map(float, _peaks(fft.irfft(power, size)[: int(longest) + 2], 2)))
-        for peak in _peaks(power, int(size / longest)):
-            before, at, after = np.log(power[peak - 1 : peak + 2] + 1e-300)
+        size, longest = next_fast_len(4 * n, real=True), (n + 1) / FEWEST_CYCLES
+        power = _periodogram(self.rest, size)
+        correlation = np.fft.irfft(power, size)[: int(longest) + 2]
+        lengths = set(map(float, self._kernel.two_peaks(correlation, 2)))
+        for peak in self._kernel.two_peaks(power, int(size / longest)):
+            before, at, after = np.log(power[peak - 1 : peak + 2] + 1e-300).tolist()
             period = size / (peak + 0.5 * (before - after) / min(before - 2 * at + after, -1e-9))
             # The strongest wave may be a harmonic of the season.
             lengths |= {float(round(k * period)) for k in (1, 2, 3)}
             if period > 4 and abs(period - round(period)) * n > _SLIP * period**2:
-                lengths.add(round(float(period), 3))
+                lengths.add(round(period, 3))
         return {period for period in lengths if period <= longest}
 
     def excess(self, period: float) -> float:
         """By how much a season's likelihood ratio exceeds what noise could reach, or else 0."""
-        total, count = np.vdot(self.rest, self.rest), self.seen.sum() / self.rest.shape[1]
         # A fraction is fitted to the data, and must do better for it.
         surprise = _SURPRISE + math.log(len(self.rest)) * (1 if period.is_integer() else 1.5)
-        excesses = [0.0]
+        excesses, left = [0.0], np.empty_like(self.rest)
         for bins in [_fine_bins(period)] + [_COARSE_BINS] * (period > 3 * _COARSE_BINS):
-            left = self._without_cycle(period, bins)
-            squares = max(np.vdot(left, left), self.negligible)
-            ratio = self.copies * max(count - bins / 2, 0) * math.log(total / squares)
+            squares = self._kernel.remove_cycle(self.rest, self.seen, period, bins, left)
+            squares = max(squares, self.negligible)
+            ratio = self.copies * max(self.count - bins / 2, 0) * math.log(self.total / squares)
             # Laurent and Massart's bound on the tail of a chi-squared variable.
             freedom = self.copies * (bins - 1)
             chance = freedom + 2 * math.sqrt(freedom * surprise) + 2 * surprise
@@ -130,19 +135,11 @@ class _View:
         """How many residuals count as one: their power near the season's, over their mean."""
         squares = max(np.vdot(left, left), self.negligible)
         if len(left) >= _MANY_CYCLES * period:  # The median is blind to other seasons' peaks.
-            power, peak = (abs(fft.rfft(left, axis=0)) ** 2).sum(1), len(left) / period
+            power, peak = _periodogram(left, len(left)), len(left) / period
             return float(1.5 * np.median(power[int(peak / 2) : int(peak * 1.5)]) / squares)
         memory = max(float(np.vdot(left[1:], left[:-1]) / squares), 0)
         sums = np.add.reduceat(left, np.arange(0, len(left), math.ceil(period / 8)))
         return float(max((1 + memory) / (1 - memory), 2 * np.vdot(sums, sums) / squares - 1))
-
-    def _without_cycle(self, period: float, bins: int) -> Floats:
-        n, n_cells = self.rest.shape
-        phase = (np.arange(n) % period * (bins / period) + 1e-9).astype(int)
-        groups = (phase[:, None] * n_cells + np.arange(n_cells)).ravel()
-        counts = np.maximum(np.bincount(groups, self.seen.ravel()), 1)
-        means = np.bincount(groups, self.rest.ravel()) / counts
-        return self.rest - self.seen * means[groups].reshape(n, n_cells)
 
 
 def _views(values: Floats) -> list[_View]:
@@ -158,36 +155,16 @@ def _views(values: Floats) -> list[_View]:
     if not usable.size:
         return []
     usable = usable[:: (usable.size - 1) // _MOST_CELLS + 1]
-    seen = seen[:, usable]
-    level = _standardized(series[:, usable], seen)
-    time = _standardized(np.arange(len(level), dtype=np.float64)[:, None], seen)
-    level -= time * (time * level).sum(0) / seen.sum(0)
-    level *= abs(level).max(0) > 1e-6  # A straight line leaves only rounding.
-    size = abs(level).sum(0) / seen.sum(0)  # A season may grow with the level.
-    size = np.maximum(size + time * (time * abs(level)).sum(0) / seen.sum(0), size / 3)
-    level /= np.maximum(size, 1e-6)
-    pairs = seen[1:] & seen[:-1]
-    memory = (level[1:] * level[:-1]).sum(0) / np.maximum((pairs * level[1:] ** 2).sum(0), 1e-30)
-    # The estimate falls short on a brief record, which would leave a wandering level behind.
-    memory = np.clip(memory + 4 / len(level), 0, 1)
-    return [_View(level, seen), _View(level[1:] - memory * level[:-1], pairs)]
+    seen, level = seen.take(usable, 1), np.ascontiguousarray(series[:, usable], np.float64)
+    innovations = np.empty(level.shape)
+    # The memory's estimate falls short on a brief record, which would leave a wandering level.
+    _kernels.seasons.detrend(level, seen, innovations, 4 / len(level))
+    return [_View(level, seen), _View(innovations[1:], seen[1:] & seen[:-1])]
 
 
-def _standardized(series: Floats, seen: Flags) -> Floats:
-    """With mean 0 and variance 1, or all 0 where only rounding varies. Gaps are 0."""
-    series = np.where(seen, series, 0.0)
-    series /= np.maximum(abs(series).max(0), 1e-300)
-    count = np.maximum(seen.sum(0), 1)
-    series = seen * (series - series.sum(0) / count)
-    spread = np.sqrt((series**2).sum(0) / count)
-    return series / np.where(spread > 1e-13, spread, np.inf)
-
-
-def _peaks(curve: Floats, first: int) -> list[int]:
-    """The highest local maxima from `first` on."""
-    inner = curve[first:-1]
-    places = first + np.flatnonzero((inner > curve[first - 1 : -2]) & (inner >= curve[first + 1 :]))
-    return list(places[np.argsort(-curve[places], kind="stable")[:_PEAKS]])
+def _periodogram(series: Floats, size: int) -> Floats:
+    power: Floats = (abs(np.fft.rfft(series, size, axis=0)) ** 2).sum(1)
+    return power
 
 
 def _fine_bins(period: float) -> int:

@@ -33,6 +33,7 @@ instruction_set = _choose()
 
 
 if TYPE_CHECKING:
+    from omadre._kernels import seasons as seasons
     from omadre._kernels.denoise import partition as partition
     from omadre._kernels.online import bank as bank
     from omadre._kernels.online import quantiles as quantiles

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from reference import seasons as twin
 
+from omadre import _kernels
 from omadre._core.seasons import propose_seasons
 
 
@@ -56,3 +58,34 @@ def test_noise_and_random_walks_propose_nothing(rng, length):
 )
 def test_degenerate_records_propose_nothing(data):
     assert propose_seasons(np.array(data)) == ()
+
+
+@pytest.mark.parametrize(("period", "bins"), [(7.0, 7), (5.3, 12), (40.0, 12)])
+def test_the_kernel_agrees_with_the_twin(rng, instruction_set, period, bins):
+    data = 1e3 + rng.standard_t(2, (90, 3)).cumsum(0) + rng.standard_t(1, (90, 3))
+    data[rng.random(data.shape) < 0.2] = np.nan
+    kernel, seen = _kernels.seasons, np.isfinite(data)
+
+    def check(actual, expected):
+        known = np.isfinite(expected).T
+        np.testing.assert_allclose(actual[known], np.transpose(expected)[known], atol=1e-9)
+
+    level, innovations = data.copy(), np.empty(data.shape)
+    kernel.detrend(level, seen, innovations, 0.05)
+    levels, changes = zip(*(twin.detrended(each, 0.05) for each in data.T), strict=True)
+    check(level, levels)
+    check(innovations[1:], changes)
+
+    rest, left = data.copy(), np.empty(data.shape)
+    kernel.standardize(rest, seen, 2)
+    expected = [twin.standardized(each, 2) for each in data.T]
+    check(rest, expected)
+    expected = [twin.without_cycle(each, period, bins) for each in expected]
+    squares = kernel.remove_cycle(rest, seen, period, bins, left)
+    check(left, expected)
+    assert squares == pytest.approx(np.nansum(np.square(expected)))
+    assert not (level[~seen].any() or left[~seen].any())
+
+    for length in range(12):
+        curve = rng.integers(4, size=length).astype(float)
+        assert kernel.two_peaks(curve, 2) == twin.two_peaks(curve, 2)

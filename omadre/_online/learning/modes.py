@@ -19,7 +19,7 @@ from omadre._online.learning.lock import Lock
 from omadre._online.learning.revealed import OutOfRangeError, Revealed
 from omadre._online.model import Model
 from omadre._online.orders import Arrival
-from omadre._online.player import KernelPlayer, Player, Setting, State
+from omadre._online.player import KernelPlayer, Setting, State
 from omadre._online.quantiles.tracker import CellTracker, FrameTracker
 from omadre._online.stream import forecast_frames
 
