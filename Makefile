@@ -4,13 +4,21 @@ BIN := $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
 KERNEL_SOURCES := setup.py $(shell find omadre/_kernels -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
 
-.PHONY: build demo test lint benchmarks sanitize clean
+.PHONY: build demo docs pictures test lint benchmarks sanitize clean
 
 build: $(VENV)/.built
 
 demo: $(VENV)/.with-demo
 	@echo "Running the demo."
 	$(BIN)/python workflows/demo.py
+
+# Runs the tutorials, and writes the manual as a site: open build/site/index.html.
+docs: $(VENV)/.with-docs
+	$(BIN)/python docs/site/build.py
+
+# Brings the committed pictures and the tutorials' printed output up to date.
+pictures: $(VENV)/.with-docs
+	$(BIN)/python docs/site/build.py --refresh
 
 test: $(VENV)/.with-test
 	$(BIN)/python -m pytest -q -n auto

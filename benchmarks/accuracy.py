@@ -1,100 +1,110 @@
-"""The error of `denoise` beside that of other packages, on the same noisy data.
+"""The tables of the README and of docs/accuracy.md.
 
-python benchmarks/accuracy.py {series,images,gaps,wide,robust} [--quick]
+python benchmarks/accuracy.py {headline,others,coverage,competitions} [--cases] [--quick]
 """
 
-from collections.abc import Callable
-from functools import partial
+import argparse
+import sys
+from collections.abc import Iterator
+from itertools import islice
 
 import accuracy_cases as cases
+import accuracy_forecasts as forecasts
+import accuracy_holes as holes
+import accuracy_intervals as intervals
+import accuracy_noise as noise
+import accuracy_online as online
 import accuracy_peers as peers
+import hole_cases
 import numpy as np
 from scipy.stats import gmean
 
-import omadre
 from omadre.bench._text import table
 
-NOISE_SHARES = (0.02, 0.1, 0.3, 1.0)
+# Each row has its labels, and then its cases, which are computed as they are asked for.
+Rows = Iterator[tuple]
 
 
-def mse(truth: np.ndarray, cells: np.ndarray | slice = slice(None)) -> peers.Score:
-    return lambda estimate: float(np.mean((estimate - truth)[cells] ** 2))
+def headline() -> Rows:
+    stacks, maps, series = (
+        hole_cases.cloudy_stacks(),
+        hole_cases.cloudy_maps(),
+        hole_cases.outages(),
+    )
+    yield "filling stacks of maps", "DINEOF", "RMSE", holes.compare(stacks, holes.dineof)
+    yield "filling single maps", "ordinary kriging", "RMSE", holes.compare(maps, holes.kriging)
+    if holes.CONTEST.exists():
+        yield "a published kriging contest", "its winner", "RMSE", holes.contest()
+    else:
+        print(f"The contest is left out, as {holes.CONTEST} is absent.", file=sys.stderr)
+    seasonal = holes.compare(series, holes.seasonal_line)
+    yield "filling outages in series", "the mean cycle plus a line", "RMSE", seasonal
+    yield "forecasting competitions", "AutoETS or AutoTheta", "MASE", forecasts.competitions()
+    yield "forecasting long records", "the best simple forecast", "MSE", forecasts.ahead()
+    yield "denoising photographs", "BM3D", "MSE", noise.block_matching(cases.photographs())
 
 
-def with_noise(truth: np.ndarray, sigma: float, seed: int = 0) -> np.ndarray:
-    return truth + sigma * np.random.default_rng(seed).standard_normal(truth.shape)
+def others() -> Rows:
+    yield "classic test series", "trend filtering", "MSE", noise.classic_series()
+    yield "white noise", "total variation", "MSE", noise.white(told=False)
+    yield "white noise, told σ", "total variation", "MSE", noise.white(told=True)
+    yield "volumes", "BM4D", "MSE", noise.block_matching(cases.volumes())
+    for kind in cases.NOISE_KINDS:
+        yield f"noise: {kind}", "blur or total variation", "MSE", noise.of_kind(kind)
+    yield "outliers, `robust=True`", "median filter", "MSE", noise.outliers()
+    smoothed = holes.compare(hole_cases.outages(), holes.whittaker)
+    yield "filling outages", "Whittaker smoother", "RMSE", smoothed
+    yield "`predict`", "exponential smoothing", "MSE", online.signals()
 
 
-def compare(board: dict[str, cases.Case], rivals: dict[str, peers.Peer], gaps: bool = False) -> str:
-    """One row a method: our error over its error in each case, and its mean time."""
-    results: dict[str, list[tuple[float, float]]] = {}
-    for truth, sigma in board.values():
-        noisy, score = with_noise(truth, sigma), mse(truth)
-        if gaps:
-            missing = np.random.default_rng(1).random(truth.shape) < 0.3
-            missing[100:124, 60:84] = True
-            noisy, score = np.where(missing, np.nan, noisy), mse(truth, missing)
-        found = {"omadre": peers.timed(score, partial(omadre.denoise, fill=True), noisy)}
-        for name, peer in rivals.items():
-            found[f"{name}, best"] = peer.best(noisy, sigma, score)
-            if peer.default:
-                found[f"{name}, default"] = peers.timed(score, peer.default, noisy)
-        for name, result in found.items():
-            results.setdefault(name, []).append(result)
-    ours, seconds = np.transpose(results.pop("omadre"))
-    rows = [["omadre's MSE", *(f"{error:.2g}" for error in ours), "", f"{seconds.mean():.2g}"]]
-    for name, result in results.items():
-        errors, seconds = np.transpose(result)
-        ratios = np.append(ours / errors, gmean(ours / errors))
-        rows.append([name, *(f"{ratio:.2f}" for ratio in ratios), f"{seconds.mean():.2g}"])
-    return table(["", *board, "geometric mean", "seconds"], rows)
+def coverage() -> Rows:
+    yield "`denoise`: the signal, under every kind of noise", intervals.of_signals()
+    yield "`denoise`: outages in series", intervals.in_holes(hole_cases.outages())
+    yield "`denoise`: holes in maps", intervals.in_holes(hole_cases.cloudy_maps())
+    yield "`denoise`: holes in stacks", intervals.in_holes(hole_cases.cloudy_stacks())
+    yield "`forecast`: the next frame", intervals.of_next_frames()
+    yield "`forecast`: all leads", intervals.of_all_leads()
+    yield "`predict`: blocks of a picture with uneven noise", intervals.in_blocks()
 
 
-def wide(fields: dict[str, np.ndarray]) -> str:
-    """Our error over the best TV's and over the input's, and the change in noise-free data."""
-    rows, ratios = [], []
-    for seed, (name, truth) in enumerate(fields.items()):
-        score, over_input = mse(truth), []
-        for sigma in NOISE_SHARES:
-            noisy = with_noise(truth, sigma, seed)
-            error = score(omadre.denoise(noisy))
-            ratios.append(error / peers.best_total_variation(noisy, sigma, score))
-            over_input.append(error / score(noisy))
-        figures = [*ratios[-len(NOISE_SHARES) :], max(over_input)]
-        change = f"{np.sqrt(score(omadre.denoise(truth))):.1%}"
-        rows.append([name, "×".join(map(str, truth.shape)), *(f"{x:.2f}" for x in figures), change])
-    header = ["", "shape", *(f"{share:.0%}" for share in NOISE_SHARES), "over input", "noise-free"]
-    return f"{table(header, rows)}\ngeometric mean {gmean(ratios):.2f}, worst {max(ratios):.2f}"
+def ratios_summary(found: dict[str, float]) -> list[object]:
+    ratios, worst = np.array(list(found.values())), max(found, key=found.__getitem__)
+    lost = np.sum(ratios.round(2) > 1)
+    return [f"{gmean(ratios):.2f}", f"{lost} of {len(found)}", f"{found[worst]:.2f}, {worst}"]
 
 
-def robust(board: dict[str, cases.Case]) -> str:
-    """The robust model's error over the default's, and over the best median filter's."""
-    rng, rows = np.random.default_rng(0), []
-    for name, (truth, sigma) in board.items():
-        truth = truth[::2, ::2] if truth.ndim == 2 else truth
-        gaussian, score = rng.standard_normal(truth.shape), mse(truth)
-        gross = rng.choice([-1, 1], truth.shape) * rng.uniform(5, 30, truth.shape)
-        outliers = np.where(rng.random(truth.shape) < 0.05, gross, gaussian)
-        ratios = []
-        for noise in (gaussian, rng.standard_t(2, truth.shape), outliers):
-            noisy = truth + sigma * noise
-            error = score(omadre.denoise(noisy, omadre.Denoiser(robust=True)))
-            ratios.append(error / score(omadre.denoise(noisy)))
-            if noise is not gaussian:
-                ratios.append(error / peers.MEDIANS[truth.ndim].best(noisy, sigma, score)[0])
-        rows.append([name, *(f"{ratio:.2g}" for ratio in ratios)])
-    rivals = [f"{noise}: {rival}" for noise in ("t", "outliers") for rival in ("default", "median")]
-    return table(["", "Gaussian: default", *rivals], rows)
+def shares_summary(found: dict[str, float]) -> list[object]:
+    return [len(found), *(f"{x:.0%}" for x in np.quantile(list(found.values()), [0, 0.5, 1]))]
 
 
-BOARDS: dict[str, tuple[Callable[[], dict], Callable[[dict], str]]] = {
-    "series": (cases.series, partial(compare, rivals=peers.SERIES)),
-    "images": (cases.images, partial(compare, rivals=peers.IMAGES)),
-    "gaps": (cases.images, partial(compare, rivals=peers.GAPS, gaps=True)),
-    "wide": (cases.wide_set, wide),
-    "robust": (lambda: cases.series() | cases.images(), robust),
-}
+RATIOS = ["task", "against", "error", "ratio", "cases lost", "worst case"], ratios_summary
+SHARES = ["90% intervals of", "cases", "least", "median", "greatest"], shares_summary
+BOARDS = {"headline": (headline, *RATIOS), "others": (others, *RATIOS)}
+BOARDS["coverage"] = coverage, *SHARES
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("board", choices=[*BOARDS, "competitions"])
+    parser.add_argument("--cases", action="store_true", help="list every case on standard error")
+    parser.add_argument("--quick", action="store_true", help="only the first case of each row")
+    arguments = parser.parse_args()
+    most = 1 if arguments.quick else None
+    if arguments.board == "competitions":
+        header = ["", "series", "score ratio", "omadre", *peers.FORECASTERS]
+        print(table(header, islice(intervals.in_competitions(), most)))
+        return
+    board, header, summary = BOARDS[arguments.board]
+    rows = []
+    for *labels, results in board():
+        found = dict(islice(results, most))
+        if arguments.cases:
+            print(
+                *(f"{labels[0]}, {k}: {x:.3f}" for k, x in found.items()), sep="\n", file=sys.stderr
+            )
+        rows.append([*labels, *summary(found)])
+    print(table(header, rows))
 
 
 if __name__ == "__main__":
-    cases.run_board(__doc__, BOARDS)
+    main()

@@ -1,7 +1,6 @@
 """The true signals that accuracy.py adds noise to. The data come from other packages."""
 
-import argparse
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
 
 import iris_sample_data
@@ -14,18 +13,15 @@ from skimage import color, data
 from omadre import signals
 
 Case = tuple[np.ndarray, float]  # The truth, and σ.
+Results = Iterator[tuple[str, float]]  # The name and the figure of each case.
 
 
-def run_board(
-    usage: str, boards: dict[str, tuple[Callable[[], dict], Callable[[dict], str]]]
-) -> None:
-    """Load the cases of the board that the command line names, and print its report."""
-    parser = argparse.ArgumentParser(description=usage.splitlines()[0])
-    parser.add_argument("board", choices=boards)
-    parser.add_argument("--quick", action="store_true", help="only the first case")
-    arguments = parser.parse_args()
-    load, report = boards[arguments.board]
-    print(report(dict(list(load().items())[: 1 if arguments.quick else None])))
+def mse(estimate: np.ndarray, truth: np.ndarray) -> float:
+    return float(np.mean((estimate - truth) ** 2))
+
+
+def with_noise(truth: np.ndarray, sigma: float, seed: int = 0) -> np.ndarray:
+    return truth + sigma * np.random.default_rng(seed).standard_normal(truth.shape)
 
 
 def series() -> dict[str, Case]:
@@ -38,11 +34,11 @@ def series() -> dict[str, Case]:
 
 def images() -> dict[str, Case]:
     return {
-        "box": (signals.box(256), 0.25),
-        "circle": (signals.circle(256), 0.25),
-        "dome": (signals.bump(256), 0.25),
-        "camera": (data.camera()[::2, ::2] / 255, 0.1),
-        "phantom": (data.shepp_logan_phantom()[::2, ::2], 0.1),
+        "box": (signals.box(128), 0.25),
+        "circle": (signals.circle(128), 0.25),
+        "dome": (signals.bump(128), 0.25),
+        "camera": (data.camera()[::4, ::4] / 255, 0.1),
+        "phantom": (data.shepp_logan_phantom()[::4, ::4], 0.1),
     }
 
 

@@ -1,135 +1,63 @@
-"""Other packages' denoisers, each with its default and a range of settings."""
+"""Other packages' denoisers and forecasters. Their slow results are kept in build/peers."""
 
-import time
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any
+import warnings
+from pathlib import Path
 
+import joblib
 import numpy as np
 import TVDCondat2013
+from accuracy_cases import mse
 from scipy import ndimage
 from skimage import restoration
 
-Score = Callable[[np.ndarray], float]
+CACHE = Path(__file__).parents[1] / "build" / "peers"
+cached = joblib.Memory(CACHE, verbose=0).cache
+FORECASTERS = "AutoETS", "AutoTheta"
 
 
-@dataclass(frozen=True)
-class Peer:
-    """`tuned` takes the data, the true σ and a setting. None: the package has no default."""
-
-    default: Callable[[np.ndarray], np.ndarray] | None
-    tuned: Callable[[np.ndarray, float, Any], np.ndarray]
-    settings: Iterable[Any]
-
-    def best(self, noisy: np.ndarray, sigma: float, score: Score) -> tuple[float, float]:
-        """The least error over the settings, and the seconds that this one setting takes."""
-        return min(timed(score, self.tuned, noisy, sigma, setting) for setting in self.settings)
-
-
-def timed(score: Score, function: Callable, *arguments: Any) -> tuple[float, float]:
-    start = time.perf_counter()
-    estimate = function(*arguments)
-    return score(estimate), time.perf_counter() - start
-
-
-def total_variation(noisy: np.ndarray, sigma: float, weight: float) -> np.ndarray:
+def total_variation(noisy: np.ndarray, weight: float) -> np.ndarray:
     if noisy.ndim == 1:
-        return TVDCondat2013.tvd_2017(noisy, sigma * weight)
-    return restoration.denoise_tv_chambolle(noisy, sigma * weight, eps=1e-5, max_num_iter=500)
+        return TVDCondat2013.tvd_2017(noisy, weight)
+    return restoration.denoise_tv_chambolle(noisy, weight, eps=1e-5, max_num_iter=500)
 
 
-def trend_filter(noisy: np.ndarray, sigma: float, weight: float) -> np.ndarray:
-    """Piecewise linear trend filtering, solved by Clarabel."""
-    import cvxpy
-
-    fit = cvxpy.Variable(noisy.size)
-    loss = cvxpy.sum_squares(fit - noisy) / 2 + sigma * weight * cvxpy.norm1(cvxpy.diff(fit, 2))
-    cvxpy.Problem(cvxpy.Minimize(loss)).solve(cvxpy.CLARABEL)
-    return fit.value
-
-
-def wavelets(noisy: np.ndarray, sigma: float, setting: tuple[str, str, str]) -> np.ndarray:
-    wavelet, method, mode = setting
-    return restoration.denoise_wavelet(noisy, sigma, wavelet, mode, method=method)
-
-
-def non_local_means(noisy: np.ndarray, sigma: float, strength: float) -> np.ndarray:
-    return restoration.denoise_nl_means(noisy, h=strength * sigma, sigma=sigma)
-
-
-def gaussian(noisy: np.ndarray, sigma: float, width: float) -> np.ndarray:
-    return ndimage.gaussian_filter(noisy, width)
-
-
-def normalised_gaussian(noisy: np.ndarray, sigma: float, width: float) -> np.ndarray:
-    sums, weights = (
-        ndimage.gaussian_filter(field, width, truncate=12)
-        for field in (np.nan_to_num(noisy), 1.0 * np.isfinite(noisy))
-    )
-    return sums / weights
-
-
-def biharmonic(noisy: np.ndarray) -> np.ndarray:
-    return restoration.inpaint_biharmonic(np.nan_to_num(noisy), np.isnan(noisy))
-
-
-def biharmonic_then_tv(noisy: np.ndarray, sigma: float, weight: float) -> np.ndarray:
-    return total_variation(biharmonic(noisy), sigma, weight)
-
-
-def median(noisy: np.ndarray, sigma: float, size: int) -> np.ndarray:
-    return ndimage.median_filter(noisy, size)
-
-
-WAVELETS = Peer(
-    restoration.denoise_wavelet,
-    wavelets,
-    [
-        (wavelet, *rule)
-        for wavelet in ("db1", "db2", "sym4", "sym8")
-        for rule in (("BayesShrink", "soft"), ("VisuShrink", "hard"))
-    ],
-)
-SERIES = {
-    "exact TV": Peer(None, total_variation, np.geomspace(0.5, 100, 30)),
-    "trend filtering": Peer(None, trend_filter, np.geomspace(3, 3e4, 9)),
-    "wavelets": WAVELETS,
-    "Gaussian": Peer(lambda y: gaussian(y, 0, 1), gaussian, np.geomspace(1, 128, 15)),
-}
-IMAGES = {
-    "TV": Peer(restoration.denoise_tv_chambolle, total_variation, (0.5, 0.8, 1.2, 2, 3, 5)),
-    "wavelets": WAVELETS,
-    "non-local means": Peer(restoration.denoise_nl_means, non_local_means, (0.4, 0.6, 0.8, 1.2)),
-    "Gaussian": Peer(lambda y: gaussian(y, 0, 1), gaussian, np.geomspace(0.5, 16, 11)),
-}
-GAPS = {
-    "normalised Gaussian": Peer(None, normalised_gaussian, np.geomspace(1, 12, 8)),
-    "biharmonic": Peer(biharmonic, biharmonic_then_tv, (0.8, 1.5, 3, 5)),
-}
-MEDIANS = {
-    1: Peer(None, median, (3, 5, 9, 15, 25, 41, 71, 121, 201, 301)),
-    2: Peer(None, median, (3, 5, 7, 11, 17, 25)),
-}
-
-
-def best_total_variation(noisy: np.ndarray, sigma: float, score: Score) -> float:
+@cached
+def best_total_variation(noisy: np.ndarray, sigma: float, truth: np.ndarray) -> float:
     """The least error over all weights, by walking downhill along a fine ladder of them."""
-    ladder = 1.15 if noisy.ndim == 1 else 1.6
-    best = score(total_variation(noisy, sigma, weight := 0.5))
+    ladder, weight = 1.15 if noisy.ndim == 1 else 1.6, 0.5
+    best = mse(total_variation(noisy, sigma * weight), truth)
     for factor in (ladder, 1 / ladder):
         while 0.01 < weight < 1e3:
-            error = score(total_variation(noisy, sigma, weight * factor))
+            error = mse(total_variation(noisy, sigma * weight * factor), truth)
             if error >= best:
                 break
             best, weight = error, weight * factor
     return best
 
 
-def best_filter(noisy: np.ndarray, sigma: float, score: Score) -> float:
+def best_filter(noisy: np.ndarray, sigma: float, truth: np.ndarray) -> float:
     """The least error of a Gaussian blur or of total variation."""
     widths = np.geomspace(0.4, 100 if noisy.ndim == 1 else 24, 15)
-    blurred = min(score(gaussian(noisy, sigma, width)) for width in widths)
-    return min(blurred, best_total_variation(noisy, sigma, score))
+    blurred = min(mse(ndimage.gaussian_filter(noisy, width), truth) for width in widths)
+    return min(blurred, best_total_variation(noisy, sigma, truth))
+
+
+@cached
+def best_trend_filter(noisy: np.ndarray, sigma: float, truth: np.ndarray) -> float:
+    """The least error of piecewise linear trend filtering, solved by Clarabel."""
+    import cvxpy
+
+    fit, errors = cvxpy.Variable(noisy.size), []
+    for weight in sigma * np.geomspace(3, 3e4, 9):
+        loss = cvxpy.sum_squares(fit - noisy) / 2 + weight * cvxpy.norm1(cvxpy.diff(fit, 2))
+        cvxpy.Problem(cvxpy.Minimize(loss)).solve(cvxpy.CLARABEL)
+        errors.append(mse(fit.value, truth))
+    return min(errors)
+
+
+def best_median(noisy: np.ndarray, truth: np.ndarray) -> float:
+    sizes = (3, 5, 9, 15, 25, 41, 71, 121, 201, 301) if noisy.ndim == 1 else (3, 5, 7, 11, 17, 25)
+    return min(mse(ndimage.median_filter(noisy, size), truth) for size in sizes)
 
 
 def block_matching(noisy: np.ndarray, sigma: float) -> np.ndarray:
@@ -138,5 +66,26 @@ def block_matching(noisy: np.ndarray, sigma: float) -> np.ndarray:
         import bm3d
         import bm4d
     except ImportError:
-        raise SystemExit("This board needs `pip install bm3d bm4d`.") from None
+        raise SystemExit("This table needs `pip install bm3d bm4d`.") from None
     return np.asarray((bm3d.bm3d if noisy.ndim == 2 else bm4d.bm4d)(noisy, sigma))
+
+
+def forecasts(peer: str, label: str, entries: list, season: int) -> np.ndarray:
+    """statsforecast's means and 90% intervals, (series, 3, leads).
+
+    It needs an older pandas, so its results are plain files, which another environment can make.
+    """
+    path = CACHE / f"{label.replace(' ', '_')}_{peer}.npz"
+    if not path.exists():
+        try:
+            from statsforecast import models
+        except ImportError:
+            raise SystemExit("Run this once where statsforecast is installed.") from None
+        model = getattr(models, peer)(season_length=season)
+        with warnings.catch_warnings(action="ignore"):
+            made = [
+                model.forecast(np.array(e["x"], float), len(e["xx"]), level=[90]) for e in entries
+            ]
+        np.savez(path, forecasts=[[x[key] for key in ("mean", "lo-90", "hi-90")] for x in made])
+    with np.load(path) as stored:
+        return stored["forecasts"]

@@ -1,6 +1,5 @@
-"""The manual's examples run, its links lead somewhere, and its signatures are the real ones."""
+"""The manual's examples run, and its links lead somewhere. `make docs` runs the tutorials."""
 
-import inspect
 import re
 import runpy
 import sys
@@ -8,17 +7,16 @@ from pathlib import Path
 
 import pytest
 
-import omadre
-
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+GUIDES = [page for page in PAGES if page.parent.name != "tutorials"]
 
 
 def examples(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples, GUIDES)), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {}
@@ -38,15 +36,6 @@ def test_links_lead_somewhere(page):
         target = page.parent / name if name else page
         assert target.exists(), name
         assert not anchor or anchor in anchors(target), anchor
-
-
-def test_the_api_page_has_every_public_name_and_argument():
-    rows = (ROOT / "docs" / "api.md").read_text().splitlines()
-    for name in set(omadre.__all__) - {"__version__", "Rule"}:
-        row = next(row for row in rows if row.startswith(f"| `{name}("))
-        assert all(
-            argument in row for argument in inspect.signature(getattr(omadre, name)).parameters
-        )
 
 
 def test_the_bias_workflow_beats_the_forecast_that_it_corrects(monkeypatch, capsys):

@@ -1,4 +1,4 @@
-"""Predict real sea-surface temperatures, score them by ocean, and run a study on a dask cluster.
+"""Fill and forecast real sea temperatures with intervals, and run a study on a dask cluster.
 
 Run it with `make demo`, or `python workflows/demo.py` after `pip install ".[demo]"`.
 It downloads nothing and writes only under output/.
@@ -9,53 +9,57 @@ from pathlib import Path
 
 import iris_sample_data
 import numpy as np
-import pandas as pd
 import xarray as xr
 from distributed import Client
+from scipy import ndimage
 
 import omadre
+from omadre import plot, yardsticks
 
 OUTPUT = Path("output")
+LEVELS = [0.05, 0.5, 0.95]
+MONTHS_AHEAD = 12
 # Degrees east. The data cover 5°S to 5°N, where longitude alone tells the oceans apart.
-OCEANS = {
-    "Atlantic": (300, 12),
-    "Indian": (39, 100),
-    "Indonesian seas": (100, 135),
-    "West Pacific": (135, 190),
-    "East Pacific": (190, 284),
-    "Niño 3.4": (190, 240),
-}
+OCEANS = {"Indian": (39, 100), "Pacific": (135, 284), "Atlantic": (300, 360)}
 
 
-def ocean_masks(longitude: xr.DataArray) -> dict[str, xr.DataArray]:
-    return {
-        name: (longitude - west) % 360 < (east - west) % 360
-        for name, (west, east) in OCEANS.items()
-    }
+def report(bands: xr.DataArray, plain: dict[str, xr.DataArray], truth: xr.DataArray) -> None:
+    for name, estimate in ({"omadre": bands.sel(quantile=0.5, drop=True)} | plain).items():
+        error = omadre.local_mse(estimate, truth).mse.item() ** 0.5
+        print(f"  {name}: a root mean square error of {error:.2f} K")
+    coverage = omadre.quantile_scores(bands, truth).coverage.item()
+    print(f"  omadre's 90% intervals hold {coverage:.0%} of the true values")
 
 
-def predict_and_score(sst: xr.DataArray, paper: omadre.OMADRE, **scoring: object) -> None:
-    print(f"Predicting {int(sst.count()):,} sea-surface temperatures one at a time, each from")
-    print("earlier months and from the cells of its own month that came before it.")
-    prediction = omadre.predict(sst)
-    prediction.to_netcdf(OUTPUT / "sst_prediction.nc")
-
-    rivals = {
-        "Adaptive (default)": prediction,
-        "OMADRE (paper)": omadre.predict(sst, paper),
-        "previous month": sst.shift(time=1),
-        "cell to the west": sst.roll(longitude=1),
-    }
-    stacked = xr.concat(rivals.values(), pd.Index(rivals, name="model"))
-    # Every model is judged on the same cells.
-    observed = sst.where(stacked.notnull().all("model"))
-    scores = omadre.local_mse(stacked, observed, dims=sst.dims, **scoring)
-    scores.to_netcdf(OUTPUT / "sst_mse.nc")
-    show("MSE by ocean region, in K², weighted by area", scores.mse)
+def fill(sst: xr.DataArray) -> None:
+    truth = sst.sel(longitude=slice(230, 285))
+    cover = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=truth.shape), (0, 3, 4))
+    cloudy = truth.where(cover > 0)
+    print("Hiding half of the eastern Pacific under clouds, and filling it.")
+    bands = omadre.denoise(cloudy, fill=truth.notnull(), noise=0, quantiles=LEVELS)
+    report(bands, {"a line through time": yardsticks.linear(cloudy)}, truth.where(cover <= 0))
+    bands.to_netcdf(OUTPUT / "sst_filled.nc")
+    plot.comparison(cloudy, bands).savefig(OUTPUT / "fill.png")
 
 
-def run_study(sst: xr.DataArray, paper: omadre.OMADRE, **scoring: object) -> None:
-    print("\nAdding noise to the last month, and predicting it on a local dask cluster.")
+def forecast(sst: xr.DataArray) -> None:
+    series = sst.sel(longitude=slice(340, 360)).mean(["latitude", "longitude"], keep_attrs=True)
+    past, future = series[:-MONTHS_AHEAD], series[-MONTHS_AHEAD:]
+    print(
+        f"\nForecasting the last {MONTHS_AHEAD} months of the eastern Atlantic from those before."
+    )
+    bands = omadre.forecast(past, ahead=MONTHS_AHEAD, quantiles=LEVELS)
+    ahead = bands[:, -MONTHS_AHEAD:].assign_coords(future.coords)
+    last_year = future.copy(data=yardsticks.last_cycle(past, MONTHS_AHEAD))
+    report(ahead, {"the year before": last_year}, future)
+    plot.comparison(past, bands).savefig(OUTPUT / "forecast.png")
+
+
+def study(sst: xr.DataArray) -> None:
+    print("\nAdding noise to the last month, and predicting it cell by cell on a dask cluster.")
+    # The paper's model must be told where the data lie: within 8 K of 300 K, here.
+    models = {"Adaptive": omadre.Adaptive(), "OMADRE": omadre.OMADRE(truncation=8, center=300)}
+    regions = {name: (sst.longitude >= a) & (sst.longitude < b) for name, (a, b) in OCEANS.items()}
     with Client(
         n_workers=2,
         threads_per_worker=1,
@@ -63,41 +67,25 @@ def run_study(sst: xr.DataArray, paper: omadre.OMADRE, **scoring: object) -> Non
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         local_directory=OUTPUT / "dask",
-    ) as client:
+    ):
         result = omadre.evaluate(
-            sst.isel(time=-1),
-            {"Adaptive": omadre.Adaptive(), "OMADRE": paper},
-            noise=[0.25, 1.0],
-            orders=["random"],
-            replications=8,
-            client=client,
-            **scoring,
+            sst[-1], models, noise=[0.5], orders=["random"], replications=8, regions=regions
         )
     result.to_netcdf(OUTPUT / "sst_study.nc")
-    means = omadre.summarize(result).mse.squeeze("order", drop=True)
-    show("MSE against the clean field, in K², mean of 8 replications", means)
-
-
-def show(title: str, mse: xr.DataArray) -> None:
-    columns = [dim for dim in mse.dims if dim != "region"]
-    table = mse.stack(column=columns).to_pandas()
-    print(f"\n{title}\n{table.to_string(float_format='{:.4f}'.format)}")
+    table = omadre.summarize(result).mse.squeeze(drop=True).to_pandas()
+    print(f"The mean squared error in each ocean, in K²:\n{table.round(3)}")
+    plot.region_errors(result).savefig(OUTPUT / "study.png")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--quick", action="store_true", help="four months on a coarser grid")
+    parser.add_argument("--quick", action="store_true", help="on a much coarser grid")
     quick = parser.parse_args().quick
     OUTPUT.mkdir(exist_ok=True)
     sst = xr.load_dataset(Path(iris_sample_data.path, "ostia_monthly.nc"))["surface_temperature"]
-    if quick:
-        sst = sst[:4, ::2, ::4]
-    # The paper's model must be told where the data lie: within 8 K of 300 K, here.
-    paper = omadre.OMADRE(truncation=8, center=300)
-    scoring = {"regions": ocean_masks(sst.longitude), "weights": np.cos(np.deg2rad(sst.latitude))}
-    predict_and_score(sst, paper, **scoring)
-    run_study(sst, paper, **scoring)
-    print(f"\nThe predictions, scores and study are netCDF files in {OUTPUT}/.")
+    for step in fill, forecast, study:
+        step(sst[:, ::3, ::8] if quick else sst)
+    print(f"\nThe pictures are fill.png, forecast.png and study.png, in {OUTPUT}/.")
 
 
 if __name__ == "__main__":

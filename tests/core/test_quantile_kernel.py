@@ -103,7 +103,7 @@ def test_frames_agree_with_the_twin(rng, shape, seasons):
 
 
 def test_a_correction_is_its_rectangles_excess_of_misses(rng):
-    """The identity on which docs/method.md rests the coverage in each rectangle."""
+    """The identity on which docs/method/intervals.md rests the coverage in each rectangle."""
     data, level = rng.standard_cauchy((64, 64)) * np.arange(1, 65), 0.05
     learner = omadre.Learner(data.shape, OMADRE(5), quantiles=level)
     cells = rng.permutation(data.size)

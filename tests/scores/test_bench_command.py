@@ -1,4 +1,5 @@
 import json
+import re
 import runpy
 import subprocess
 import sys
@@ -79,6 +80,8 @@ def test_the_demo_writes_only_under_output(tmp_path):
     assert finished.returncode == 0, finished.stderr
     assert "Atlantic" in finished.stdout
     assert [path.name for path in tmp_path.iterdir()] == ["output"]
-    mse = xr.load_dataset(tmp_path / "output" / "sst_mse.nc").mse
-    assert (mse.sel(model="Adaptive (default)") < mse.sel(model="previous month")).all()
+    ours, line, *_ = map(float, re.findall(r"error of (\S+) K", finished.stdout))
+    assert ours < line
+    pictures = {path.stem for path in tmp_path.glob("output/*.png")}
+    assert pictures == {"fill", "forecast", "study"}
     assert xr.load_dataset(tmp_path / "output" / "sst_study.nc").mse.notnull().all()

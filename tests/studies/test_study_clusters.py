@@ -25,7 +25,7 @@ from omadre._studies.connection import local_cluster
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
-_processes = runpy.run_path(Path(__file__).parents[2] / "benchmarks" / "cluster_processes.py")
+_processes = runpy.run_path(Path(__file__).with_name("cluster_processes.py"))
 Cluster, python, wait_for = (_processes[name] for name in ("Cluster", "python", "wait_for"))
 
 CAPTURE = {"stderr": subprocess.PIPE, "text": True}

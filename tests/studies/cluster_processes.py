@@ -1,4 +1,4 @@
-"""Real `dask scheduler` and `dask worker` processes on loopback, for benchmarks and tests."""
+"""Real `dask scheduler` and `dask worker` processes on loopback."""
 
 import json
 import subprocess

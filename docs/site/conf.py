@@ -1,0 +1,27 @@
+"""Sphinx's settings. build.py assembles the sources that they apply to."""
+
+import omadre
+
+project = "omadre"
+release = omadre.__version__
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+    "sphinx-mathjax-offline",
+]
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+default_role = "py:obj"
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+templates_path = ["templates"]
+napoleon_use_rtype = False
+napoleon_use_ivar = True
+
+html_theme = "furo"
+html_title = "omadre"
+html_show_copyright = False
+html_copy_source = False
