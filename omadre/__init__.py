@@ -30,26 +30,12 @@ The kernels use the best instruction set that the processor has. To choose anoth
 environment variable ``OMADRE_SIMD`` to ``portable``, ``avx2`` or ``avx512`` before the import.
 """
 
+# ruff: noqa: F405
+
 import importlib
 from typing import TYPE_CHECKING
 
-from omadre import _accessor, _pickles  # noqa: F401
-from omadre import signals as signals
-from omadre import yardsticks as yardsticks
-from omadre._api.denoise import denoise
-from omadre._api.diagnostics import regret, scale_map
-from omadre._api.forecast import forecast
-from omadre._api.learner import Learner
-from omadre._api.predict import predict
-from omadre._denoise.model import Denoiser
-from omadre._online.adaptive.model import Adaptive
-from omadre._online.families import Rectangles, Subsets
-from omadre._online.mixture.model import Mixture
-from omadre._online.paper.models import OLRADRE, OMADRE, Aggregation
-from omadre._online.paper.python_rule import Rule
-from omadre._scores.local import dyadic_mse, local_mse
-from omadre._scores.quantiles import quantile_scores
-from omadre._studies import Labelled, evaluate, summarize
+from omadre import _accessor, _kernels, _pickles  # noqa: F401
 from omadre._version import __version__
 
 __all__ = [
@@ -77,19 +63,26 @@ __all__ = [
     "summarize",
 ]
 
-_pickles.register({name: globals()[name] for name in __all__})
-
+_MODULES = ("plot", "signals", "yardsticks")
 
 if TYPE_CHECKING:
     from omadre import plot as plot
+    from omadre import signals as signals
+    from omadre import yardsticks as yardsticks
+    from omadre._public import *  # noqa: F403
 else:
 
     def __getattr__(name: str) -> object:
-        """`omadre.plot` loads on first use, since matplotlib is optional."""
-        if name == "plot":
-            return importlib.import_module("omadre.plot")
-        raise AttributeError(f"module 'omadre' has no attribute {name!r}")
+        """Names load on first use, so that the command's help is quick and matplotlib optional."""
+        if name in _MODULES:
+            return importlib.import_module(f"omadre.{name}")
+        if name not in __all__:
+            raise AttributeError(f"module 'omadre' has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module("omadre._public"), name)
+        return globals()[name]
+
+    _pickles.register(__getattr__)
 
 
 def __dir__() -> list[str]:
-    return sorted([*__all__, "plot", "signals", "yardsticks"])
+    return sorted([*__all__, *_MODULES])

@@ -1,6 +1,7 @@
 """The `omadre` accessor of xarray's and pandas' objects."""
 
 import functools
+import importlib
 import inspect
 import re
 from typing import Any
@@ -8,16 +9,21 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from omadre._api.denoise import denoise
-from omadre._api.diagnostics import regret, scale_map
-from omadre._api.forecast import forecast
-from omadre._api.predict import predict
-from omadre._scores.local import dyadic_mse, local_mse
-from omadre._scores.quantiles import quantile_scores
-from omadre._studies import evaluate
+
+class _Method:
+    """The public function of the same name, on the accessor's data."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, accessor: Any, owner: type) -> Any:
+        return _as_method(self._name).__get__(accessor, owner)
 
 
-def _method(function: Any) -> Any:
+@functools.cache
+def _as_method(name: str) -> Any:
+    function = getattr(importlib.import_module("omadre"), name)
+
     @functools.wraps(function)
     def method(self: "FieldsAccessor", *args: Any, **options: Any) -> Any:
         return function(self._data, *args, **options)
@@ -53,12 +59,12 @@ class FieldsAccessor:
     def __init__(self, data: Any) -> None:
         self._data = data
 
-    predict = _method(predict)
-    denoise = _method(denoise)
-    forecast = _method(forecast)
-    local_mse = _method(local_mse)
-    dyadic_mse = _method(dyadic_mse)
-    quantile_scores = _method(quantile_scores)
+    predict = _Method()
+    denoise = _Method()
+    forecast = _Method()
+    local_mse = _Method()
+    dyadic_mse = _Method()
+    quantile_scores = _Method()
 
 
 @xr.register_dataarray_accessor("omadre")
@@ -82,6 +88,6 @@ class OmadreAccessor(FieldsAccessor):
     array([nan,  2.,  2.])
     """
 
-    scale_map = _method(scale_map)
-    regret = _method(regret)
-    evaluate = _method(evaluate)
+    scale_map = _Method()
+    regret = _Method()
+    evaluate = _Method()

@@ -18,7 +18,7 @@ LAYERS = [
     {"_lazy", "_scores", "yardsticks"},
     {"_api"},
     {"_studies"},
-    {"_accessor", "_files"},
+    {"_accessor", "_files", "_public"},
     {"plot"},
     set(ROOT),
     {"_cli", "bench"},
@@ -62,6 +62,12 @@ def test_imports_run_one_way():
 
 def test_the_heavy_parts_of_scipy_load_on_first_use():
     """They would cost every worker 40 MiB. Write `import scipy`, and then `scipy.optimize.nnls`."""
-    code = "import sys, omadre; print(*sys.modules)"
+    code = "import sys, omadre._public; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"scipy.optimize", "scipy.signal", "scipy.stats"} & set(loaded)
+
+
+def test_the_help_of_the_command_loads_no_algorithm():
+    code = "import sys, omadre._cli; omadre._cli.main(['denoise', '-h']); print(*sys.modules)"
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "--max-gap" in printed and not {"omadre._api", "dask.array", "scipy"} & set(printed)

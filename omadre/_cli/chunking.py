@@ -4,12 +4,12 @@ Sizes alone decide, not the free memory, so that a command gives one result on e
 """
 
 import math
-import warnings
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import xarray as xr
 
 from omadre._cli.grid import find_dims
+from omadre._core.warn import warn
 from omadre._files import load
 from omadre._files.source import in_chunks
 
@@ -46,8 +46,16 @@ def load_or_chunk(
         )
     if requested is None:
         plan = ",".join(f"{dim}={n}" for dim, n in chunks.items())
-        warnings.warn(f"the input is large, so it is taken as --chunks {plan}", stacklevel=2)
+        warn(f"the input is large, so it is taken as --chunks {plan}")
     return in_chunks(data, chunks)
+
+
+def middle_of(data: xr.DataArray, grid: Sequence[Hashable], n_cells: int) -> xr.DataArray:
+    """What stands in for data in chunks: about so many cells from the middle of one field."""
+    side = round(n_cells ** (1 / len(grid)))
+    sides = {dim: side if dim in grid else 1 for dim in data.dims}
+    starts = {dim: max(data.sizes[dim] - n, 0) // 2 for dim, n in sides.items()}
+    return data.isel({dim: slice(starts[dim], starts[dim] + n) for dim, n in sides.items()})
 
 
 def _plan(data: xr.DataArray, whole: Sequence[str], tiled: Sequence[str]) -> dict[str, int]:

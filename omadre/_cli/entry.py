@@ -1,6 +1,7 @@
 """Parse the command line, run a command, and turn a user's mistake into one line."""
 
 import argparse
+import importlib
 import io
 import os
 import shlex
@@ -11,19 +12,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NoReturn
 
-from omadre._cli import check, denoise, evaluate, forecast, info, predict, score
+from omadre._cli.options.commands import COMMANDS
 from omadre._cli.report import notes_on_stderr, say
 from omadre._version import __version__
 
-_COMMANDS = {
-    "denoise": (denoise, "estimate each cell from all the data, and fill gaps"),
-    "predict": (predict, "predict each cell from the cells before it"),
-    "forecast": (forecast, "forecast each whole frame from earlier frames"),
-    "score": (score, "mean squared error of one file against another, by region"),
-    "check": (check, "try omadre on a file's own data, beside the plain answers"),
-    "evaluate": (evaluate, "run the study that a TOML file describes"),
-    "info": (info, "show how a file is read"),
-}
 # netCDF reports damage that it meets late as a RuntimeError.
 _USER_ERRORS = (ValueError, TypeError, MemoryError, OSError, ImportError, RuntimeError)
 
@@ -42,14 +34,14 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"omadre {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for name, (module, summary) in _COMMANDS.items():
+    for name, (add_options, summary) in COMMANDS.items():
         description = f"{summary[0].upper()}{summary[1:]}."
         # Abbreviations would break scripts whenever an option is added.
         command = commands.add_parser(
             name, help=summary, description=description, allow_abbrev=False
         )
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        add_options(command)
+        command.set_defaults(command=name)
     return parser
 
 
@@ -61,8 +53,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = build_parser().parse_args(words or ["--help"])
         args.command_line = shlex.join(["omadre", *words])
+        run = importlib.import_module(f"omadre._cli.{args.command}").run
         with notes_on_stderr(), _terminating_cleanly():
-            status = args.run(args)
+            status = run(args)
         sys.stdout.flush()
     except SystemExit as stop:
         return int(stop.code or 0)

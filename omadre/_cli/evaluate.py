@@ -4,36 +4,12 @@ import argparse
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from omadre import _files, evaluate, summarize
 from omadre._cli.pictures import check_plot, save_plot
 from omadre._cli.report import print_table, score_table
 from omadre._cli.study_file import read_study
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("study", type=Path, metavar="STUDY.toml", help="the data, models and settings")
-    add("--scheduler", metavar="ADDRESS", help="run on this dask scheduler, as tcp://host:8786")
-    add(
-        "--workers",
-        type=int,
-        metavar="N",
-        help="start N local worker processes, with a dashboard; with --scheduler, wait for N "
-        "workers (default: threads on all local cores)",
-    )
-    add(
-        "--store",
-        type=Path,
-        metavar="FILE.nc",
-        help="keep runs here, in place of the study's store",
-    )
-    add("-o", "--output", type=Path, metavar="OUT", help="write the score of every run")
-    add("--plot", type=Path, metavar="FILE.png", help="draw the errors")
-    add("--overwrite", action="store_true", help="replace the output and the plot if they exist")
-    add("--json", action="store_true", help="print the summary as JSON")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -5,22 +5,12 @@ import argparse
 import xarray as xr
 
 import omadre
-from omadre._cli import arguments, models
+from omadre._cli import models
 from omadre._cli.grid import choose_grid, default_grid, find_dims
 from omadre._cli.job import Job
 from omadre._cli.state import forecast_with_state, holding_state
 from omadre._files import axes
 from omadre._files.options import listed
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    models.add_model(parser)
-    arguments.add_estimation(parser, dims="dimensions of a frame")
-    add = parser.add_argument
-    add("--dim", metavar="NAME", help="the time dimension, if it is not evident")
-    add("--ahead", type=arguments.at_least(0), default=0, metavar="N", help="frames past the end")
-    add("--state", metavar="FILE", help="keep the learner here, and learn only new frames")
-    add("--allow-jump", action="store_true", help="with --state: accept a far jump in time")
 
 
 @holding_state

@@ -1,12 +1,12 @@
 """The grid of a command's input: its dimensions, and its cell areas."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
 from omadre._core.grid import MAX_DIMS
+from omadre._core.warn import warn
 from omadre._files.axes import holds_names, is_uneven
 from omadre._files.options import listed, match_name
 from omadre._labels.axes import time_among
@@ -52,17 +52,10 @@ def choose_grid(data: xr.DataArray, wanted: Sequence[str] | None, first: str = "
     time = first or time_among(data, grid)  # The functions see to that themselves.
     uneven = [dim for dim in grid if dim != time and dim in data.coords and is_uneven(data[dim])]
     if uneven:
-        message = (
-            f"the spacing along {listed(uneven)} is uneven; cells are treated as evenly spaced"
-        )
-        warnings.warn(message, stacklevel=2)
+        warn(f"the spacing along {listed(uneven)} is uneven; cells are treated as evenly spaced")
     stations = [dim for dim in grid if IDENTIFIER.fullmatch(dim.lower()) and dim != first]
     if wanted is None and stations and (rest := [dim for dim in grid if dim not in stations]):
-        message = (
-            f"cells along {stations[0]} count as neighbours; --dims {','.join(rest)} parts them"
-        )
-        warnings.warn(message, stacklevel=2)
+        warn(f"cells along {stations[0]} count as neighbours; --dims {','.join(rest)} parts them")
     if "mesh" in data.attrs:
-        message = f"{data.name} lies on an unstructured mesh; cells are taken in their stored order"
-        warnings.warn(message, stacklevel=2)
+        warn(f"{data.name} lies on an unstructured mesh; cells are taken in their stored order")
     return grid

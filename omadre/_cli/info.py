@@ -6,18 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from omadre._cli import arguments
 from omadre._cli.chunking import LARGEST_LOADED
 from omadre._cli.grid import default_grid
 from omadre._cli.inputs import open_variables
 from omadre._cli.report import print_json, printable
 from omadre._core.sentinels import warn_of_sentinels
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    arguments.add_input(parser, several=True)
-    parser.add_argument("--json", action="store_true", help="print as JSON")
-    arguments.add_tables(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -3,12 +3,12 @@
 import argparse
 import dataclasses
 import os
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
+from omadre._core.warn import warn
 from omadre._files import ReadOptions, Source, open_source, open_sources
 from omadre._files.axes import is_image_row, map_dims
 from omadre._files.missing import parsed
@@ -27,13 +27,13 @@ def open_variables(args: argparse.Namespace) -> list[Source]:
     bands = sources[0].data.coords.get("channel")
     is_bare = names == ["value"] and bands is None and "header" not in sources[0].style
     if is_bare and {name.lower().rpartition("/")[2] for name in args.var} - {"value"}:
-        warnings.warn("the input holds one array, so --var has no effect", stacklevel=2)
+        warn("the input holds one array, so --var has no effect")
     if args.sheet and ".xlsx" not in args.command_line.lower():
-        warnings.warn("no input is a workbook, so --sheet has no effect", stacklevel=2)
+        warn("no input is a workbook, so --sheet has no effect")
     known = {"", *(name.casefold() for name in (*names, *getattr(args, "feature", ())))}
     for token in args.na:
         if (pair := parsed(token)) and pair[0] not in known:
-            warnings.warn(f"--na {token} names none of {listed(names)}", stacklevel=2)
+            warn(f"--na {token} names none of {listed(names)}")
     return sources
 
 

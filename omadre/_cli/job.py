@@ -1,7 +1,6 @@
 """The steps that `predict`, `denoise` and `forecast` share."""
 
 import argparse
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 import omadre
-from omadre._cli.chunking import load_or_chunk
+from omadre._cli.chunking import load_or_chunk, middle_of
 from omadre._cli.grid import default_grid, find_dims
 from omadre._cli.inputs import open_companion, open_variables
 from omadre._cli.outputs import Output
@@ -17,6 +16,7 @@ from omadre._cli.pictures import save_plot
 from omadre._cli.progress import progress
 from omadre._cli.workers import workers
 from omadre._core.sentinels import warn_of_sentinels
+from omadre._core.warn import warn
 from omadre._files import Source, load, open_source
 from omadre._files.axes import time_dim
 from omadre._files.formats import format_to_write
@@ -51,14 +51,10 @@ class Job:
         self.output.check_room(self.data.size)
         self.data = load_or_chunk(self.data, args.chunks, whole=whole, tiled=tiled)
         if self.data.size and not self.data.chunks and not np.isfinite(self.data).any():
-            warnings.warn(f"{self.data.name} has no observed cell", stacklevel=2)
+            warn(f"{self.data.name} has no observed cell")
         if self.data.size and self.data.chunks:  # the functions look only at data in memory
-            side = round(_SAMPLED_CELLS ** (1 / self.data.ndim))
-            middle = {
-                d: slice(max(n - side, 0) // 2, (n + side) // 2)
-                for d, n in self.source.data.sizes.items()
-            }
-            warn_of_sentinels(self.source.data.isel(middle).values, f"a sample of {self.data.name}")
+            sample = middle_of(self.source.data, self.source.data.dims, _SAMPLED_CELLS)
+            warn_of_sentinels(sample.values, f"a sample of {self.data.name}")
 
     def features(self) -> dict[str, xr.DataArray] | None:
         return {text: self.companion(text) for text in self.args.feature} or None
@@ -95,7 +91,7 @@ class Job:
                 result = result.compute()
             self.output.add(result, self.source)
         if args.plot and not self.data.size:
-            warnings.warn("there is no new frame to draw", stacklevel=2)
+            warn("there is no new frame to draw")
         elif args.plot:
             from omadre import plot
 
@@ -136,7 +132,7 @@ def _fields(args: argparse.Namespace, sources: list[Source]) -> list[Source]:
     cells = {each.data.name: (each.data.dims, np.zeros((1,) * each.data.ndim)) for each in fields}
     names = field_names(xr.Dataset(cells, {time: np.zeros(1, "M8[s]")} if time else {}), grid)
     if others := [name for name in cells if name not in names]:
-        warnings.warn(f"not on the grid, so not estimated: {listed(others)}", stacklevel=2)
+        warn(f"not on the grid, so not estimated: {listed(others)}")
     return [each for each in fields if each.data.name in names] or fields
 
 

@@ -1,6 +1,5 @@
-"""`--noise`, and the line that says what noise was found."""
+"""The noise that `--noise` gives, and the line that says what noise was found."""
 
-import argparse
 import warnings
 from typing import Any
 
@@ -8,20 +7,12 @@ import xarray as xr
 
 import omadre
 from omadre._api.methods import denoising_method
+from omadre._cli.chunking import middle_of
 from omadre._cli.job import Job
 from omadre._cli.report import say
 from omadre._denoise.noise.given import KINDS
 
 _SAMPLED_CELLS = 2**15
-
-
-def add_argument(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--noise",
-        metavar="NOISE",
-        help="its standard deviation, as a number or as VAR, FILE or FILE:VAR for each cell; "
-        f"or {' or '.join(KINDS)} (default: found from the data)",
-    )
 
 
 def given(job: Job) -> Any:
@@ -44,10 +35,7 @@ def report(job: Job, result: xr.DataArray, model: Any, grid: list[str]) -> None:
     where = ""
     is_found = job.args.noise is None and denoising_method(model).has_tiles
     if job.data.chunks and is_found and not job.args.feature:
-        side = round(_SAMPLED_CELLS ** (1 / len(grid)))
-        sides = {dim: side if dim in grid else 1 for dim in job.data.dims}
-        starts = {dim: max(job.data.sizes[dim] - n, 0) // 2 for dim, n in sides.items()}
-        sample = job.data.isel({d: slice(starts[d], starts[d] + n) for d, n in sides.items()})
+        sample = middle_of(job.data, grid, _SAMPLED_CELLS)
         with warnings.catch_warnings(action="ignore"):
             result, where = omadre.denoise(sample.compute(), model, dims=grid), " in a sample"
     if "noise_kind" in result.attrs:

@@ -3,25 +3,12 @@
 import argparse
 
 import omadre
-from omadre._cli import arguments, models
+from omadre._cli import models
 from omadre._cli.grid import choose_grid
 from omadre._cli.job import Job
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    models.add_model(parser)
-    arguments.add_estimation(parser)
-    parser.add_argument(
-        "--order",
-        choices=("forward", "backward", "both", "random"),
-        default="forward",
-        help="in which cells are revealed (default: forward, the last of --dims fastest)",
-    )
-    arguments.add_scales(parser)
-
-
 def run(args: argparse.Namespace) -> int:
-
     model = models.build_model(args)
     for job in Job.each(args):
         grid = choose_grid(job.data, args.dims)

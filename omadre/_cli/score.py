@@ -1,45 +1,22 @@
 """`omadre score`."""
 
 import argparse
-import warnings
 
 import xarray as xr
 
 import omadre
-from omadre._cli import arguments
 from omadre._cli.chunking import load_or_chunk
 from omadre._cli.grid import cosine_of_latitude, find_dims
 from omadre._cli.inputs import match_positions, open_companion, open_input
 from omadre._cli.pictures import check_plot, save_plot
 from omadre._cli.progress import progress
 from omadre._cli.report import print_table, score_table
+from omadre._core.warn import warn
 from omadre._files import check_destination, load, write
 from omadre._files.axes import time_dim
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("prediction", metavar="PREDICTION")
-    add("reference", nargs="+", metavar="REFERENCE", help="a file, or several along time")
-    add("--var", metavar="NAME", help="the variable or column, if there are several")
-    add("--reference-var", metavar="NAME", help="its name in REFERENCE, if that differs")
-    add(
-        "--quantiles",
-        type=arguments.numbers,
-        metavar="P,...",
-        help="the levels along the first axis of a .npy",
-    )
-    add("--regions", metavar="SOURCE", help="a mask, label map or stack: VAR, FILE or FILE:VAR")
-    add("--weights", metavar="SOURCE", help="cell areas: VAR, FILE, FILE:VAR, or the word coslat")
-    add("--dims", type=arguments.names, metavar="A,B", help="average over these (default: all)")
-    add("--json", action="store_true", help="print the table as JSON")
-    arguments.add_output(parser, required=False, picture="the error, or coverage, by region")
-    add("--plot-map", metavar="FILE.png", help="draw the local error as a map")
-    arguments.add_tables(parser)
-
-
 def run(args: argparse.Namespace) -> int:
-
     if args.output:
         check_destination(args.output, args.overwrite)
     for path in (args.plot, args.plot_map):
@@ -74,7 +51,6 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _open_pair(args: argparse.Namespace) -> tuple[xr.DataArray, xr.DataArray]:
-
     prediction = open_input(args, [args.prediction], args.var).data
     reference = open_input(args, args.reference, args.reference_var or args.var).data
     if args.quantiles:
@@ -92,5 +68,5 @@ def _open_pair(args: argparse.Namespace) -> tuple[xr.DataArray, xr.DataArray]:
         if shared.any() and not ours.equals(theirs):
             prediction = prediction.isel({dim: shared})
             reference = reference.isel({dim: theirs.isin(ours)})
-            warnings.warn(f"only the {shared.sum():,} times in both are scored", stacklevel=2)
+            warn(f"only the {shared.sum():,} times in both are scored")
     return prediction, reference

@@ -1,4 +1,4 @@
-"""The options of `omadre check`, and its steps."""
+"""The steps of `omadre check`."""
 
 import argparse
 import json
@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 
 import omadre
-from omadre._cli import arguments
 from omadre._cli.check.findings import Findings
 from omadre._cli.check.sample import quarters, same_part, sample
 from omadre._cli.check.studies import LEVELS, make_study, most_cells_and_frames, usual_task
@@ -18,36 +17,14 @@ from omadre._cli.grid import choose_grid, cosine_of_latitude, default_grid, find
 from omadre._cli.inputs import open_companion, open_input, open_variables
 from omadre._cli.pictures import check_plot, save_plot
 from omadre._cli.report import print_json, print_table, printable
+from omadre._core.warn import warn
 from omadre._files import load
 from omadre._files.options import listed
 from omadre._labels.axes import time_among
 from omadre._scores.masks import Masks, read_regions
-from omadre._studies.tasks import TASKS
 
 _FEWEST_CELLS = 8
 _MOST_LEADS_SHOWN = 6
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("input", nargs="+", metavar="IN", help="a file, or several along time")
-    add(
-        "--var",
-        metavar="NAME",
-        help="the variable or column, if there are several (default: the first)",
-    )
-    add("--task", choices=TASKS, help="default: fill if there are gaps, else forecast or denoise")
-    add("--dims", type=arguments.names, metavar="A,B", help="grid dimensions (default: all)")
-    add("--dim", metavar="NAME", help="for forecast: the time dimension, if it is not evident")
-    add("--ahead", type=arguments.at_least(1), metavar="N", help="for forecast: frames ahead")
-    add("--regions", metavar="SOURCE", help="a mask, label map or stack: VAR, FILE or FILE:VAR")
-    add("--weights", metavar="SOURCE", help="cell areas: VAR, FILE, FILE:VAR, or the word coslat")
-    add("--json", action="store_true", help="print the findings as JSON")
-    add("--plot", metavar="FILE.png", help="draw the errors and the coverage")
-    add("--overwrite", action="store_true", help="replace the plot if it exists")
-    add("--seed", type=arguments.at_least(0), default=0, metavar="N", help="for the hidden cells")
-    add("--threads", type=arguments.at_least(1), metavar="N", help="default: all cores")
-    arguments.add_tables(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -112,7 +89,7 @@ def _open(args: argparse.Namespace) -> xr.DataArray:
             raise
     first, *others = open_variables(argparse.Namespace(**vars(args) | {"all": True, "var": []}))
     names = listed(source.data.name for source in others)
-    warnings.warn(f"{first.data.name} is checked; --var chooses another: {names}", stacklevel=2)
+    warn(f"{first.data.name} is checked; --var chooses another: {names}")
     return first.data
 
 
@@ -125,7 +102,7 @@ def _time(data: xr.DataArray, args: argparse.Namespace, task: str | None) -> Has
         message = f"no dimension is evidently time; name one with --dim: {listed(grid)}"
         if len(grid) == 2:
             raise ValueError(message)
-        warnings.warn(f"{grid[0]} is taken as time, since {message}", stacklevel=2)
+        warn(f"{grid[0]} is taken as time, since {message}")
     # A series, or a stack of scenes, runs along its first axis.
     return time or (None if len(grid) == 2 else grid[0])
 

@@ -1,44 +1,30 @@
 """Options that several commands share."""
 
 import argparse
-from collections.abc import Callable
+
+from omadre._cli.options.values import at_least, chunk_sizes, limits, names, numbers, periods
+
+MODEL_OPTIONS = {
+    "adaptive": ("degree", "members", "robust", "period"),
+    "omadre": ("truncation", "center"),
+    "olradre": ("truncation", "center", "degree"),
+}
 
 
-def names(text: str) -> tuple[str, ...]:
-    return tuple(name.strip() for name in text.split(",") if name.strip())
-
-
-def at_least(least: int) -> Callable[[str], int]:
-    def whole_number(text: str) -> int:
-        if not text.isdecimal() or int(text) < least:
-            raise argparse.ArgumentTypeError(f"{text!r} is no whole number of {least} or more")
-        return int(text)
-
-    return whole_number
-
-
-def chunk_sizes(text: str) -> dict[str, int]:
-    pairs = [item.rpartition("=") for item in names(text)]
-    if not pairs or not all(dim for dim, _, _ in pairs):
-        raise argparse.ArgumentTypeError(f"{text!r} is not of the form time=100,y=512")
-    return {dim: at_least(1)(size) for dim, _, size in pairs}
-
-
-def numbers(text: str) -> tuple[float, ...]:
-    try:
-        return tuple(map(float, text.split(",")))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not of the form 0.05,0.95") from None
-
-
-def limits(text: str) -> tuple[float | None, ...]:
-    try:
-        low, high = (
-            None if x.strip() in ("", "none") else float(x) for x in text.lower().split(",")
-        )
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not of the form 0,100 or 0, or ,") from None
-    return low, high
+def add_model(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("model").add_argument
+    add(
+        "--model",
+        type=str.lower,
+        choices=MODEL_OPTIONS,
+        help="default: adaptive, which tunes itself",
+    )
+    add("--degree", type=at_least(0), metavar="N", help="of the local polynomials (default: 1)")
+    add("--robust", action="store_true", default=None, help="resist outliers (adaptive)")
+    add("--members", type=at_least(1), metavar="N", help="shifted grids to average (adaptive)")
+    add("--period", type=periods, metavar="N,...", help="steps in each season (adaptive)")
+    add("--truncation", type=float, metavar="X", help="the paper's lambda (omadre, olradre)")
+    add("--center", type=float, metavar="X", help="subtracted first (omadre, olradre; default: 0)")
 
 
 def add_input(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
@@ -103,6 +89,12 @@ def add_estimation(parser: argparse.ArgumentParser, dims: str = "grid dimensions
     )
     _add_running(parser)
     add_tables(parser)
+
+
+def add_regions(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--regions", metavar="SOURCE", help="a mask, label map or stack: VAR, FILE or FILE:VAR")
+    add("--weights", metavar="SOURCE", help="cell areas: VAR, FILE, FILE:VAR, or the word coslat")
 
 
 def add_scales(parser: argparse.ArgumentParser) -> None:

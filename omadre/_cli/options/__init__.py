@@ -1,0 +1,1 @@
+"""What the commands accept. Nothing here loads an algorithm, so that help comes quickly."""
