@@ -101,7 +101,8 @@ class Forecaster:
         recent = self._ring[:, : now - first]
         wait = _CYCLES_BEFORE_SEARCH * min(self.calendar, default=0)
         if now >= min(max(wait, _EARLIEST_SEARCH), _LATEST_SEARCH):
-            self._consider(propose_seasons(recent[0] - recent[2:].sum(0), calendar))
+            values = recent[0] - recent[2] if self._has_features else recent[0]
+            self._consider(propose_seasons(values, calendar))
         seasons = calendar + tuple(p for p in self._found if not _among(p, calendar))
         if seasons != self.seasons:
             self._start_bank(seasons, first)

@@ -75,8 +75,11 @@ class ForecastPlayer(Player):
     def _gaps_in(self, frames: Floats) -> Flags:
         """Cells that have never been observed, such as land, have no forecast to fill them with."""
         seen = np.isfinite(frames)
+        if seen.all():
+            self.observed[:] = True
+            return ~seen
         observed = np.logical_or.accumulate(seen) | self.observed
-        self.observed = observed[-1]
+        self.observed[:] = observed[-1]
         gaps: Flags = observed & ~seen
         return gaps
 
