@@ -91,6 +91,8 @@ def main() -> None:
     arguments = parser.parse_args()
     most = 1 if arguments.quick else None
     if arguments.board == "competitions":
+        if arguments.cases:
+            parser.error("competitions already has a row for each case")
         header = ["", "series", "score ratio", "omadre", *peers.FORECASTERS]
         print(table(header, islice(intervals.in_competitions(), most)))
         return

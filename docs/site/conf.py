@@ -1,5 +1,7 @@
 """Sphinx's settings. build.py assembles the sources that they apply to."""
 
+from pathlib import Path
+
 import omadre
 
 project = "omadre"
@@ -17,11 +19,15 @@ myst_heading_anchors = 3
 default_role = "py:obj"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
-templates_path = ["templates"]
+templates_path = [str(Path(__file__).with_name("templates"))]
 napoleon_use_rtype = False
 napoleon_use_ivar = True
 
 html_theme = "furo"
+html_static_path = ["static"]
+html_css_files = ["tables.css"]
 html_title = "omadre"
 html_show_copyright = False
 html_copy_source = False
+html_show_search_summary = False  # Browsers do not let a page on disk fetch the excerpts.
+html_theme_options = {"light_css_variables": {"code-font-size": "72%"}}
