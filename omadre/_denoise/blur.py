@@ -1,6 +1,7 @@
 """Gaussian blurs of data with gaps and weights, at a cost that their width leaves alone."""
 
 import functools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,18 +19,30 @@ def blur(values: Floats, width: Any, precision: Any = 1.0) -> Floats:
     return blurs(values, [width], precision)[0]
 
 
-def blurs(values: Floats, widths: Any, precision: Any = 1.0) -> list[Floats]:
-    """One `blur` for each of `widths`. The grid is mirrored at its ends."""
-    weights = ~np.isnan(values) * precision
-    mean = np.nansum(weights * values) / weights.sum()
-    sums = fft.dctn(weights / weights.mean() * np.nan_to_num(values - mean))
-    totals = None if np.ptp(weights) == 0 else fft.dctn(weights / weights.mean())
-    results = []
-    for width in widths:
-        gain = gains(values.shape, width)
-        total = 1 if totals is None else np.maximum(fft.idctn(gain * totals), 0) + _LEAST_WEIGHT
-        results.append(mean + fft.idctn(gain * sums) / total)
-    return results
+def blurs(values: Floats, widths: Any, precision: Any = 1.0, dtype: str = "f8") -> list[Floats]:
+    """One `blur` for each of `widths`. The grid is mirrored at its ends.
+
+    `dtype` is precise enough for the values. Uneven weights always take double precision.
+    """
+    gaps, axes = np.isnan(values), np.flatnonzero(np.array(values.shape) > 1).tolist()
+
+    def blurred(field: Floats) -> Iterator[Floats]:
+        waves = fft.dctn(field, axes=axes)
+        for width in widths:
+            kept = waves * gains(values.shape, width, field.dtype)
+            yield fft.idctn(kept, axes=axes, overwrite_x=True)
+
+    if not gaps.any() and np.ptp(precision) == 0:
+        mean = values.mean()
+        return [mean + each for each in blurred((values - mean).astype(dtype, copy=False))]
+    weights = ~gaps * precision
+    weights = weights / weights.mean()
+    mean = np.nanmean(weights * values) * np.mean(~gaps)
+    sums = blurred(np.where(gaps, 0, weights * (values - mean)))
+    return [
+        mean + each / (np.maximum(total, 0) + _LEAST_WEIGHT)
+        for each, total in zip(sums, blurred(weights), strict=True)
+    ]
 
 
 def width_for(cells: float, shape: tuple[int, ...]) -> float:
@@ -37,11 +50,14 @@ def width_for(cells: float, shape: tuple[int, ...]) -> float:
     return float(cells ** (1 / count_axes(shape)) / (2 * np.sqrt(np.pi)))
 
 
-def gains(shape: tuple[int, ...], width: Any) -> Floats:
+def gains(shape: tuple[int, ...], width: Any, dtype: Any = float) -> Floats:
     """The share of each cosine that a blur keeps. The discrete Gaussian kernel is positive."""
     widths = np.broadcast_to(width, len(shape))
+    # Subnormal numbers are slow.
+    floor = np.log(np.finfo(dtype).eps) * 1.1
     factors = (
-        np.exp(sigma**2 * log_gains(side)) for side, sigma in zip(shape, widths, strict=True)
+        np.exp(np.maximum(sigma**2 * log_gains(side), floor), dtype=dtype)
+        for side, sigma in zip(shape, widths, strict=True)
     )
     return np.asarray(functools.reduce(np.multiply.outer, factors))
 

@@ -1,89 +1,115 @@
 """Wiener shrinkage of cosines on overlapping blocks, for the waves and textures in a field."""
 
+import math
+from types import ModuleType
+
 import numpy as np
 from scipy import ndimage
 
-from omadre import _kernels
-from omadre._core.arrays import WIDEST_VECTOR, Floats
+from omadre._core.arrays import Floats, Indices, Shape
 from omadre._core.grid import count_axes
-from omadre._core.threads import slices
+from omadre._core.threads import check_cancelled
 from omadre._denoise import recipe
 from omadre._denoise.noise.model import CellNoise
-
-_CELLS_PER_CALL = 2**20
+from omadre._denoise.precision import kernel_for
 
 
 class CosineBlocks:
-    """Blocks of about `side` cells along each axis of a 3D grid, each cell in `overlap` of them."""
+    """Blocks of about `side` cells along each axis of a 3D grid, each cell in `overlap` of them.
 
-    def __init__(self, shape: tuple[int, ...], side: int, overlap: int, noise: CellNoise) -> None:
-        sides = [min(side, 1 << (n.bit_length() - 1)) for n in shape]
-        steps = [max(1, side // overlap) for side in sides]
-        self._padding = [
-            (side - step, side - step + -n % step)
-            for n, side, step in zip(shape, sides, steps, strict=True)
+    The grid is mirrored at its ends, and its blocks are dealt out in one box to each lane.
+    """
+
+    def __init__(
+        self, shape: Shape, side: int, overlap: int, noise: CellNoise, kernel: ModuleType
+    ) -> None:
+        sides = np.array([min(side, 1 << (n.bit_length() - 1)) for n in shape])
+        self._kernel, self._steps = kernel, np.maximum(1, sides // overlap)
+        counts = -(-np.array(shape) // self._steps) + sides // self._steps - 1
+        boxes = _boxes(counts, sides // self._steps - 1, kernel.VECTOR)
+        counts = -(-counts // boxes)
+        places = [
+            np.add.outer(np.arange(step - side, count * step), count * step * np.arange(number))
+            for side, step, count, number in zip(sides, self._steps, counts, boxes, strict=True)
         ]
-        self._inside = tuple(
-            slice(before, before + n) for n, (before, _) in zip(shape, self._padding, strict=True)
-        )
-        padded = [n + sum(padding) for n, padding in zip(shape, self._padding, strict=True)]
-        starts = [
-            np.arange(0, n - side + 1, step)
-            for n, side, step in zip(padded, sides, steps, strict=True)
-        ]
-        self._steps, self._counts = steps, [len(start) for start in starts]
-        # The first block is repeated, with no weight, to fill the last vector.
-        corners = np.ravel_multi_index(np.ix_(*starts), padded).ravel()
-        self._corners = np.pad(corners, (0, -corners.size % WIDEST_VECTOR)).astype(np.int32)
-        self._offsets = np.ravel_multi_index(tuple(np.indices(sides)), padded)
-        self._spectrum, variance = noise.spectrum_on(tuple(sides)).ravel(), noise.variance
+        self._sources, self._targets = _lane_indices(places, shape)
+
+        self._spectrum = noise.spectrum_on(tuple(sides)).astype(kernel.DTYPE)
+        variance = noise.variance
         if np.ndim(variance):
-            means = ndimage.uniform_filter(np.pad(variance, self._padding, "symmetric"), sides)
-            variance = means.ravel()[self._corners + self._offsets[*(n // 2 for n in sides)]]
-        self._variances = np.broadcast_to(np.maximum(variance, 1e-12), self._corners.shape)
+            means = ndimage.uniform_filter(variance.take(self._sources), (*sides, 1))
+            middles = zip(sides // 2, counts, self._steps, strict=True)
+            variance = means[np.ix_(*(half + step * np.arange(n) for half, n, step in middles))]
+        self._variances = np.full((*counts, kernel.VECTOR), np.maximum(variance, 1e-12))
 
-        self._tapers = [np.sin(np.pi * (np.arange(side) + 0.5) / side) for side in sides]
-        self._forward, self._inverse = np.zeros((2, 3, max(sides), max(*sides, 4)))
+        self._tapers = np.zeros((3, max(sides)), kernel.DTYPE)
+        self._cosines = np.zeros((3, max(sides) ** 2), kernel.DTYPE)
         for axis, side in enumerate(sides):
-            cosines = np.cos(np.pi / side * np.outer(np.arange(side) + 0.5, np.arange(side)))
-            cosines /= np.linalg.norm(cosines, axis=0)
-            self._forward[axis, :side, :side] = cosines
-            self._inverse[axis, :side, :side] = cosines.T * self._tapers[axis]
+            angles = np.pi / side * (np.arange(side) + 0.5)
+            cosines = np.cos(np.outer(np.arange(side), angles))
+            self._cosines[axis, : side**2] = (cosines.T / np.linalg.norm(cosines, axis=1)).T.flat
+            self._tapers[axis, :side] = np.sin(angles)
 
     def shrink(self, values: Floats, pilot: Floats, variance: float = 1.0) -> Floats:
         """Denoise `values`, which has no gaps, taking the power of each cosine from `pilot`.
 
         `variance` is a factor on that of the noise.
         """
-        values, pilot = (np.pad(field, self._padding, "symmetric") for field in (values, pilot))
-        count = int(np.prod(self._counts))
-        sums, weights = np.zeros(values.size), np.zeros(self._corners.size)
-        weights[:count] = 1
-        scratch = np.empty(WIDEST_VECTOR * (3 * self._offsets.size + 4))
-        batch = WIDEST_VECTOR * max(1, _CELLS_PER_CALL // (WIDEST_VECTOR * self._offsets.size))
-        for part in slices(self._corners.size, batch):
-            _kernels.partition.shrink_blocks(
-                values.ravel(), pilot.ravel(), variance * self._variances[part], self._spectrum,
-                self._corners[part], self._offsets, self._forward, self._inverse, scratch, sums,
-                weights[part],
-            )  # fmt: skip
-        totals = self._spread(weights[:count].reshape(self._counts))
-        return sums.reshape(values.shape)[self._inside] / totals[self._inside]
+        check_cancelled()
+        dtype, lengths, sides = self._kernel.DTYPE, self._sources.shape, self._spectrum.shape
+        fields = [field.astype(dtype).take(self._sources) for field in (values, pilot)]
+        sums, weights = np.zeros(lengths, dtype), np.empty(self._variances.shape, dtype)
+        slabs = sum(math.prod(sides[:axis] + lengths[axis:]) for axis in (1, 2, 3))
+        self._kernel.shrink_blocks(
+            *fields, (variance * self._variances).astype(dtype), self._spectrum, self._cosines,
+            self._tapers, self._steps, np.empty(3 * slabs, dtype), sums, weights,
+        )  # fmt: skip
+        sums, totals = (
+            np.bincount(self._targets, lanes.ravel())[: values.size]
+            for lanes in (sums, self._spread(weights))
+        )
+        return np.reshape(sums / totals, values.shape)
 
-    def _spread(self, weights: Floats) -> Floats:
+    def _spread(self, weights: np.ndarray) -> np.ndarray:
         """The total tapered weight of the blocks that hold each cell."""
-        for axis, (taper, step) in enumerate(zip(self._tapers, self._steps, strict=True)):
-            blocks = np.moveaxis(weights, axis, 0)
-            pieces = taper.reshape(-1, step, 1, 1)
-            cells = np.zeros((len(blocks) + len(pieces) - 1, step, *blocks.shape[1:]))
+        for axis in (2, 1, 0):
+            blocks, step = np.moveaxis(weights, axis, 0), self._steps[axis]
+            pieces = self._tapers[axis, : self._spectrum.shape[axis]].reshape(-1, step, 1, 1, 1)
+            cells = np.zeros((len(blocks) + len(pieces) - 1, step, *blocks.shape[1:]), blocks.dtype)
             for index, piece in enumerate(pieces):
                 cells[index : index + len(blocks)] += blocks[:, None] * piece
             weights = np.moveaxis(cells.reshape(-1, *blocks.shape[1:]), 0, axis)
         return weights
 
 
-def large_and_small_blocks(
-    shape: tuple[int, ...], noise: CellNoise | None = None
-) -> list[CosineBlocks]:
-    *sides, overlap = recipe.COSINE_BLOCKS[count_axes(shape)]
-    return [CosineBlocks(shape, side, overlap, noise or CellNoise()) for side in sides]
+def large_and_small_blocks(values: Floats, noise: CellNoise | None = None) -> list[CosineBlocks]:
+    """For fields like `values`."""
+    *sides, overlap = recipe.COSINE_BLOCKS[count_axes(values.shape)]
+    noise = noise or CellNoise()
+    kernel = kernel_for(values, noise.precision)
+    return [CosineBlocks(values.shape, side, overlap, noise, kernel) for side in sides]
+
+
+def _boxes(counts: Indices, margins: Indices, lanes: int) -> Indices:
+    """How many boxes to cut each axis into, so that they hold the fewest cells."""
+    boxes = np.ones(3, int)
+    while boxes.prod() < lanes:
+        options = boxes * (1 + np.eye(3, dtype=int))
+        boxes = options[np.argmin(np.prod(-(-counts // options) + margins, axis=1))]
+    return boxes
+
+
+def _lane_indices(places: list[Indices], shape: Shape) -> tuple[Indices, Indices]:
+    """The cell that each entry of (*box, lanes) reads, and the one that it adds to.
+
+    `places` is (cells, boxes) for each axis. Mirror images add to the index after the last cell.
+    """
+    size, lanes = math.prod(shape), np.indices([each.shape[1] for each in places]).reshape(3, -1)
+    sources = targets = np.zeros((), int)
+    for axis, (n, own) in enumerate(zip(shape, places, strict=True)):
+        own, stride = own[:, lanes[axis]], math.prod(shape[axis + 1 :])
+        own = own.reshape(-1, *[1] * (2 - axis), lanes.shape[1])
+        mirrored = np.minimum(own % (2 * n), ~own % (2 * n))
+        sources = sources + stride * mirrored
+        targets = targets + np.where(own == mirrored, stride * own, size)
+    return sources, np.minimum(targets, size).ravel()

@@ -4,65 +4,56 @@ import math
 
 import numpy as np
 
+from omadre import _kernels
 from omadre._core.arrays import Floats, Shape
 from omadre._denoise import recipe
 from omadre._denoise.mixing import stack_weights
 
 
-def local_shares(errors: Floats, optimism: Floats, weight: Floats) -> Floats:
-    """(estimates, *grid): the share of each estimate at each cell.
+def local_mixture(fields: np.ndarray, weight: Floats) -> Floats:
+    """(quantities, *grid): the mixture of each quantity, with shares that vary from cell to cell.
 
     Parameters
     ----------
-    errors : (estimates, *grid)
-        Each estimate minus the data.
-    optimism : (estimates, *grid)
-        The derivative of each estimate by the cell's own value, as far as a probe shows it,
-        times the noise's variance and the weight.
+    fields : (quantities, estimates, *grid), in single precision
+        The first quantity is the error: the estimate minus the data. The second is the optimism:
+        the derivative by the cell's own value, as far as a probe shows it, times the noise's
+        variance and the weight. Any others have no say in the shares.
     weight : (*grid)
         The cell's precision, and zero in gaps.
     """
-    count = len(errors)
-    shares = stack_weights(
-        (errors * np.sqrt(weight)).reshape(count, -1), optimism.reshape(count, -1).sum(axis=1)
-    ).reshape(-1, 1, 1, 1)
+    count, weight = fields.shape[1], weight.astype(np.float32)
+    totals = fields[1].sum(axis=(1, 2, 3), dtype=float)
+    shares = stack_weights((fields[0] * np.sqrt(weight)).reshape(count, -1), totals)
+    mixture = sum(np.float32(shares[k]) * fields[:, k] for k in np.flatnonzero(shares))
     for sides in _halvings(weight.shape):
-        error, own = mixed(shares, errors), mixed(shares, optimism)
-        # One estimate at a time, to spare the memory.
-        terms = (
-            _risk_terms(errors[k, None] - error, optimism[k, None] - own, error, weight, sides)
-            for k in range(count)
-        )
-        curvature, slope, doubt = np.concatenate(list(terms), axis=1)
-        surplus = np.maximum(-slope - recipe.LOCAL_CAUTION * doubt, 0)
-        steps = np.minimum(surplus / curvature, 1)
-        gains = steps * (2 * surplus - steps * curvature)
-        steps *= recipe.LOCAL_STEP * (np.arange(count).reshape(-1, 1, 1, 1) == gains.argmax(axis=0))
-        if steps.any():
-            kept = 1 - _at_cells(steps.sum(axis=0, keepdims=True), sides, weight.shape)
-            shares = np.multiply(shares, kept, shares if shares[:1].shape == kept.shape else None)
-            for k in np.flatnonzero(steps.any(axis=(1, 2, 3))):
-                shares[k, None] += _at_cells(steps[k, None], sides, weight.shape)
-    return shares
+        sums = np.zeros((4, count, *-(-np.array(weight.shape) // sides)))
+        _kernels.denoise_single.sum_risk_terms(*fields[:2], mixture, weight, sides, sums)
+        steps = _steps(*_around_corners(sums)).astype(np.float32)
+        moves = np.zeros_like(mixture)
+        for k in np.flatnonzero(steps.any(axis=(1, 2, 3))):
+            move = fields[:, k] - mixture
+            move *= _at_cells(steps[k], sides, weight.shape)
+            moves += move
+        mixture += moves
+    return mixture.astype(float)
 
 
-def _risk_terms(
-    move: Floats, change: Floats, error: Floats, weight: Floats, sides: Shape
-) -> Floats:
-    """In each rectangle, for one estimate: the curvature, the slope, and the slope's doubt."""
-    weighted = weight * move
-    # A step t towards an estimate changes the estimated risk by t² curvature + 2 t slope.
-    curvature = _sums(weighted * move, sides) + 1e-9
+def _steps(curvature: Floats, slope: Floats, freedom: Floats, scatter: Floats) -> Floats:
+    """(estimates, *rectangles): how far to go towards the one that gains most.
+
+    A step t changes the estimated risk by t² curvature + 2 t (slope + freedom).
+    """
+    curvature = curvature + 1e-9
     # The variance here may be above the window's, so more freedom is charged in excess.
-    freedom = _sums(change, sides)
-    slope = _sums(weighted * error, sides) + freedom + recipe.LOCAL_DOUBT * freedom.clip(0)
+    slope = slope + freedom + recipe.LOCAL_DOUBT * freedom.clip(0)
     # Both the noise and the probe make the slope uncertain.
-    return np.stack([curvature, slope, np.sqrt(curvature + 3 * _sums(change**2, sides))])
-
-
-def mixed(shares: Floats, fields: Floats) -> Floats:
-    """`fields` is (..., estimates, *grid)."""
-    return np.asarray(np.einsum("kxyz,...kxyz->...xyz", shares, fields))
+    surplus = np.maximum(-slope - recipe.LOCAL_CAUTION * np.sqrt(curvature + 3 * scatter), 0)
+    steps = np.minimum(surplus / curvature, 1)
+    best = np.argmax(steps * (2 * surplus - steps * curvature), axis=0)
+    return np.where(
+        np.arange(len(steps)).reshape(-1, 1, 1, 1) == best, recipe.LOCAL_STEP * steps, 0
+    )
 
 
 def _halvings(shape: Shape) -> list[Shape]:
@@ -75,25 +66,22 @@ def _halvings(shape: Shape) -> list[Shape]:
     return levels
 
 
-def _sums(fields: Floats, sides: Shape) -> Floats:
-    """Over the rectangle around each corner of the blocks, so that rectangles overlap by half."""
-    for axis, side in enumerate(sides, start=1):
-        if fields.shape[axis] > side:
-            blocks = np.add.reduceat(fields, np.arange(0, fields.shape[axis], side), axis)
+def _around_corners(blocks: Floats) -> Floats:
+    """Sums over the rectangle around each corner of the blocks. Rectangles overlap by half."""
+    for axis in (-3, -2, -1):
+        if blocks.shape[axis] > 1:
             edge = np.zeros_like(blocks.take([0], axis))
-            fields = np.concatenate([edge, blocks], axis) + np.concatenate([blocks, edge], axis)
-        elif side > 1:
-            fields = fields.sum(axis, keepdims=True)
-    return fields
+            blocks = np.concatenate([edge, blocks], axis) + np.concatenate([blocks, edge], axis)
+    return blocks
 
 
-def _at_cells(corners: Floats, sides: Shape, shape: Shape) -> Floats:
+def _at_cells(corners: np.ndarray, sides: Shape, shape: Shape) -> np.ndarray:
     """Linear interpolation, which leaves no seam."""
-    for axis, (side, length) in enumerate(zip(sides, shape, strict=True), start=1):
-        if length > side:
-            block, place = np.divmod(np.arange(length), side)
-            share = ((place + 0.5) / side).reshape(-1, *[1] * (3 - axis))
-            corners = (1 - share) * corners.take(block, axis) + share * corners.take(
-                block + 1, axis
-            )
+    for axis in (2, 1, 0):
+        if shape[axis] > sides[axis]:
+            ramp = (np.arange(sides[axis], dtype=corners.dtype) + 0.5) / sides[axis]
+            lines = np.moveaxis(corners, axis, 0)[:, None]
+            cells = np.diff(lines, axis=0) * ramp[:, None, None]
+            cells += lines[:-1]
+            corners = np.moveaxis(cells.reshape(-1, *cells.shape[2:])[: shape[axis]], 0, axis)
     return corners

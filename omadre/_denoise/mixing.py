@@ -7,7 +7,7 @@ from scipy import linalg
 from omadre._core.arrays import Floats
 from omadre._denoise import recipe
 
-_CELLS_AT_ONCE = 2**15
+_CELLS_AT_ONCE = 2**12
 
 
 def stack_weights(errors: Floats, optimism: Floats | None = None) -> Floats:
@@ -20,9 +20,9 @@ def stack_weights(errors: Floats, optimism: Floats | None = None) -> Floats:
     best = np.argmin(np.einsum("kn,kn->k", errors, errors) + 2 * linear)
     gram, slope = np.zeros((len(errors),) * 2), linear - linear[best]
     for part in np.array_split(errors, 1 + errors.shape[1] // _CELLS_AT_ONCE, axis=1):
-        moves = part - part[best]
-        gram += np.einsum("kn,ln->kl", moves, moves)
-        slope = slope + np.einsum("kn,n->k", moves, part[best])
+        moves = np.subtract(part, part[best], dtype=float)
+        gram += moves @ moves.T
+        slope = slope + np.einsum("kn,n->k", moves, part[best].astype(float))
     return simplex_minimum(gram, slope + recipe.CAUTION * np.sqrt(gram.diagonal()))
 
 

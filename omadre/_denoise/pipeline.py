@@ -33,11 +33,10 @@ from omadre._denoise.partitions.tree import MAX_REGRESSORS
 from omadre._denoise.piles import Extremes, piled_bounds
 from omadre._denoise.robust import without_outliers
 from omadre._denoise.standard_form import StandardForm
-from omadre._denoise.tiling import blend_windows, window_cells
+from omadre._denoise.tiling import blend_windows, window_bytes
 from omadre._denoise.windowed import Windowed
 
 _BYTES_PER_CELL = 120
-_BYTES_PER_WINDOW_CELL = 2000
 
 
 class Shared(NamedTuple):
@@ -109,7 +108,7 @@ class Pipeline:
             constant = np.full((1 + len(self.levels), *seen.shape), form.centre)
             return Estimate.unstacked(constant, self.levels)
         shared = (shared or Shared()).rescaled(form)
-        stacked, finding = self._afresh()._with_any_features(standard, form, shared)
+        stacked, finding = self._with_any_features(standard, form, shared)
         stacked = keeping_exact_cells(np.array([form.restore(each) for each in stacked]), seen)
         # The way back from a transform is monotone only up to its tables' precision.
         stacked[1 + np.argsort(self.levels)] = np.sort(stacked[1:], axis=0)
@@ -121,15 +120,16 @@ class Pipeline:
         form, standard = self._standardise(Observations.of(values))
         if standard is None:
             return np.array([np.full(values.shape, float(side)) for side in values.shape])
-        own = self._afresh()
-        stable = own._stabilised(standard, own._noise(standard, form))
+        stable = self._stabilised(standard, self._noise(standard, form))
         seen = stable.seen
 
         def measure(window: tuple[slice, ...]) -> Floats:
-            return log_sides(seen.values[window], stable.noise_in(window), self.model, own.rng)
+            return log_sides(
+                seen.values[window], stable.noise_in(window), self.model, copy.deepcopy(self.rng)
+            )
 
         # The three sides take as much room as three regressors.
-        logs = blend_windows(measure, seen.shape, self.count_regressors(0) + 3, True, own.rng)
+        logs = blend_windows(measure, seen.shape, self.count_regressors(0) + 3, True, self.threads)
         axes = np.argsort(form.order)[-values.ndim :]
         return np.array([form.unarrange(np.exp(logs[a]).clip(1, seen.shape[a])) for a in axes])
 
@@ -144,12 +144,9 @@ class Pipeline:
             )
         return monomials + n_features
 
-    def _afresh(self) -> "Pipeline":
-        return replace(self, rng=copy.deepcopy(self.rng))
-
     def _bytes(self, shape: Shape, n_features: int) -> int:
-        size, window = math.prod(shape), window_cells(shape, self.count_regressors(n_features))
-        return _BYTES_PER_CELL * size + _BYTES_PER_WINDOW_CELL * min(size, window)
+        window = window_bytes(shape, self.count_regressors(n_features))
+        return _BYTES_PER_CELL * math.prod(shape) + window
 
     def _standardise(self, seen: Observations) -> tuple[StandardForm, Observations | None]:
         """None for a field that is constant, or has no data."""
@@ -167,7 +164,7 @@ class Pipeline:
     ) -> tuple[Floats, Finding]:
         """A cell that lacks a feature is estimated without any."""
         lacking = np.isnan(seen.features).any(axis=-1)
-        usable = np.where(lacking, np.nan, seen.values)
+        usable = np.where(lacking, np.nan, seen.values) if lacking.any() else seen.values
         plain = replace(seen, features=seen.features[..., :0], wanted=seen.wanted & lacking)
         if np.isnan(usable).all():
             return self._with_any_features(plain, form, Shared())

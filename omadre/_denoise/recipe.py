@@ -133,9 +133,9 @@ MARKS_OF_TEXTURE = {
 # A given σ is that of correlated noise if white noise could have no more than this share of it.
 WHITE_SHARE = 0.8
 
-# By the number of axes: the side of a patch, the step between groups, how far to look for their
-# members, and how many each has.
-SIMILAR_PATCHES = {2: (6, 4, 16, 20)}
+# The side of a patch, which is at most 8; the step between groups; how far to look for their
+# members; and how many each has, which is a multiple of 4.
+SIMILAR_PATCHES = (6, 4, 16, 20)
 # The ridge for each cell of a patch, and the penalty on the squared distance to a member.
 SIMILAR_RIDGE = 0.8
 SIMILAR_NEARNESS = 0.04

@@ -7,8 +7,8 @@ import numpy as np
 from omadre._core.arrays import Floats
 from omadre._core.grid import count_axes
 from omadre._core.threads import run_tasks
-from omadre._denoise.candidates.base import Replicate
-from omadre._denoise.local_mixing import local_shares, mixed
+from omadre._denoise.candidates.base import Candidate, Replicate
+from omadre._denoise.local_mixing import local_mixture
 from omadre._denoise.noise.model import Noise
 from omadre._denoise.partitions.ensemble import PROBE_SIZE
 from omadre._denoise.standard_errors import standard_errors
@@ -20,56 +20,52 @@ def denoise_observed(
 ) -> tuple[Floats, Floats | None]:
     """The mixture with the least estimated risk, and its standard errors. Gaps hold the pilot."""
     data, probes = window.data, window.ensemble.probes
-    misses, changes, hidden = _offers(window)
     weight = data.observed * data.noise.precision
-    optimism = stein_divergence(probes * weight, changes)
-    optimism *= hidden.reshape(-1, 1, 1, 1)
-    if not with_errors:
-        del changes  # A window's memory peaks in the mixing.
-    shares = local_shares(misses, optimism, weight)
-    error, own = mixed(shares, misses), mixed(shares, optimism)
+    error, own, *changes = local_mixture(_offers(window, weight, with_errors), weight)
     freedom = np.clip(own.sum() / data.observed.sum(), 0, 1)
     trust = noise.trust(freedom, count_axes(data.values.shape))
     mean = np.where(data.observed, data.filled + trust * error, data.pilot)
     if not with_errors:
         return mean, None
-    responses = (probes + trust * (mixed(shares, changes) - probes)) / PROBE_SIZE
+    responses = (probes + trust * (changes - probes)) / PROBE_SIZE
     posterior = (1 + trust * (own - 1)) / data.noise.precision
     return mean, standard_errors(data, mean, posterior, responses)
 
 
-def _offers(window: Window) -> tuple[Floats, Floats, Floats]:
-    """Each estimate less the data, how each probe moves it, and its hidden freedom."""
+def _offers(window: Window, weight: Floats, with_changes: bool) -> np.ndarray:
+    """For each estimate: its difference from the data, its optimism, and how each probe moves it.
+
+    These are small, so single precision holds them.
+    """
     data, ensemble = window.data, window.ensemble
+    probed = [
+        Replicate(data.values + probe, data.partitions + response)
+        for probe, response in zip(ensemble.probes, ensemble.responses, strict=True)
+    ]
+    weighted = (ensemble.probes * weight).astype(np.float32)
 
-    def offer(probe: int | None) -> list[list[Floats]]:
-        replicate = (
-            data
-            if probe is None
-            else Replicate(
-                data.values + ensemble.probes[probe], data.partitions + ensemble.responses[probe]
+    def offer(candidate: Candidate) -> list[list[np.ndarray]]:
+        offers = []
+        for own, *others in zip(*map(candidate.denoise, [data, *probed]), strict=True):
+            changes = np.array([other - own for other in others], np.float32)
+            optimism = candidate.hidden_freedom * stein_divergence(weighted, changes)
+            offers.append(
+                [
+                    (own - data.filled).astype(np.float32),
+                    optimism,
+                    *changes[: len(changes) * with_changes],
+                ]
             )
-        )
-        return [candidate.denoise(replicate) for candidate in window.candidates]
+        return offers
 
-    offers = run_tasks(offer, [None, *range(len(ensemble.probes))], window.threads)
-    hidden = np.repeat([c.hidden_freedom for c in window.candidates], list(map(len, offers[0])))
-    # Each offer is let go once it is copied.
-    misses = np.array(list(chain(*offers.pop(0))))
-    changes = np.empty((len(offers), *misses.shape))
-    for change in changes:
-        np.stack(list(chain(*offers.pop(0))), out=change)
-        change -= misses
-    misses -= data.filled
-    return misses, changes, hidden
+    offers = list(chain(*run_tasks(offer, window.candidates, window.threads)))
+    return np.array(list(zip(*offers, strict=True)))
 
 
-def stein_divergence(probes: Floats, changes: Floats) -> Floats:
-    """(estimates, *grid): at each cell, a draw whose mean is the derivative by the cell's value.
+def stein_divergence(probes: np.ndarray, changes: np.ndarray) -> np.ndarray:
+    """At each cell, a draw whose mean is an estimate's derivative by the cell's value.
 
     `probes`, (probes, *grid), were added to the data, and come multiplied by the cells' precision.
-    `changes`, (probes, estimates, *grid), is how the estimates then moved.
+    `changes`, of the same shape, is how the estimate then moved.
     """
-    return np.asarray(
-        np.einsum("pk...,p...->k...", changes, probes / (len(probes) * PROBE_SIZE**2))
-    )
+    return np.asarray(np.sum(changes * probes, axis=0) / (len(probes) * PROBE_SIZE**2))

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -11,11 +12,15 @@ import numpy as np
 from omadre._core.arrays import Floats
 from omadre._core.grid import count_axes
 from omadre._core.progress import cells_done
+from omadre._core.threads import run_tasks, thread_count
 
 # How far a window reaches into its neighbour, by the number of axes.
 _MARGIN = {1: 1024, 2: 32, 3: 8}
 # The cells in a window with linear experts. This bounds the memory, and the wait for Ctrl-C.
 _WINDOW_CELLS = {1: 2**16 + 2**11, 2: 340_000, 3: 700_000}
+_BYTES_PER_WINDOW_CELL = 2000
+_USEFUL_INNER_THREADS = 3
+_ROUNDING = 1e-13  # Of a sum of weights.
 
 
 class Span(NamedTuple):
@@ -44,6 +49,10 @@ def window_cells(shape: tuple[int, ...], regressors: int) -> int:
     return int(_WINDOW_CELLS[axes] * min(1, (axes + 4) / (regressors + 4)))
 
 
+def window_bytes(shape: tuple[int, ...], regressors: int) -> int:
+    return _BYTES_PER_WINDOW_CELL * min(math.prod(shape), window_cells(shape, regressors))
+
+
 def window_spans(shape: tuple[int, ...], regressors: int) -> list[list[Span]]:
     """The spans of each axis. A window is one of each, whatever the order of the axes."""
     margin, most_cells = _MARGIN[count_axes(shape)], window_cells(shape, regressors)
@@ -62,26 +71,53 @@ def blend_windows(
     shape: tuple[int, ...],
     regressors: int,
     counts_cells: bool,
-    rng: np.random.Generator,
+    threads: int | None,
 ) -> Floats:
-    """Join the `estimate` (..., *window) of each window. NaN in one leaves the cell to others.
+    """Join the `estimate` (..., *window) of each window. NaN in one leaves the cell to others."""
+    windows = list(itertools.product(*window_spans(shape, regressors)))
+    blend = _Blend(shape, windows)
 
-    Each window starts from the same draws of `rng`, as it does in a task of its own.
-    """
-    sums = totals = None
-    first_draw = rng.bit_generator.state
-    for spans in itertools.product(*window_spans(shape, regressors)):
-        rng.bit_generator.state = first_draw
-        window = tuple(span.cells for span in spans)
-        part, weights = estimate(window), window_weights(spans)
-        if sums is None or totals is None:
-            sums, totals = np.zeros((2, *part.shape[: -len(shape)], *shape))
-        known = ~np.isnan(part)
-        sums[..., *window] += np.where(known, weights * part, 0)
-        totals[..., *window] += weights * known
-        cells_done(round(weights.sum()) if counts_cells else 0)
-    assert sums is not None and totals is not None
-    return np.divide(sums, totals, out=np.full(sums.shape, np.nan), where=totals > 0)
+    def run(index: int) -> None:
+        blend.add(index, estimate(tuple(span.cells for span in windows[index])))
+        cells_done(round(math.prod(s.weights.sum() for s in windows[index])) if counts_cells else 0)
+
+    # Too few windows leave the threads to the work within each.
+    threads = thread_count(threads)
+    threads = threads if len(windows) >= min(threads, _USEFUL_INNER_THREADS) else 1
+    run_tasks(run, range(len(windows)), threads, lambda: window_bytes(shape, regressors))
+    return blend.result()
+
+
+class _Blend:
+    """A weighted mean that adds the windows in their order, whichever is finished first."""
+
+    def __init__(self, shape: tuple[int, ...], windows: list[tuple[Span, ...]]) -> None:
+        self._shape, self._windows, self._lock = shape, windows, threading.Lock()
+        self._waiting: dict[int, Floats] = {}
+        self._sums, self._next = np.empty(0), 0
+        self._totals: Floats | None = None  # They are one, unless a window has no answer.
+
+    def add(self, index: int, part: Floats) -> None:
+        with self._lock:
+            self._waiting[index] = part
+            while self._next in self._waiting:
+                self._add(self._windows[self._next], self._waiting.pop(self._next))
+                self._next += 1
+
+    def _add(self, spans: tuple[Span, ...], part: Floats) -> None:
+        cells, weights = (..., *(span.cells for span in spans)), window_weights(spans)
+        if not self._next:
+            self._sums = np.zeros(part.shape[: -len(spans)] + self._shape)
+        unknown = np.isnan(part)
+        self._sums[cells] += np.where(unknown, 0, weights * part)
+        if unknown.any():
+            self._totals = np.ones(self._sums.shape) if self._totals is None else self._totals
+            self._totals[cells] -= weights * unknown
+
+    def result(self) -> Floats:
+        if self._totals is not None:
+            self._sums /= np.where(self._totals > _ROUNDING, self._totals, np.nan)
+        return self._sums
 
 
 def window_weights(spans: Iterable[Span]) -> Floats:

@@ -1,5 +1,6 @@
 """Estimate a stabilised field window by window, and fill what lies beyond all windows' reach."""
 
+import copy
 import functools
 from dataclasses import dataclass
 
@@ -57,7 +58,7 @@ class Windowed:
             found = shared(*((each.start, each.stop) for each in across))
             return self._window(cells, record.lent(found, len(frames)))
 
-        result = blend_windows(run, seen.shape, regressors, counts_cells, self.rng)
+        result = blend_windows(run, seen.shape, regressors, counts_cells, self.threads)
         if np.any((left := np.isnan(result[0])) & seen.wanted):
             result[0] = fill_field(result[0])
             result[1:, left] = marginal_offsets(seen.values, self.levels)[:, None]
@@ -81,7 +82,8 @@ class Windowed:
             usual = record and record.usual(part.shape[self.timeline.axis], self.levels)
             shape = (channels, *part.shape)
             return np.full(shape, np.nan) if usual is None else self.timeline.unframe(usual)
-        window = Window(part, stable.noise_in(cells), self.model, self.rng, self.threads)
+        rng = copy.deepcopy(self.rng)  # The same draws as in a task of its own.
+        window = Window(part, stable.noise_in(cells), self.model, rng, self.threads)
         mean, result = (
             np.where(gaps, window.data.pilot, part.values),
             np.zeros((channels, *part.shape)),

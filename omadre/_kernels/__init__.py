@@ -34,7 +34,8 @@ instruction_set = _choose()
 
 if TYPE_CHECKING:
     from omadre._kernels import seasons as seasons
-    from omadre._kernels.denoise import partition as partition
+    from omadre._kernels.denoise import denoise_double as denoise_double
+    from omadre._kernels.denoise import denoise_single as denoise_single
     from omadre._kernels.online import bank as bank
     from omadre._kernels.online import quantiles as quantiles
     from omadre._kernels.online import rounds as rounds

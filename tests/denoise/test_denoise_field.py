@@ -6,7 +6,7 @@ from scipy import ndimage
 
 import omadre
 from omadre import Denoiser
-from omadre._denoise import tiling
+from omadre._denoise import precision, tiling
 from omadre._denoise.noise.patches import find_patches
 from omadre._denoise.noise.white import white_noise
 
@@ -59,6 +59,15 @@ def test_affine_equivariance(shape, robust):
     for scale, offset, tolerance in [(1e-12, 0, 1e-7), (-1e12, 3e12, 1e-7), (1, 1e9, 1e-4)]:
         result = (denoise(scale * values + offset, model) - offset) / scale
         np.testing.assert_allclose(result, expected, rtol=0, atol=tolerance)
+
+
+@pytest.mark.parametrize("shape", [(9000,), (90, 100), (20, 21, 22)])
+def test_single_precision_changes_the_result_by_a_small_part_of_its_error(shape, monkeypatch):
+    truth = 3 * scene(shape)
+    values = truth + noise(shape)
+    single = denoise(values)
+    monkeypatch.setattr(precision, "FEWEST_SINGLE", np.inf)
+    assert 0 < mse(single, double := denoise(values)) < 1e-4 * mse(double, truth)
 
 
 @pytest.mark.parametrize("scale", [1e-300, 1e307])

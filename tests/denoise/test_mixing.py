@@ -52,7 +52,7 @@ def test_independent_errors_are_weighted_by_their_precision(rng):
 def test_the_divergence_of_a_linear_filter_is_its_trace(rng):
     probes = 0.1 * rng.choice([-1, 1], (4, 20_000))
     changes = [[p, 0 * p, ndimage.uniform_filter1d(p, 5, mode="wrap")] for p in probes]
-    divergence = stein_divergence(probes, np.array(changes)).mean(axis=-1)
+    divergence = [stein_divergence(probes, each).mean() for each in np.swapaxes(changes, 0, 1)]
     np.testing.assert_allclose(divergence, [1, 0, 1 / 5], atol=0.01)
 
 

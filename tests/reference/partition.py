@@ -45,15 +45,17 @@ def posterior_mean(values, precision, basis, prior, top, shift):
             fits, residuals, freedoms = zip(*(fit(below, s) for s in starts), strict=True)
             deeper, additions, counts = zip(*(posterior(below, s) for s in starts), strict=True)
             change = np.where(inside(below, start), *fits) - own if all(freedoms) else 0
-            for kept, penalty in prior.slabs[level].T:
+            for kept, penalty in prior.slabs[level].reshape(2, 2).T:
                 lost = (1 - kept) * max(residual - sum(residuals), 0) / 2
                 evidence.append(sum(deeper) - lost - penalty * (sum(freedoms) - freedom))
                 changes.append(kept * change + np.where(inside(below, start), *additions))
                 inner.append(counts)
-        evidence = np.log(prior.probabilities[level]) + np.append(evidence, -residual / 2)
+        possible = prior.start[level] > 0
+        evidence = np.log(prior.probabilities[level][possible]) + np.append(evidence, -residual / 2)
         total = np.logaddexp.reduce(evidence)
         chances = np.exp(evidence - total)
-        counts = Counter({level: chances * (freedom > 0)})  # An empty rectangle does not count.
+        counts = Counter({level: np.zeros(possible.size)})
+        counts[level][possible] = chances * (freedom > 0)  # An empty rectangle does not count.
         for chance, halves in zip(chances[:-1], inner, strict=True):
             for half in halves:
                 counts.update({key: chance * count for key, count in half.items()})
@@ -98,13 +100,31 @@ def mean_over_segmentations(values, log_odds):
     return np.average(fits, 0, weights)
 
 
+def scan_segments(counts, sums, log_odds):
+    """For each prefix: its log evidence, and the mean of its last segment."""
+    evidence, last_mean = np.zeros((2, len(counts)))
+    for end in range(1, len(counts)):
+        count, total = counts[end] - counts[:end], sums[end] - sums[:end]
+        scores = evidence[:end] + log_odds + (total**2 / count - np.log(count)) / 2
+        evidence[end] = np.logaddexp.reduce(scores)
+        last_mean[end] = np.exp(scores - evidence[end]) @ (total / count)
+    return evidence, last_mean
+
+
+def sum_risk_terms(fields, mixture, weight, sides):
+    move, change = fields - mixture[:, None]
+    terms = np.array([weight * move**2, weight * move * mixture[0], change, change**2])
+    for axis, side in enumerate(sides, start=2):
+        terms = np.add.reduceat(terms, np.arange(0, terms.shape[axis], side), axis)
+    return terms
+
+
 def regress_on_similar_patches(values, guide, pilot, side, step, reach, count, ridge, nearness):
-    """In 2D, for unit noise. The search along a row covers whole runs of 8 shifts."""
+    """In 2D, for unit noise."""
     taper = np.sin(np.pi * np.arange(1, side + 1) / (side + 1))
     taper, (sums, totals) = np.outer(taper, taper), np.zeros((2, *values.shape))
     last = np.subtract(values.shape, side)
-    shifts = list(itertools.product(range(-reach, reach + 1), range((2 * reach + 1) // 8 * 8)))
-    shifts = np.subtract(shifts, [0, reach])
+    shifts = list(itertools.product(range(-reach, reach + 1), range(-reach, reach)))
 
     def patch(start):
         return np.s_[start[0] : start[0] + side, start[1] : start[1] + side]
@@ -115,7 +135,9 @@ def regress_on_similar_patches(values, guide, pilot, side, step, reach, count, r
             away = np.sum((start - corner + [0.037, 0.003]) ** 2)
             return np.sum((guide[patch(start)] - guide[patch(corner)]) ** 2) + nearness * away
 
-        inside = [start for start in corner + shifts if np.all((start >= 0) & (start <= last))]
+        inside = [
+            start for start in corner + np.array(shifts) if np.all((start >= 0) & (start <= last))
+        ]
         members = sorted(inside, key=distance)[:count]
         clean, noisy = (np.array([x[patch(m)].ravel() for m in members]) for x in (pilot, values))
         centring = np.eye(count) - 1 / count

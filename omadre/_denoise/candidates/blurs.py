@@ -7,18 +7,23 @@ from omadre._core.arrays import Floats
 from omadre._denoise import recipe
 from omadre._denoise.blur import blurs, log_gains
 from omadre._denoise.candidates.base import Candidate, Replicate
+from omadre._denoise.precision import kernel_for
+
+_MOST_BANDS = 256  # Along a longer axis, cosines of nearly one frequency count together.
 
 
 class Blurs(Candidate):
     def __init__(self, data: Replicate) -> None:
         self._precision = data.noise.precision
+        self._dtype = kernel_for(data.filled, self._precision).DTYPE
         noise = np.mean(data.noise.variance) * data.observed.mean()
         noise = noise * data.noise.spectrum_on(data.values.shape)
-        best = _best_widths(fft.dctn(data.filled, norm="ortho") ** 2, noise)
+        waves = fft.dctn(data.filled.squeeze().astype(self._dtype), norm="ortho")
+        best = _best_widths(np.square(waves, dtype=float).reshape(noise.shape), noise)
         self._widths = [factor * best for factor in recipe.BLUR_FACTORS]
 
     def denoise(self, data: Replicate) -> list[Floats]:
-        return blurs(data.values, self._widths, self._precision)
+        return blurs(data.values, self._widths, self._precision, self._dtype)
 
 
 def _best_widths(power: Floats, noise: Floats) -> Floats:
@@ -26,7 +31,14 @@ def _best_widths(power: Floats, noise: Floats) -> Floats:
     signal = power - noise
     signal.flat[0] = 0
     ladder = np.geomspace(0.3, max(power.shape) / 4 + 0.3, 24)
-    tables = [np.exp(np.outer(ladder**2, log_gains(side))) for side in power.shape]
+    power.flat[0], tables = 0, []
+    for axis, side in enumerate(signal.shape):
+        logs = log_gains(side)
+        if side > _MOST_BANDS:
+            firsts = np.unique(np.geomspace(1, side, _MOST_BANDS).astype(int) - 1)
+            logs = np.add.reduceat(logs, firsts) / np.diff(firsts, append=side)
+            power, signal = (np.add.reduceat(x, firsts, axis) for x in (power, signal))
+        tables.append(np.exp(np.outer(ladder**2, logs)))
     chosen = np.zeros(3, int)
 
     def risks(axis: int, along: Floats) -> Floats:
@@ -36,7 +48,6 @@ def _best_widths(power: Floats, noise: Floats) -> Floats:
         shared = np.einsum("ijk,j,k", np.moveaxis(signal, axis, 0), a, b)
         return np.asarray(np.einsum("wi,i", along**2, kept) - 2 * np.einsum("wi,i", along, shared))
 
-    power.flat[0] = 0
     together = []
     for rung in range(0, len(ladder), 2):
         chosen[:] = rung

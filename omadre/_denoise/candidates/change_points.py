@@ -58,5 +58,7 @@ class ChangePoints(Candidate):
         evidence, last_mean = np.zeros((2, counts.size))
         evidence[:reach] = -1e200
         scratch = np.empty((2, reach))
-        _kernels.partition.scan_segments(counts, sums, self._log_odds, evidence, last_mean, scratch)
+        _kernels.denoise_double.scan_segments(
+            counts, sums, self._log_odds, evidence, last_mean, scratch
+        )
         return evidence[reach:], last_mean[reach:]

@@ -8,7 +8,7 @@ from omadre._denoise.cosine_blocks import large_and_small_blocks
 
 class Cosines(Candidate):
     def __init__(self, data: Replicate) -> None:
-        self._large, self._small = large_and_small_blocks(data.values.shape, data.noise)
+        self._large, self._small = large_and_small_blocks(data.filled, data.noise)
 
     def denoise(self, data: Replicate) -> list[Floats]:
         first = self._large.shrink(data.filled, data.pilot, recipe.FIRST_WIENER_VARIANCE)

@@ -15,7 +15,7 @@ class Inpainting(Candidate):
     def fill(self, data: Gapped) -> list[Floats]:
         if data.is_series:
             return []
-        gaps, blocks = ~data.observed, large_and_small_blocks(data.values.shape)
+        gaps, blocks = ~data.observed, large_and_small_blocks(data.values)
         pilot = data.within_reach(data.partitions).mean(axis=0)
         doubt = max(1.0, np.mean((data.kriged - pilot)[gaps] ** 2))
         waves = np.where(gaps, (data.kriged + pilot) / 2, pilot)

@@ -4,86 +4,94 @@ The coefficients are those that would best recover the pilot from its noisy copy
 is the pilot of a second round.
 """
 
-import functools
-
 import numpy as np
 from scipy import ndimage
 
-from omadre import _kernels
-from omadre._core.arrays import WIDEST_VECTOR, Floats
+from omadre._core.arrays import WIDEST_VECTOR, Floats, Indices
 from omadre._core.grid import count_axes
 from omadre._core.threads import slices
 from omadre._denoise import recipe
 from omadre._denoise.candidates.base import Candidate, Replicate
+from omadre._denoise.precision import kernel_for
 
 _GROUPS_PER_CALL = 2**12
-_OUTSIDE = 1e100  # No patch that reaches beyond the grid looks like any other.
+_OUTSIDE = 1e15  # No patch that reaches beyond the grid looks like any other.
+_RUN = 4 * WIDEST_VECTOR  # The kernel tries so many successive shifts at once.
 
 
 class SimilarPatches(Candidate):
+    """For pictures alone."""
+
     def __init__(self, data: Replicate) -> None:
         self.hidden_freedom, shape = recipe.SIMILAR_FREEDOM, data.values.shape
-        settings = recipe.SIMILAR_PATCHES.get(count_axes(shape))
-        self._suits = settings is not None and all(n == 1 or n >= 2 * settings[0] for n in shape)
-        if settings is None or not self._suits:
+        side, step, reach, count = recipe.SIMILAR_PATCHES
+        self._shape = tuple(n for n in shape if n > 1)
+        self._suits = count_axes(shape) == 2 and min(self._shape) >= 2 * side
+        if not self._suits:
             return
-        side, step, reach, count = settings
-        self._sides, reaches = (
-            np.where(np.array(shape) > 1, n, m) for n, m in ((side, 1), (reach, 0))
-        )
-        self._padding = [(n, n) for n in reaches[:2]] + [(reach, reach + WIDEST_VECTOR)]
-        self._inside = tuple(slice(n, n + side) for n, side in zip(reaches, shape, strict=True))
-        guide = np.pad(data.pilot, self._padding, constant_values=_OUTSIDE)
-        strides = np.array(guide.strides) // guide.itemsize
-        self._cells = np.einsum("aijk,a", np.indices(self._sides.tolist()), strides).ravel()
+        self._kernel = kernel = kernel_for(data.filled, data.noise.precision)
+        self._padding = [(reach, reach + 1), (reach, reach + _RUN)]
+        self._inside = tuple(slice(reach, reach + n) for n in self._shape)
+        guide = self._padded(data.pilot, _OUTSIDE)
+        self._stride = guide.shape[1]
+        self._cells = np.add.outer(self._stride * np.arange(side), np.arange(side)).ravel()
+        self._line = np.sin(np.pi * (np.arange(side) + 1) / (side + 1))
 
-        starts = [np.unique(np.r_[0:last:step, last]) for last in shape - self._sides]
-        corners = np.ravel_multi_index(np.ix_(*map(np.add, starts, reaches)), guide.shape).ravel()
-        middles = np.ix_(*map(np.add, starts, self._sides // 2))
-        variances = 1 / np.broadcast_to(data.noise.precision, shape)[middles].ravel()
-        # The first group is repeated, with no weight, to fill the last vector.
+        rows, columns = (np.unique(np.r_[0 : n - side : step, n - side]) for n in self._shape)
+        corners = np.add.outer(self._stride * (rows + reach), columns + reach).ravel()
+        precision = np.broadcast_to(data.noise.precision, shape).reshape(self._shape)
+        shares = precision[np.ix_(rows + side // 2, columns + side // 2)].ravel()
+        # The last group is repeated, with no weight, to fill the last vector.
         spare = (0, -corners.size % WIDEST_VECTOR)
-        self._shares = np.pad(1 / variances, spare)
-        self._ridges = recipe.SIMILAR_RIDGE * self._cells.size * np.pad(variances, spare, "edge")
+        self._shares = np.pad(shares, spare).astype(kernel.DTYPE)
+        ridges = recipe.SIMILAR_RIDGE * self._cells.size / np.pad(shares, spare, "edge")
+        self._ridges = ridges.astype(kernel.DTYPE)
         corners = np.pad(corners, spare, "edge").astype(np.int32)
 
-        shifts, penalties = _search(tuple(reaches), strides)
+        shifts, penalties = _search(reach, self._stride)
         self._members = np.empty((count, corners.size), np.int32)
         for part in slices(corners.size, _GROUPS_PER_CALL):
-            _kernels.partition.match_patches(
-                guide.ravel(), corners[part], self._cells, shifts, penalties, self._members[:, part]
-            )
+            kernel.match_patches(
+                guide.ravel(), corners[part], self._cells, shifts.astype(np.int32),
+                penalties.astype(kernel.DTYPE), self._members[:, part],
+            )  # fmt: skip
 
     def denoise(self, data: Replicate) -> list[Floats]:
         if not self._suits:
             return []
-        return [self._regress(data.filled, self._regress(data.filled, data.pilot))]
+        values = self._padded(data.filled)
+        return [self._regress(values, self._regress(values, data.pilot)).reshape(data.pilot.shape)]
 
-    def _regress(self, values: Floats, pilot: Floats) -> Floats:
-        values, pilot = (np.pad(field, self._padding) for field in (values, pilot))
-        tapers = [np.sin(np.pi * (np.arange(side) + 1) / (side + 1)) for side in self._sides]
-        taper = functools.reduce(np.multiply.outer, tapers).ravel()
-        count, (sums, weights) = len(self._members), np.zeros((2, *values.shape))
-        scratch = np.empty(WIDEST_VECTOR * count * (taper.size + count))
+    def _padded(self, field: Floats, outside: float = 0.0) -> np.ndarray:
+        field = field.reshape(self._shape).astype(self._kernel.DTYPE)
+        return np.pad(field, self._padding, constant_values=outside)
+
+    def _regress(self, values: np.ndarray, pilot: Floats) -> Floats:
+        guide, side, count = self._padded(pilot), len(self._line), len(self._members)
+        taper = np.zeros((side + side % 2, WIDEST_VECTOR), values.dtype)
+        taper[:side, :side] = np.outer(self._line, self._line)
+        sums, weights = np.zeros((2, *values.shape), values.dtype)
+        scratch = np.empty(WIDEST_VECTOR * count * (side**2 + count), values.dtype)
         for part in slices(len(self._shares), _GROUPS_PER_CALL):
-            _kernels.partition.regress_patches(
-                values.ravel(), pilot.ravel(), self._members[:, part], self._cells, taper,
-                self._ridges[part], self._shares[part], scratch, sums.ravel(), weights.ravel(),
+            self._kernel.regress_patches(
+                values.ravel(), guide.ravel(), self._members[:, part], self._cells, taper,
+                self._stride, self._ridges[part], self._shares[part], scratch, sums.ravel(),
+                weights.ravel(),
             )  # fmt: skip
-        for axis, line in enumerate(tapers):
+        weights = weights[self._inside]
+        for axis in range(2):
             weights = ndimage.convolve1d(
-                weights, line, axis, origin=-(len(line) // 2), mode="constant"
+                weights, self._line, axis, origin=-(side // 2), mode="constant"
             )
-        return sums[self._inside] / weights[self._inside]
+        return np.divide(sums[self._inside], weights, dtype=float)
 
 
-def _search(reaches: tuple[int, ...], strides: np.ndarray) -> tuple[np.ndarray, Floats]:
-    """Runs of shifts along the last axis, the nearest first, and the penalty on each shift."""
-    lines = [np.arange(-n, n + 1) for n in reaches]
-    lines[2] = np.arange(len(lines[2]) // WIDEST_VECTOR * WIDEST_VECTOR) - reaches[2]
-    shifts = np.array(np.meshgrid(*lines, indexing="ij")).reshape(3, -1, WIDEST_VECTOR)
+def _search(reach: int, stride: int) -> tuple[Indices, Floats]:
+    """The first shift of each row, the nearest first, and the penalty on each shift along it."""
+    rows = np.arange(-reach, reach + 1)
+    rows = rows[np.argsort(np.abs(rows), kind="stable")]
+    columns = np.arange(-(-2 * reach // _RUN) * _RUN) - reach
     # Where the pilot is flat the nearest patches win, and the odd offsets leave no ties.
-    squares = np.sum((shifts + np.reshape([0.011, 0.037, 0.003], (3, 1, 1))) ** 2, axis=0)
-    order = np.argsort(squares.min(axis=1))
-    starts = np.einsum("as,a", shifts[:, order, 0], strides).astype(np.int32)
-    return starts, recipe.SIMILAR_NEARNESS * squares[order]
+    squares = np.add.outer((rows + 0.037) ** 2, (columns + 0.003) ** 2)
+    penalties = np.where(columns < reach, recipe.SIMILAR_NEARNESS * squares, np.inf)
+    return stride * rows - reach, penalties

@@ -21,8 +21,7 @@ def fit_by_level(patches: Patches, likelihood: Likelihood) -> list[tuple[Noise, 
     # Groups of equal size, and of equal width, resolve both the common and the rare levels.
     ranks = np.argsort(np.argsort(places)) / (len(places) - 1)
     _, groups = np.unique(np.round((places + ranks) * _GROUPS / 2), return_inverse=True)
-    table = np.zeros((groups.max() + 1, likelihood.table.shape[1]))
-    np.add.at(table, groups, likelihood.table)
+    table = likelihood.summed(groups, groups.max() + 1)
     centres = np.bincount(groups, places) / np.bincount(groups)
     fits = []
     for power in (1, 2):

@@ -25,12 +25,12 @@ class VarianceMap:
         side = (np.prod(shape) / len(patches.mean) * recipe.PATCHES_IN_BIN) ** (1 / axes)
         self._counts = np.maximum(np.round(np.divide(shape, side)), 1).astype(int)
         bins = tuple(((patches.centre + 0.5) * self._counts / shape).astype(int).T)
-        table = np.zeros((*self._counts, likelihood.table.shape[1]), np.float32)
-        np.add.at(table, bins, likelihood.table / patches.overlap[:, None])
-        known, self._logs = (
-            likelihood.log_variances,
-            np.full(self._counts, likelihood.best_even()[0]),
-        )
+        flat = np.ravel_multi_index(bins, tuple(self._counts))
+        # The variances lead, so that sums over them run along whole rows.
+        table = likelihood.summed(flat, self._counts.prod(), 1 / patches.overlap).T
+        table = table.reshape(-1, *self._counts).astype(np.float32)
+        known = likelihood.log_variances.reshape(-1, 1, 1, 1).astype(np.float32)
+        self._logs = np.full(self._counts, likelihood.best_even()[0])
         terms_in_bin = patches.terms.size / patches.overlap.mean() / self._logs.size
         finest = max(1.0, (recipe.FEWEST_TERMS / terms_in_bin) ** (1 / axes) / 2.5)
         for width in (
@@ -38,12 +38,10 @@ class VarianceMap:
         ):
             logs = table
             for axis in np.flatnonzero(self._counts > 1):
-                logs = _gathered(logs, width, int(axis))
-            logs = logs - 2 * np.log1p(
-                ((known - self._logs[..., None]) / recipe.VARIANCE_DRIFT) ** 2
-            )
-            chances = np.exp(logs - logs.max(axis=-1, keepdims=True))
-            self._logs = np.einsum("...v,v", chances, known) / chances.sum(axis=-1)
+                logs = _gathered(logs, width, 1 + int(axis))
+            drift = (known - self._logs.astype(np.float32)) / recipe.VARIANCE_DRIFT
+            chances = np.exp(np.maximum(logs - logs.max(axis=0), -60)) / (1 + drift**2) ** 2
+            self._logs = np.sum(chances * known, axis=0, dtype=float) / chances.sum(axis=0)
         #: The gain for each term that the map would make by chance, and on texture.
         self.cost = recipe.MAP_COST[axes]
         self._finest = finest

@@ -13,10 +13,11 @@ from scipy import fft, ndimage, special
 from omadre._core.arrays import Floats
 from omadre._core.grid import count_axes
 from omadre._denoise import recipe
-from omadre._denoise.noise.boxes import boxes
+from omadre._denoise.noise.boxes import boxes, thinned
 
 _BOX_SIDE = {1: 64, 2: 16, 3: 8}
 _FEWEST_BOXES, _MOST_BOXES, _MOST_MISSING = 8, 1024, 0.15
+_SAMPLE = 96
 # Cosines below this frequency, as a share of the highest, belong to the signal.
 _LOWEST = {1: 0.06, 2: 0.17, 3: 0.24}
 # Power below this share of the mean matters little, and a picture's own grain may exceed it.
@@ -80,6 +81,8 @@ def fit_correlated(cells: Floats, sigma: float | None = None) -> Correlated | No
     used = frequency >= _LOWEST[axes]
     if used.sum() < 32 or len(cells) < _FEWEST_BOXES:
         return None
+    if not sigma and _is_plainly_white(cells):
+        return None
     if not (unit := np.median(np.abs(cells - cells[:, :1, :1, :1]))):
         return None
     cells = np.clip((cells - cells.flat[0]) / unit, -1e12, 1e12)
@@ -114,6 +117,15 @@ def fit_correlated(cells: Floats, sigma: float | None = None) -> Correlated | No
         _climb(cosines[chosen][:, long] ** 2 / (variance * spectrum[long])),
         float(cosines[:, 0, 0, 0].var() / variance / spectrum.flat[0]),
     )
+
+
+def _is_plainly_white(cells: Floats) -> bool:
+    """Whether a sample of many boxes is so nearly white that the rest may be spared."""
+    if len(cells) < 4 * _SAMPLE:
+        return False
+    fit = fit_correlated(cells[thinned(len(cells), _SAMPLE)])
+    least = recipe.LONG_RUN_VARIANCE[count_axes(cells.shape[1:])][0]
+    return fit is not None and fit.share > 0.5 and fit.spectrum.flat[0] < (1 + least) / 2
 
 
 def _climb(ratios: Floats) -> float:

@@ -6,7 +6,8 @@ patch of pure noise fixes the variance, and a textured one only sets a ceiling o
 
 import numpy as np
 
-from omadre._core.arrays import Floats
+from omadre._core.arrays import Floats, Indices
+from omadre._core.threads import slices
 from omadre._denoise import recipe
 from omadre._denoise.noise.patches import Patches
 
@@ -16,6 +17,7 @@ _SHAPES = np.array([[1, 0.6, 0.35], [1, 0.25, 0.06], [1, 0.05, 0.003]])
 _STRENGTHS = 0.7 * 3.0 ** np.arange(7)
 # No patch can weigh more against a variance than this log likelihood: it may be saturated.
 _WORST = -12
+_PATCHES_IN_CACHE = 128
 
 
 class Likelihood:
@@ -49,22 +51,30 @@ class Likelihood:
         textures = np.vstack([np.zeros(3), *np.multiply.outer(_STRENGTHS, _SHAPES)])
         prior = np.append(1, np.full(len(textures) - 1, 1 / (len(textures) - 1))) / 2
         variances = np.exp(self.log_variances)[:, None] * (1 + textures[:, None])
-        slopes = (-freedom / 2 / variances).astype(np.float32)
-        logs = np.einsum("pb,tvb->tpv", power.astype(np.float32), slopes, optimize=True)
-        logs += (np.log(prior)[:, None] - np.log(variances) @ freedom / 2)[:, None]
-        logs -= logs.max(axis=(0, 2), keepdims=True)
-        chances = np.exp(np.maximum(logs, -50, out=logs), out=logs)
-        total = chances.sum(axis=0, dtype=float)
+        offsets = np.log(prior)[:, None] - np.log(variances) @ freedom / 2
+        slopes = np.dstack([-freedom / 2 / variances, offsets]).reshape(-1, 4).astype(np.float32)
+        powers = np.vstack([power.T, np.ones(len(power))], dtype=np.float32)
+        plain, total = np.empty((2, len(power), count))
+        for part in slices(len(power), _PATCHES_IN_CACHE):
+            logs = slopes @ powers[:, part]
+            logs -= logs.max(axis=0)
+            chances = np.exp(np.maximum(logs, -50, out=logs), out=logs).reshape(*offsets.shape, -1)
+            plain[part], total[part] = chances[0].T, chances.sum(axis=0).T
         # Beyond the strongest texture on the list lie edges of any height.
         floor = np.where(self.log_variances < np.log(power[:, 2:]), recipe.ANY_EDGE, _WORST)
         total += np.exp(floor)
-        self.table, self.purity = np.log(total), chances[0] / total
+        self.table, self.purity = np.log(total), plain / total
 
     def at(self, table: Floats, log_variances: Floats) -> Floats:
         """Row k of `table` at log_variances[..., k], by linear interpolation."""
         places = np.interp(log_variances, self.log_variances, np.arange(table.shape[1]))
         left, rows = np.minimum(places.astype(int), table.shape[1] - 2), np.arange(len(table))
-        return np.asarray(table[rows, left] + (places - left) * np.diff(table)[rows, left])
+        low = table[rows, left]
+        return np.asarray(low + (places - left) * (table[rows, left + 1] - low))
+
+    def summed(self, groups: Indices, count: int, weights: Floats | float = 1.0) -> Floats:
+        """(groups, variances): the sum of the `table` over each group's patches."""
+        return np.transpose([np.bincount(groups, weights * each, count) for each in self.table.T])
 
     def best_even(self) -> Floats:
         """The likeliest log variance for all patches, once for each."""

@@ -64,8 +64,9 @@ def find_patches(values: Floats, features: Floats, most: int = MOST_PATCHES) -> 
         none = np.empty(0)
         return Patches(np.empty((0, 0)), none, none, np.empty((0, 3)), none, none)
     first = cells[:, 0]
-    terms = ((cells - first[:, None])[:, None] @ basis)[:, 0]
-    mean = first + np.mean(cells - first[:, None], axis=1)
+    rises = cells - first[:, None]
+    terms = (rises[:, None] @ basis)[:, 0]
+    mean = first + rises.mean(axis=1)
     terms = terms[:, min(features.shape[-1], size - 4) :]
     shared = (np.full(len(mean), each) for each in (overlap, most_sigma(values)))
     return Patches(*(x[noisy] for x in (terms, first, mean, centres, *shared)))

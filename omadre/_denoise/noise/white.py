@@ -19,15 +19,17 @@ def _halves(patches: Patches) -> tuple[Floats, Floats, Floats]:
     """(patches, parts, halves): the amplitudes of the texture and the noise, and their freedom."""
     size = patches.terms.shape[1]
     scale = np.abs(patches.terms).max(axis=1, keepdims=True) + np.finfo(float).tiny
-    energy = (patches.terms / scale) ** 2
-    texture, noise, freedom = np.empty((3, len(energy), len(_FINEST_PARTS), 2))
+    # Each column averages some of the terms.
+    means, counts = np.zeros((size, 2, len(_FINEST_PARTS), 2)), np.empty((len(_FINEST_PARTS), 2))
     for (index, part), half in itertools.product(enumerate(_FINEST_PARTS), range(2)):
-        count = max(1, int(size * part) // 2)
+        counts[index] = count = max(1, int(size * part) // 2)
         measured = np.arange(size - 2 * count + half, size, 2)
         ranked = np.setdiff1d(np.arange(max(2, size // 5), size), measured)
-        for amplitude, chosen in ((texture, ranked), (noise, measured)):
-            amplitude[:, index, half] = scale[:, 0] * np.sqrt(energy[:, chosen].mean(axis=1))
-        freedom[:, index, half] = count / patches.overlap**0.6
+        for role, chosen in enumerate((ranked, measured)):
+            means[chosen, role, index, half] = 1 / len(chosen)
+    energy = np.einsum("pt,tc->pc", (patches.terms / scale) ** 2, means.reshape(size, -1))
+    texture, noise = np.moveaxis((scale * np.sqrt(energy)).reshape(-1, *means.shape[1:]), 1, 0)
+    freedom = counts / patches.overlap[:, None, None] ** 0.6
     return texture, noise, freedom
 
 
@@ -38,7 +40,7 @@ def white_noise(patches: Patches) -> Noise:
     textures, amplitude, freedom = _halves(patches)
     if (unit := np.median(amplitude)) == 0:
         return Noise("white", 0.0)
-    order = np.argsort(textures, axis=0, kind="stable")
+    order = np.argsort(textures, axis=0)
     amplitude, freedom = (np.take_along_axis(x, order, 0) for x in (amplitude, freedom))
     sizes = np.unique(np.ceil(len(order) * 0.6 ** np.arange(12)).astype(int)) - 1
     energy = np.minimum(amplitude / unit, 1e100) ** 2

@@ -1,6 +1,7 @@
 """The posterior mean over partitions for each basis, and how it responds to other data."""
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ from omadre._denoise.partitions.lattice import Lattice
 from omadre._denoise.partitions.members import draw_lattices
 from omadre._denoise.partitions.prior import Prior
 from omadre._denoise.partitions.tree import Tree
+from omadre._denoise.partitions.workspace import Workspace
 
 # By the number of axes: the members of the cheap lattice.
 _CHEAP_MEMBERS = {1: 16, 2: 1, 3: 1}
@@ -35,8 +37,8 @@ class _Learned:
     cheap: Floats
     precision: Floats | float
 
-    def estimate(self, lattice: Lattice, values: Floats) -> Floats:
-        return Tree(lattice, values, self.basis, self.precision).estimate(self.prior)
+    def estimate(self, lattice: Lattice, values: Floats, workspace: Workspace) -> Floats:
+        return Tree(lattice, values, self.basis, self.precision, workspace).estimate(self.prior)
 
 
 class Ensemble:
@@ -63,21 +65,24 @@ class Ensemble:
         values, axes = seen.values, count_axes(seen.shape)
         [self._cheap], self._threads = draw_lattices(seen.shape, _CHEAP_MEMBERS[axes], rng), threads
         bases = _bases(seen, model.degree)
+        lattices = [draw_lattices(seen.shape, model.members, rng) for _ in bases]
+        workspace = Workspace(
+            math.prod(lattices[0][0].of_all(1)) / math.prod(self._cheap.of_all(1))
+        )
         self._learned = run_tasks(
-            functools.partial(self._learn, values, noise.precision), bases, threads
+            functools.partial(self._learn, values, noise.precision, workspace), bases, threads
         )
 
-        lattices = [draw_lattices(seen.shape, model.members, rng) for _ in bases]
         probes = min(_MOST_PROBES[axes], -(-_PROBED_CELLS // values.size))
         self.probes = PROBE_SIZE * noise.probes(probes, seen.shape, rng)
         jobs: list[Callable[[], Floats]] = [
-            functools.partial(learned.estimate, lattice, values)
+            functools.partial(learned.estimate, lattice, values, workspace)
             for learned, shares in zip(self._learned, lattices, strict=True)
             for lattice in shares
         ]
         count = len(jobs)
         jobs += [
-            functools.partial(learned.estimate, self._cheap, values + probe)
+            functools.partial(learned.estimate, self._cheap, values + probe, workspace)
             for probe in self.probes
             for learned in self._learned
         ]
@@ -87,8 +92,10 @@ class Ensemble:
         self.partitions += recipe.CHEAP_LATTICE_SHARE * (cheap - self.partitions)
         self.responses = results[count:].reshape(probes, *cheap.shape) - cheap
 
-    def _learn(self, values: Floats, precision: Floats | float, basis: Regressors) -> _Learned:
-        tree = Tree(self._cheap, values, basis, precision)
+    def _learn(
+        self, values: Floats, precision: Floats | float, workspace: Workspace, basis: Regressors
+    ) -> _Learned:
+        tree = Tree(self._cheap, values, basis, precision, workspace)
         # Flat pieces want a spike at zero; slopes serve textures, which want a narrow slab.
         prior = Prior.initial(self._cheap, recipe.NARROW_SLAB if basis.columns else 0.0)
         prior = tree.learn(prior, recipe.EM_ROUNDS[count_axes(values.shape)])
@@ -96,8 +103,11 @@ class Ensemble:
 
     def cheap_partitions(self, values: Floats) -> Floats:
         """The `partitions` of other values on this grid, from the cheap lattice alone."""
+        workspace = Workspace()
         estimates = run_tasks(
-            lambda learned: learned.estimate(self._cheap, values), self._learned, self._threads
+            lambda learned: learned.estimate(self._cheap, values, workspace),
+            self._learned,
+            self._threads,
         )
         return np.array(estimates)
 

@@ -1,11 +1,13 @@
 """Choose the shifted grids, or members, to average over."""
 
+import functools
 import math
 
 import numpy as np
 
 from omadre._core.grid import count_axes
-from omadre._denoise.partitions.lattice import Lattice, spread_shifts
+from omadre._denoise.partitions.intervals import spread_shifts
+from omadre._denoise.partitions.lattice import Lattice
 
 # The most members that one lattice holds, by the number of axes, on small and on large grids.
 _PER_LATTICE = {1: (64, 64), 2: (64, 16), 3: (8, 4)}
@@ -27,8 +29,14 @@ def draw_lattices(
     for _ in range(-(-members // most)):
         counts = _shifts_per_axis(shape, min(members, most), rng)
         shifts = [spread_shifts(side, n, rng) for side, n in zip(shape, counts, strict=True)]
-        lattices.append(Lattice(shape, shifts))
+        lattices.append(_lattice(shape, *map(tuple, shifts)))
     return lattices
+
+
+@functools.lru_cache(3)
+def _lattice(shape: tuple[int, ...], *shifts: tuple[int, ...]) -> Lattice:
+    """Windows and fields of one shape draw the same three."""
+    return Lattice(shape, [np.array(each) for each in shifts])
 
 
 def _shifts_per_axis(shape: tuple[int, ...], members: int, rng: np.random.Generator) -> list[int]:

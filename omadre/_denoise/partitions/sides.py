@@ -26,10 +26,11 @@ def log_sides(values: Floats, noise: CellNoise, model: Options, rng: np.random.G
 def _on_lattice(lattice: Lattice, values: Floats, noise: CellNoise, degree: int) -> Floats:
     tree = Tree(lattice, values, polynomials(values, degree), noise.precision)
     prior = tree.learn(Prior.initial(lattice, None), 2)
-    logs = {level: lattice.zeros(level, 3) for level in lattice.levels}
-    for level, array in logs.items():
-        for channel, sides in zip(
-            lattice.channels(level, array), lattice.sides(level), strict=True
-        ):
-            channel[:] = np.log(sides)
+    logs = np.zeros(lattice.of_all(3), np.float32)
+    for axis, table in enumerate([lattice.planes, lattice.rows]):
+        sides = lattice.axes[axis].sides(table[:, 0], table[:, 1])
+        logs[:, :, axis] = np.log(sides).reshape(-1, *[1] * (axis + 1))
+    for height, first in enumerate(lattice.firsts[:-1]):
+        sides = lattice.axes[2].sides(height, lattice.axes[2].starts(height))
+        logs[:, :, 2, first : first + len(sides)] = np.log(sides)
     return tree.average(prior, logs)

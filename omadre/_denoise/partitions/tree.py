@@ -1,17 +1,18 @@
 """The posterior mean over all recursive dyadic partitions, with a regression in each rectangle."""
 
-from collections.abc import Iterator, Mapping
-
 import numpy as np
 
 from omadre import _kernels
 from omadre._core.arrays import Floats
-from omadre._core.threads import check_cancelled
+from omadre._core.threads import check_cancelled, slices
 from omadre._denoise.partitions.basis import Regressors
-from omadre._denoise.partitions.lattice import Lattice, Level
+from omadre._denoise.partitions.lattice import Lattice
 from omadre._denoise.partitions.prior import Prior
+from omadre._denoise.partitions.workspace import Workspace
+from omadre._denoise.precision import kernel_for
 
-MAX_REGRESSORS: int = _kernels.partition.MAX_REGRESSORS
+MAX_REGRESSORS: int = _kernels.denoise_double.MAX_REGRESSORS
+_NUMBERS_PER_CALL = 2**23
 
 
 class Tree:
@@ -21,81 +22,73 @@ class Tree:
     """
 
     def __init__(
-        self, lattice: Lattice, values: Floats, basis: Regressors, precision: Floats | float = 1.0
+        self,
+        lattice: Lattice,
+        values: Floats,
+        basis: Regressors,
+        precision: Floats | float = 1.0,
+        workspace: Workspace | None = None,
     ) -> None:
-        regressors, ridge = basis.columns, np.array(basis.ridges, float)
-        self._lattice, self._regressors = lattice, regressors
-        self._kernel = _kernels.partition
-        variables = len(regressors) + 1
-        self._fits = {level: lattice.empty(level, variables) for level in lattice.levels}
-        self._scores = {level: lattice.empty(level, 3) for level in lattice.levels}
-        latest: dict[int, Floats] = {}
-        for level in lattice.levels:
-            check_cancelled()
-            # Moments are large, so keep only the latest that can still grow along each axis.
-            # The first cut is the quickest: whole rows lie side by side.
-            channels = 2 + variables + variables * (variables + 1) // 2
-            if lattice.cuts[level]:
-                _, axis, table = lattice.cuts[level][0]
-                moments, cuts = lattice.empty(level, channels), [(latest[axis], axis, table)]
-            else:
-                axis, moments, cuts = 2, lattice.zeros(level, channels), []
-                observed = ~np.isnan(values)
-                for cells, variable in zip(
-                    lattice.channels(level, moments),
-                    [np.ones(1), np.asarray(precision), *regressors, values],
-                    strict=False,
-                ):
-                    np.copyto(cells, variable, where=observed)
-            self._kernel.regress(cuts, ridge, moments, self._fits[level], self._scores[level])
-            latest.update(dict.fromkeys(range(axis + 1), moments))
+        self._lattice, self._basis, self._workspace = lattice, basis, workspace or Workspace()
+        self._kernel = kernel_for(values, precision, basis.lever)
+        variables = [1.0, precision, *basis.columns, values]
+        self._cells = np.empty(
+            (*values.shape[:2], len(variables), values.shape[2]), self._kernel.DTYPE
+        )
+        for channel, variable in enumerate(variables):
+            self._cells[:, :, channel] = variable
+        if (gaps := np.isnan(values)).any():
+            np.copyto(self._cells, 0, where=gaps[:, :, None])
 
     def learn(self, prior: Prior, rounds: int) -> Prior:
         """Improve `prior` by expectation maximisation."""
         for _ in range(rounds):
-            prior = prior.updated({level: counts for level, _, counts in self._descend(prior)})
+            counts = np.zeros(prior.probabilities.shape)
+            self._pass(prior, None, None, counts)
+            counts[..., -1] = np.maximum(counts[..., -1] - counts[..., :-1].sum(axis=-1), 0)
+            prior = prior.updated(counts)
         return prior
 
     def estimate(self, prior: Prior) -> Floats:
         """The posterior mean at every cell."""
-        intercept, *slopes = self.average(prior, self._fits)
-        return sum((b * x for b, x in zip(slopes, self._regressors, strict=True)), intercept)
+        coefficients = np.empty((len(self._basis.columns) + 1, *self._lattice.shape))
+        self._pass(prior, None, coefficients, None)
+        intercept, *slopes = coefficients
+        return sum((b * x for b, x in zip(slopes, self._basis.columns, strict=True)), intercept)
 
-    def average(self, prior: Prior, fits: Mapping[Level, Floats]) -> Floats:
-        """(channels, *grid): at each cell, the weighted sum of its rectangles' `fits`."""
-        lattice, variables = self._lattice, fits[self._lattice.levels[0]].shape[2]
-        pending: dict[Level, Floats] = {}
-        for level, flows, _ in self._descend(prior):
-            sums = pending.pop(level) if level in pending else lattice.zeros(level, variables)
-            self._kernel.add_weighted(fits[level], flows, sums)
-            if lattice.cuts[level]:
-                below, axis, table = lattice.cuts[level][0]
-                if below not in pending:
-                    pending[below] = lattice.zeros(below, variables)
-                self._kernel.hand_down(sums, axis, table, pending[below])
-        return lattice.channels(level, sums)
+    def average(self, prior: Prior, marks: np.ndarray) -> Floats:
+        """(channels, *grid): at each cell, the weighted sum of its rectangles' `marks`.
 
-    def _choices(self, level: Level, prior: Prior) -> tuple[Floats, list, Floats, Floats]:
-        cuts = [(self._scores[below], *cut) for below, *cut in self._lattice.cuts[level]]
-        return self._scores[level], cuts, np.log(prior.probabilities[level]), prior.slabs[level]
+        They have a shape from `Lattice.of_all`.
+        """
+        out = np.empty((marks.shape[2], *self._lattice.shape))
+        self._pass(prior, marks.astype(self._kernel.DTYPE, copy=False), out, None)
+        return out
 
-    def _descend(self, prior: Prior) -> Iterator[tuple[Level, Floats, Floats]]:
-        """Each level from the top down, with its final mass and weight and its choices' counts."""
-        lattice = self._lattice
-        choices = {level: self._choices(level, prior) for level in lattice.levels[1:]}
-        for each in choices.values():
-            check_cancelled()
-            self._kernel.weigh(*each)
-        top = lattice.levels[-1]
-        flows = {top: lattice.zeros(top, 2)}
-        lattice.channels(top, flows[top])[:] = 1 / np.prod(lattice.counts(top))
-        for level in lattice.levels[:0:-1]:
-            check_cancelled()
-            for below, _, _ in lattice.cuts[level]:
-                if below not in flows:
-                    flows[below] = lattice.zeros(below, 2)
-            halves = [flows[below] for below, _, _ in lattice.cuts[level]]
-            counts = np.empty_like(prior.probabilities[level])
-            self._kernel.share(*choices[level], flows[level], halves, counts)
-            yield level, flows.pop(level), counts
-        yield lattice.levels[0], flows[lattice.levels[0]], np.empty(0)
+    def _pass(
+        self, prior: Prior, marks: np.ndarray | None, out: Floats | None, counts: Floats | None
+    ) -> None:
+        lattice, kernel, variables = self._lattice, self._kernel, len(self._basis.columns) + 1
+        # Each axis that can be halved has its chances and two flows. The last axis comes first.
+        axes = 3 - next((a for a, side in enumerate(lattice.shape) if side > 1), 2)
+        products = variables * (variables + 1) // 2
+        summed = variables if marks is None else marks.shape[2]
+        with self._workspace.lend(
+            kernel.DTYPE,
+            [lattice.of_all(variables), lattice.of_all(axes)],
+            [lattice.of_live(2 + variables + products, True), lattice.of_live(3, False)],
+            [lattice.of_live(2 * axes, False), lattice.of_live(summed, True)],
+        ) as ((fits, chances), rising, falling):
+            table, ridges = prior.for_kernel(kernel.DTYPE), [*self._basis.ridges, 0]
+            batch = 1 + _NUMBERS_PER_CALL // (fits[0].size * variables)
+            done = []
+            for rows in slices(len(fits), batch):
+                kernel.ascend(
+                    lattice, rows, self._cells, np.array(ridges, kernel.DTYPE), table, *rising,
+                    fits, chances,
+                )  # fmt: skip
+                done.append(rows)
+            for rows in reversed(done):
+                check_cancelled()
+                averaged = fits if marks is None else marks
+                kernel.descend(lattice, rows, table, chances, averaged, *falling, out, counts)

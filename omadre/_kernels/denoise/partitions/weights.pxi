@@ -1,158 +1,103 @@
 # The posterior over partitions. A rectangle either stops, or is halved along an axis. The change
 # in fit that a halving brings is drawn from one of two slabs: centred Gaussians.
+#
+# A rectangle's chances have a channel for each axis, the last first, in which those of the two
+# slabs are packed: the passes wait on memory. The first has a minus if a half is empty, and the
+# second if the rectangle is.
 
 cdef enum:
     SLABS = 2
+    STOP = 3 * SLABS
+    CHOICES = STOP + 1
+
+    # The prior of one shape of rectangle starts with the log of each choice's probability.
+    SHRINK = CHOICES  # For each slab, the part of a change that its posterior mean keeps,
+    PENALTY = SHRINK + SLABS  # and its cost for each degree of freedom.
+    PRIOR = PENALTY + SLABS
+
+    # What a rectangle passes to its halves along each axis, the last first.
+    MASS = 0  # The posterior probability that the partition passes through them.
+    WEIGHT = 1  # The signed weight of their fits in the estimate.
+    FLOWS = 2
 
 
-cdef struct Choices:
-    int axes
-    Cut cuts[3]
-    Half halves[3][2]
-    const double *log_prior  # For each axis and slab, and last for stopping.
-    const double *shrink  # For each slab, the part of a change that its posterior mean keeps,
-    const double *penalty  # and its cost for each degree of freedom.
-
-
-cdef Choices list_choices(list cuts, const double[::1] log_prior, const double[:, ::1] slabs):
-    cdef Choices choices
-    choices.axes = len(cuts)
-    for index, (halves, axis, table) in enumerate(cuts):
-        choices.cuts[index] = cut_into(halves, axis, table)
-    choices.log_prior = &log_prior[0]
-    choices.shrink, choices.penalty = &slabs[0, 0], &slabs[1, 0]
-    return choices
-
-
-cdef inline void find_halves(
-    const Cut *cuts, int axes, Py_ssize_t plane, Py_ssize_t row, Half halves[3][2]
+cdef inline void weigh(
+    const Lattice *lattice, Strip halves[3][2], const bint *cuts, const real *prior,
+    Py_ssize_t column, Strip chances,
 ) noexcept nogil:
-    cdef int axis, side
-    for axis in range(axes):
-        for side in range(2):
-            halves[axis][side] = half_of(&cuts[axis], side, plane, row)
-
-
-cdef inline vec both(const Half *halves, int channel, Py_ssize_t column) noexcept nogil:
-    return read(&halves[0], channel, column) + read(&halves[1], channel, column)
-
-
-cdef inline vec compare(
-    const Choices *choices, const double *score, Py_ssize_t width, Py_ssize_t column,
-    vec *odds, vec *total,
-) noexcept nogil:
-    """Fill the odds of each choice against the likeliest, and return that one's log evidence."""
-    cdef int axis, slab, index, stop = choices.axes * SLABS
-    cdef vec residual = load(score + RESIDUAL * width)
-    cdef vec best = choices.log_prior[stop] - 0.5 * residual
-    cdef vec gain, freedom, cost
-    odds[stop] = best
-    for axis in range(choices.axes):
-        gain = 0.5 * larger(residual - both(choices.halves[axis], RESIDUAL, column), splat(0))
-        freedom = both(choices.halves[axis], FREEDOM, column) - load(score + FREEDOM * width)
-        cost = both(choices.halves[axis], COST, column)
+    """Fill a vector's cost and chances. `halves` are scores, and `cuts` marks the axes with any."""
+    cdef vec spare[2][SCORES]
+    cdef vec odds[CHOICES]
+    cdef vec whole[3]
+    cdef Strip first, second, own = at_column(halves[2][0], 0, column)
+    cdef vec residual = read(own, RESIDUAL), freedom = read(own, FREEDOM)
+    cdef vec best = prior[STOP] - residual / 2
+    cdef vec gain, added, cost, total, unit
+    cdef int axis, slab, index
+    odds[STOP] = best
+    for axis in range(3):
+        whole[axis] = odds[axis * SLABS] = odds[axis * SLABS + 1] = splat(0)
+        if not cuts[axis]:
+            continue
+        if axis < 2:
+            first = at_column(halves[axis][0], 0, column)
+            second = at_column(halves[axis][1], 0, column)
+        else:
+            first = gathered(lattice, halves[2][0], HALVES, column, SCORES, spare[0])
+            second = gathered(lattice, halves[2][0], HALVES + 1, column, SCORES, spare[1])
+        gain = larger(residual - (read(first, RESIDUAL) + read(second, RESIDUAL)), splat(0)) / 2
+        added = read(first, FREEDOM) + read(second, FREEDOM) - freedom
+        whole[axis] = read(first, FREEDOM) * read(second, FREEDOM)
+        cost = read(first, COST) + read(second, COST)
         for slab in range(SLABS):
             index = axis * SLABS + slab
             odds[index] = (
-                choices.log_prior[index] - cost
-                - (1.0 - choices.shrink[slab]) * gain - choices.penalty[slab] * freedom
+                prior[index] - cost
+                - (gain - prior[SHRINK + slab] * gain) - prior[PENALTY + slab] * added
             )
             best = larger(best, odds[index])
-    odds[stop] = odds_of(odds[stop] - best)
-    total[0] = odds[stop]
-    for axis in range(choices.axes):
-        for slab in range(SLABS):
-            index = axis * SLABS + slab
+    total = odds_of(odds[STOP] - best)
+    for index in range(STOP):
+        if cuts[index // SLABS]:
             odds[index] = odds_of(odds[index] - best)
-            total[0] = total[0] + odds[index]
-    return best
+            total = total + odds[index]
+    write(own, COST, -best - logarithm(total))
+    unit = splat(1) / total
+    for axis in range(3):
+        if cuts[axis]:
+            write(chances, 2 - axis, packed(
+                odds[axis * SLABS] * where_above(whole[axis], splat(0), unit, -unit),
+                odds[axis * SLABS + 1] * where_above(freedom, splat(0), unit, -unit),
+            ))
 
 
-def weigh(Level scores, list cuts, const double[::1] log_prior, const double[:, ::1] slabs):
-    """Fill the cost in `scores`. Each of the `cuts` is (scores of the halves, axis, table)."""
-    cdef Choices choices = list_choices(cuts, log_prior, slabs)
-    cdef Py_ssize_t plane, row, block, width = scores.shape[3]
-    cdef vec odds[3 * SLABS + 1]
-    cdef vec best, total
-    cdef double *score
-    with nogil:
-        for plane in range(scores.shape[0]):
-            for row in range(scores.shape[1]):
-                find_halves(choices.cuts, choices.axes, plane, row, choices.halves)
-                for block in range(width // LANES):
-                    score = &scores[plane, row, 0, block * LANES]
-                    best = compare(&choices, score, width, block * LANES, odds, &total)
-                    store(score + COST * width, -best - logarithm(total))
+cdef inline vec share(
+    Strip chances, const bint *cuts, const real *prior, vec mass, Strip flows, vec *tally
+) noexcept nogil:
+    """Pass `mass` on, and return the weight that the halvings move from the fit to the halves'.
 
-
-def share(
-    Level scores, list cuts, const double[::1] log_prior, const double[:, ::1] slabs,
-    Level flows, list half_flows, double[::1] counts,
-):
-    """Pass mass and weight from `flows` on to `half_flows`, which has a level for each cut.
-
-    A halving moves weight from a rectangle's fit to those of its halves. `counts` receives the
-    expected number of times that each choice is made.
+    `tally`, unless NULL, gains the expected number of times that each halving is chosen, and last
+    that of any choice.
     """
-    cdef Choices choices = list_choices(cuts, log_prior, slabs)
-    cdef Py_ssize_t plane, row, block, column, width = scores.shape[3]
-    cdef int axis, slab, side, index, stop = choices.axes * SLABS
-    cdef Cut targets[3]
-    cdef Half halves[3][2]
-    cdef vec odds[3 * SLABS + 1]
-    cdef vec tally[3 * SLABS + 1]
-    cdef vec total, unit, counted, mass, moved
-    cdef double *score
-    cdef double *flow
-    for axis in range(choices.axes):
-        targets[axis] = cut_into(half_flows[axis], cuts[axis][1], cuts[axis][2])
-    with nogil:
-        for index in range(stop + 1):
-            tally[index] = splat(0)
-        for plane in range(scores.shape[0]):
-            for row in range(scores.shape[1]):
-                find_halves(choices.cuts, choices.axes, plane, row, choices.halves)
-                find_halves(targets, choices.axes, plane, row, halves)
-                for block in range(width // LANES):
-                    column = block * LANES
-                    score, flow = &scores[plane, row, 0, column], &flows[plane, row, 0, column]
-                    # Hardly any partition comes this way, so all of those may stop here.
-                    if lane(across(load(flow + MASS * width)), 0) < 1e-13:
-                        continue
-                    compare(&choices, score, width, column, odds, &total)
-                    unit = larger(load(flow + MASS * width), splat(1e-100)) / total
-                    # Empty rectangles say nothing about the prior.
-                    counted = where_above(load(score + FREEDOM * width), splat(0), unit, splat(0))
-                    tally[stop] = tally[stop] + counted * odds[stop]
-                    for axis in range(choices.axes):
-                        mass, moved = splat(0), splat(0)
-                        for slab in range(SLABS):
-                            index = axis * SLABS + slab
-                            tally[index] = tally[index] + counted * odds[index]
-                            mass = mass + odds[index]
-                            moved = moved + odds[index] * choices.shrink[slab]
-                        # An empty half has no fit, and keeps the estimate that it inherits.
-                        moved = where_above(
-                            read(&choices.halves[axis][0], FREEDOM, column)
-                            * read(&choices.halves[axis][1], FREEDOM, column),
-                            splat(0), moved * unit, splat(0),
-                        )
-                        store(flow + WEIGHT * width, load(flow + WEIGHT * width) - moved)
-                        for side in range(2):
-                            add(&halves[axis][side], MASS, column, mass * unit)
-                            add(&halves[axis][side], WEIGHT, column, moved)
-        for index in range(stop + 1):
-            counts[index] = lane(across(tally[index]), 0)
-
-
-def add_weighted(Level fits, Level flows, Level sums):
-    """Add each fit, times its weight, to `sums`."""
-    cdef Py_ssize_t plane, row, channel, column
-    with nogil:
-        for plane in range(fits.shape[0]):
-            for row in range(fits.shape[1]):
-                for channel in range(fits.shape[2]):
-                    for column in range(fits.shape[3]):
-                        sums[plane, row, channel, column] += (
-                            fits[plane, row, channel, column] * flows[plane, row, WEIGHT, column]
-                        )
+    cdef vec first, second, narrow, wide, moved, counted = splat(0), lost = splat(0)
+    cdef int axis
+    # Products of many chances would be subnormal, and slow.
+    mass = where_above(mass, splat(1e-20), mass, splat(0))
+    for axis in range(3):
+        if not cuts[axis]:
+            continue
+        first, second = unpacked(read(chances, 2 - axis), 0), unpacked(read(chances, 2 - axis), 1)
+        narrow, wide = mass * magnitude(first), mass * magnitude(second)
+        # An empty half has no fit, and keeps the estimate that it inherits.
+        moved = unless_minus(first, narrow * prior[SHRINK] + wide * prior[SHRINK + 1])
+        write(flows, (2 - axis) * FLOWS + MASS, narrow + wide)
+        write(flows, (2 - axis) * FLOWS + WEIGHT, moved)
+        lost = lost + moved
+        if tally != NULL:
+            # Empty rectangles say nothing about the prior.
+            counted = unless_minus(second, mass)
+            tally[axis * SLABS] += unless_minus(second, narrow)
+            tally[axis * SLABS + 1] += unless_minus(second, wide)
+    if tally != NULL:
+        tally[STOP] += counted
+    return lost

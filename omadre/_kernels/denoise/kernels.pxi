@@ -1,0 +1,46 @@
+# The kernels that are built in both precisions.
+
+from libc.stdint cimport int32_t
+
+
+cdef extern from "denoise/real.h" nogil:
+    # Cython takes both types for doubles and emits plain operators, which C applies to each lane.
+    # Integers and `real` mix into arithmetic, but an assignment or an argument needs splat().
+    ctypedef double real
+    ctypedef double vec
+    enum:
+        LANES
+    const real ROUNDING
+
+    vec splat(real x)
+    vec load(const real *source)
+    vec load_some(const real *source, Py_ssize_t count)
+    vec pick(const real *source, const int32_t *columns)
+    void store(real *target, vec x)
+    real lane(vec x, int index)
+    vec across(vec x)
+    vec where_above(vec a, vec b, vec yes, vec no)
+    int lanes_above(vec a, vec b)
+    int lowest_bit(int bits)
+    vec larger(vec a, vec b)
+    vec smaller(vec a, vec b)
+    vec magnitude(vec x)
+    vec packed(vec a, vec b)
+    vec unpacked(vec pair, int which)
+    vec unless_minus(vec sign, vec x)
+    vec square_root(vec x)
+    vec odds_of(vec x)
+    vec logarithm(vec x)
+
+
+cdef enum:
+    WIDEST = 8  # Arrays are padded to so many lanes on every processor.
+
+DTYPE, VECTOR = f"f{sizeof(real)}", LANES
+
+include "partitions/strips.pxi"
+include "partitions/fits.pxi"
+include "partitions/weights.pxi"
+include "partitions/passes.pxi"
+include "cosine_blocks.pxi"
+include "candidates/similar_patches.pxi"
