@@ -89,7 +89,7 @@ class _View:
         self._kernel.standardize(series, seen, _OUTLIER)
         self.total = float(np.vdot(series, series))
         self.negligible = _NEGLIGIBLE * self.total
-        self.count = np.count_nonzero(seen) / seen.shape[1]
+        self.count = int(np.count_nonzero(seen)) / seen.shape[1]
         # Cells that go together count for fewer series than they are.
         products = self.rest.T @ self.rest
         self.copies = self.total**2 / max(float(np.vdot(products, products)), 1)

@@ -186,6 +186,29 @@ def test_predictions_agree_in_batch_dask_and_learner(rng, model):
             learner = pickle.loads(pickle.dumps(learner))
 
 
+@pytest.mark.parametrize("model", [Adaptive(), OMADRE(4)])
+def test_single_values_get_the_quantiles_of_the_batch(rng, model):
+    data = np.clip(2 * np.sin(np.arange(150) * np.pi / 3) + rng.standard_normal(150), -2, None)
+    data[[0, 20, 21, 90]] = np.nan
+    options, asked = {"bounds": (-2, 3), "quantiles": [0.1, 0.5, 0.9]}, [0.9, 0.1]
+
+    expected = omadre.forecast(data, model, ahead=6, fill=True, **options)
+    learner = Learner((None,), model, **options)
+    for time, value in enumerate(data):
+        assert_close(learner.forecast(quantiles=asked), expected[[2, 0], time])
+        learner.append(value)
+    assert_close(learner.extend([], ahead=6, quantiles=asked), expected[[2, 0], -6:])
+
+    image = data.reshape(10, 15)
+    expected = omadre.predict(image, model, fill=True, **options)
+    learner = Learner(image.shape, model, **options)
+    for index, value in np.ndenumerate(image):
+        assert_close(learner.predict(index, quantiles=asked), expected[[2, 0], *index])
+        learner.update(index, value)
+    with pytest.raises(ValueError, match="twice"):
+        learner.predict(0, quantiles=[0.1, 0.1])
+
+
 def test_separate_fields_have_their_own_quantiles(rng):
     data = rng.standard_normal((9, 60)) * np.arange(1, 10)[:, None]
     together = omadre.predict(data, OMADRE(9), dims=1, order="random", quantiles=BAND)

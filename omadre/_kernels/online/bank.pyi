@@ -33,5 +33,6 @@ class Bank:
     ) -> None: ...  # fmt: skip
     def forecast_value(self, look: Callable[[], float | None]) -> float | None: ...
     def append_value(
-        self, value: object, look: Callable[[], float | None], learn: Callable[[object], bool]
-    ) -> bool: ...
+        self, value: object, look: Callable[[], float | None], learn: Callable[[object], bool],
+        traced: NDArray | None = ...,
+    ) -> bool: ...  # fmt: skip

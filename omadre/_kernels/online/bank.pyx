@@ -202,10 +202,12 @@ cdef class Bank:
         find_phases(&self.plan, self.frames_done, self.scratch.phases)
         return look_at(&self.plan, &cell, &self.scratch, 1, regression, 0, &departure, &size)
 
-    def append_value(self, value, look, learn):
+    def append_value(self, value, look, learn, double[::1] traced = None):
+        """`traced` gets the forecast that the value had, and then the trace."""
         cdef Cell cell = self.cell_at(0)
         cdef Schedule schedule
         cdef Py_ssize_t row
+        cdef double forecast
         if not (isinstance(value, float) and isfinite(value)):
             return False
         regression = look() if self.frames_done + 1 < self.next_review else None
@@ -214,5 +216,10 @@ cdef class Bank:
         row = self.frames_done % self.ring.shape[1]
         self.ring[0, row, 0], self.ring[1, row, 0] = value, regression
         self.walk(&schedule, 1, self.scratch.phases)
-        play_cell(&self.plan, &cell, &self.scratch, &schedule, value, regression, 0, NULL, 0)
+        forecast = play_cell(
+            &self.plan, &cell, &self.scratch, &schedule, value, regression, 0,
+            NULL if traced is None else &traced[1], 1,
+        )
+        if traced is not None:
+            traced[0] = forecast
         return True

@@ -41,7 +41,8 @@ cdef class Tracker:
     cdef int64_t middle, last
     cdef int n_levels
     cdef double[:, ::1] series, notes
-    cdef double[:, ::1] scratch  # Two rows of quantiles.
+    cdef double[:, ::1] scratch  # Two rows of quantiles, and one for those that nobody wants.
+    cdef object traced
 
     def __init__(
         self, Experts first, Experts later, PileRule pile_rule, bounds, frame_shape, series,
@@ -49,7 +50,8 @@ cdef class Tracker:
         self.first, self.later, self.pile_rule, self.series = first, later, pile_rule, series
         self.low, self.high = bounds
         self.middle, self.last = frame_shape
-        self.n_levels, self.scratch = first.n_levels, np.empty((2, first.n_levels))
+        self.n_levels, self.scratch = first.n_levels, np.empty((3, first.n_levels))
+        self.traced = np.empty(2 + later.n_bands) if later else None
         self.notes = np.empty((len(series), max(first.note_width, (later or first).note_width)))
 
     cdef inline void find_cell(self, int64_t frame, int64_t place, int64_t *cell) noexcept nogil:
@@ -103,24 +105,27 @@ cdef class Tracker:
         double[:, :] out,
     ):
         """Give each cell its quantiles, (levels, cells), and then learn its value, if any."""
+        cdef Py_ssize_t k, stride = out.strides[0] // <Py_ssize_t>sizeof(double)
+        with nogil:
+            for k in range(cells.shape[0]):
+                self.play_cell(cells[k], values[k], means[k], &out[0, k], stride)
+
+    cdef void play_cell(
+        self, int64_t flat, double value, double mean, double *out, Py_ssize_t stride,
+    ) noexcept nogil:
         cdef Series *series = <Series *>&self.series[0, 0]
         cdef Note *note = <Note *>&self.notes[0, 0]
         cdef int64_t cell[3]
-        cdef int64_t size = self.middle * self.last, frame
-        cdef Py_ssize_t k, stride = out.strides[0] // <Py_ssize_t>sizeof(double)
-        cdef double mean
-        with nogil:
-            for k in range(cells.shape[0]):
-                frame = cells[k] // size if size > 1 else cells[k]
-                self.find_cell(frame, cells[k] - frame * size, cell)
-                self.find_limits(series)
-                mean = self.bounded(means[k])
-                self.first.assess(cell, 0, 1, note, &self.scratch[0, 0])
-                self.issue(mean, &self.scratch[0, 0], &out[0, k], stride)
-                self.compare(note, mean, values[k])
-                if isfinite(note.size):
-                    self.first.learn(note)
-                self.note_value(series, values[k])
+        cdef int64_t size = self.middle * self.last, frame = flat // size if size > 1 else flat
+        self.find_cell(frame, flat - frame * size, cell)
+        self.find_limits(series)
+        mean = self.bounded(mean)
+        self.first.assess(cell, 0, 1, note, &self.scratch[0, 0])
+        self.issue(mean, &self.scratch[0, 0], out, stride)
+        self.compare(note, mean, value)
+        if isfinite(note.size):
+            self.first.learn(note)
+        self.note_value(series, value)
 
     cdef inline void assess_lead(
         self, const int64_t *cell, double lead, double size, Note *note,
@@ -169,27 +174,35 @@ cdef class Tracker:
         errors of earlier forecasts in band b, over their expected sizes, or NaN.
         """
         cdef Py_ssize_t t, place, stride = out.strides[0] // <Py_ssize_t>sizeof(double)
-        cdef int64_t cell[3]
-        cdef Series *series
-        cdef Note *note
-        cdef double mean
         cdef int band
         with nogil:
             for t in range(frames.shape[0]):
                 for place in range(frames.shape[1]):
-                    series, note = <Series *>&self.series[place, 0], <Note *>&self.notes[place, 0]
-                    self.find_cell(first + t, place, cell)
-                    self.find_limits(series)
-                    mean = self.bounded(means[t, place])
-                    self.assess_lead(cell, series.age + 1, trace[0, t, place], note)
-                    self.issue(mean, &self.scratch[0, 0], &out[0, t, place], stride)
-                    if not series.age:
-                        self.compare(note, mean, frames[t, place])
-                    series.age += series.count > 0
-                    self.note_value(series, frames[t, place])
+                    self.meet(
+                        first + t, place, frames[t, place], means[t, place], trace[0, t, place],
+                        &out[0, t, place], stride,
+                    )
                 self.learn_frame(self.first, first + t, 0)
                 for band in range(self.later.n_bands):
                     self.learn_band(first + t, band, &trace[1 + band, t, 0])
+
+    cdef void meet(
+        self, int64_t frame, Py_ssize_t place, double value, double mean, double size, double *out,
+        Py_ssize_t stride,
+    ) noexcept nogil:
+        """Give a cell of a frame its quantiles, and note what there is to learn."""
+        cdef Series *series = <Series *>&self.series[place, 0]
+        cdef Note *note = <Note *>&self.notes[place, 0]
+        cdef int64_t cell[3]
+        self.find_cell(frame, place, cell)
+        self.find_limits(series)
+        mean = self.bounded(mean)
+        self.assess_lead(cell, series.age + 1, size, note)
+        self.issue(mean, &self.scratch[0, 0], out, stride)
+        if not series.age:
+            self.compare(note, mean, value)
+        series.age += series.count > 0
+        self.note_value(series, value)
 
     cdef inline void learn_band(self, int64_t frame, int band, const double *errors) noexcept nogil:
         cdef int64_t cell[3]
@@ -224,3 +237,6 @@ cdef class Tracker:
                     lead, mean = series.age + ahead + t + 1, self.bounded(means[t, place])
                     self.assess_lead(cell, lead, sizes[t, place], <Note *>&self.notes[0, 0])
                     self.issue(mean, &self.scratch[0, 0], &out[0, t, place], stride)
+
+
+include "quantiles/shortcuts.pxi"

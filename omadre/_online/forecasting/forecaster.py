@@ -62,9 +62,34 @@ class Forecaster:
         self._size_tunings = tunings
         self.bank.kernel.expect_sizes(*tunings)
 
+    def use_calendar(self, seasons: tuple[float, ...]) -> None:
+        self.calendar = seasons
+        self._set_review()
+
     def _set_review(self) -> None:
-        per_doubling = 2 if self.frames_done < self._length else 1
-        self.bank.kernel.next_review = _next_time(self.frames_done, per_doubling, self._length)
+        """Pass over the times at which nothing could change, but not the end of the ring."""
+        time = self.frames_done
+        while True:
+            time = _next_time(time, 2 if time < self._length else 1, self._length)
+            if time >= self._length or (not self._given and self._may_change(time)):
+                break
+        self.bank.kernel.next_review = time
+
+    def _may_change(self, now: int) -> bool:
+        return self._searches(now) or self._seasons_at(now) != self.seasons
+
+    def _searches(self, now: int) -> bool:
+        wait = _CYCLES_BEFORE_SEARCH * min(self.calendar, default=0)
+        return now >= min(max(wait, _EARLIEST_SEARCH), _LATEST_SEARCH)
+
+    def _calendar_at(self, now: int) -> tuple[float, ...]:
+        """A season is of no use in its first cycle, so it can wait while the ring holds all."""
+        longest = 2 * now if now < self._length else _LONGEST_SEASON * self._length
+        return tuple(period for period in self.calendar if period <= longest)
+
+    def _seasons_at(self, now: int) -> tuple[float, ...]:
+        calendar = self._calendar_at(now)
+        return calendar + tuple(p for p in self._found if not _among(p, calendar))
 
     def play(self, inputs: Floats, out: Floats, trace: Floats | None = None) -> None:
         """Forecast and then learn each frame. `trace` is as for the kernel."""
@@ -94,17 +119,12 @@ class Forecaster:
     def _review(self) -> None:
         now = self.frames_done
         first = max(now - self._length, 0)
-        # A season is of no use in its first cycle, so it can wait while the ring holds all.
-        longest = 2 * now if now < self._length else _LONGEST_SEASON * self._length
-        calendar = tuple(period for period in self.calendar if period <= longest)
         # Once the ring is full, reviews come just as it has been written round.
         recent = self._ring[:, : now - first]
-        wait = _CYCLES_BEFORE_SEARCH * min(self.calendar, default=0)
-        if now >= min(max(wait, _EARLIEST_SEARCH), _LATEST_SEARCH):
+        if self._searches(now):
             values = recent[0] - recent[2] if self._has_features else recent[0]
-            self._consider(propose_seasons(values, calendar))
-        seasons = calendar + tuple(p for p in self._found if not _among(p, calendar))
-        if seasons != self.seasons:
+            self._consider(propose_seasons(values, self._calendar_at(now)))
+        if (seasons := self._seasons_at(now)) != self.seasons:
             self._start_bank(seasons, first)
             self._teach(recent, np.empty(recent.shape[1:]))
 

@@ -39,7 +39,7 @@ class ForecastPlayer(Player):
         return Forecaster(*self._arguments)
 
     def use_calendar(self, seasons: tuple[float, ...]) -> None:
-        self.forecaster.calendar = seasons
+        self.forecaster.use_calendar(seasons)
 
     @property
     def seasons(self) -> tuple[float, ...]:
@@ -110,12 +110,12 @@ class SeriesShortcut:
     """Serves a learner's plain calls on a series, around the regression's own `Shortcut`."""
 
     def __init__(self, player: ForecastPlayer, shortcut: Any) -> None:
-        self._forecaster, self.retire = player.forecaster, shortcut.retire
-        self._look, self._learn = shortcut.forecast, shortcut.append
+        self.forecaster, self.retire = player.forecaster, shortcut.retire
+        self.look, self.learn = shortcut.forecast, shortcut.append
         player.observed[:] = True  # The player does not see the values that come this way.
 
     def forecast(self) -> float | None:
-        return self._forecaster.bank.kernel.forecast_value(self._look)
+        return self.forecaster.bank.kernel.forecast_value(self.look)
 
     def append(self, value: object) -> bool:
-        return self._forecaster.bank.kernel.append_value(value, self._look, self._learn)
+        return self.forecaster.bank.kernel.append_value(value, self.look, self.learn)

@@ -95,6 +95,14 @@ class ArrayLearner:
         estimate = Estimate.unstacked(stacked, self._levels).at(matching(levels, self._levels))
         return estimate.within(self._bounds)
 
+    def _rows(self, quantiles: Any) -> list[int]:
+        """The places of a plain list of levels among those followed. Anything unusual has none."""
+        if not isinstance(quantiles, list | tuple):
+            return []
+        known = self._levels
+        rows = [known.index(q) for q in quantiles if isinstance(q, float) and q in known]
+        return rows if len(set(rows)) == len(quantiles) == len(rows) else []
+
     def _bounded(self, value: float) -> float:
         return value if self._bounds is None else float(np.clip(value, *self._bounds))
 
@@ -153,9 +161,11 @@ class ArrayLearner:
         float or ndarray
             The prediction of one cell, or of each cell in `index`.
         """
-        shortcut = self._mode.cell_shortcut if quantiles is None else None
-        if features is None and shortcut and (prediction := shortcut.predict(index)) is not None:
-            return self._bounded(prediction)
+        if features is None and (shortcut := self._mode.cell_shortcut):
+            if quantiles is None and (prediction := shortcut.predict(index)) is not None:
+                return self._bounded(prediction)
+            if (rows := self._rows(quantiles)) and (row := shortcut.quantiles(index)) is not None:
+                return row.take(rows)
         with self._lock:
             cells = self._revealed.cells_of(index)
             table, levels = feature_table(features, cells.shape), as_levels(quantiles)
@@ -177,7 +187,7 @@ class ArrayLearner:
         features : array_like or dict, optional
             The cells' covariates: one value for each cell, or several along a last axis.
         """
-        shortcut = None if self._levels else self._mode.cell_shortcut
+        shortcut = self._mode.cell_shortcut
         if features is None and shortcut and shortcut.update(index, value):
             return
         with self._lock:
@@ -191,9 +201,11 @@ class ArrayLearner:
             self._mode_for(ByCells, table).update(cells.ravel(), values.ravel(), table)
 
     def forecast(self, features: Any = None, *, quantiles: Any = None) -> Any:
-        shortcut = self._mode.frame_shortcut if quantiles is None else None
-        if features is None and shortcut and (forecast := shortcut.forecast()) is not None:
-            return self._bounded(forecast)
+        if features is None and (shortcut := self._mode.frame_shortcut):
+            if quantiles is None and (forecast := shortcut.forecast()) is not None:
+                return self._bounded(forecast)
+            if (rows := self._rows(quantiles)) and (row := shortcut.quantiles()) is not None:
+                return row.take(rows)
         with self._lock:
             return _plain(self._next_frame(features, as_levels(quantiles)))
 
@@ -203,7 +215,7 @@ class ArrayLearner:
         return Estimate.unstacked(stacked.reshape(len(stacked), *self._sides[1:]), levels)
 
     def append(self, frame: Any, features: Any = None) -> None:
-        shortcut = None if self._levels else self._mode.frame_shortcut
+        shortcut = self._mode.frame_shortcut
         if features is None and shortcut and shortcut.append(frame):
             return
         with self._lock:

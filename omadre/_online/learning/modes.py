@@ -20,6 +20,7 @@ from omadre._online.learning.revealed import OutOfRangeError, Revealed
 from omadre._online.model import Model
 from omadre._online.orders import Arrival
 from omadre._online.player import KernelPlayer, Setting, State
+from omadre._online.quantiles.shortcuts import TrackedCells, TrackedSeries
 from omadre._online.quantiles.tracker import CellTracker, FrameTracker
 from omadre._online.stream import forecast_frames
 
@@ -31,10 +32,14 @@ class ByCells:
         arrival: Arrival = "forward" if revealed.endless else "any"
         self.player = model._player(replace(setting, arrival=arrival))
         self.revealed = revealed
-        self.cell_shortcut, self.frame_shortcut = _shortcut(self.player, revealed, lock), None
+        self._shortcut = _shortcut(self.player, revealed, lock)
+        self.cell_shortcut, self.frame_shortcut = self._shortcut, None
 
     def track(self, levels: tuple[float, ...]) -> None:
         self.tracker = CellTracker(self.player, levels) if levels else None
+        self.cell_shortcut = self._shortcut
+        if self._shortcut and self.tracker:
+            self.cell_shortcut = TrackedCells(self._shortcut, self.tracker)
 
     @property
     def next_frame(self) -> int:
@@ -89,11 +94,14 @@ class ByFrames:
     def __init__(self, model: Model, revealed: Revealed, lock: Lock, setting: Setting) -> None:
         self.player = model._player(setting)
         endless_series = revealed.endless and len(revealed.shape) == 1
-        self.cell_shortcut = None
-        self.frame_shortcut = _shortcut(self.player, revealed, lock) if endless_series else None
+        self._shortcut = _shortcut(self.player, revealed, lock) if endless_series else None
+        self.cell_shortcut, self.frame_shortcut = None, self._shortcut
 
     def track(self, levels: tuple[float, ...]) -> None:
         self.tracker = FrameTracker(self.player, levels) if levels else None
+        self.frame_shortcut = self._shortcut
+        if self._shortcut and self.tracker:
+            self.frame_shortcut = TrackedSeries(self._shortcut, self.tracker)
 
     @property
     def next_frame(self) -> int:

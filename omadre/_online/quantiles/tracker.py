@@ -47,7 +47,7 @@ class Tracker:
         for experts in self._experts.values():
             experts.use_seasons(seasons)
         first, later = self._experts["first"], self._experts.get("later")
-        self._kernel = _kernels.quantiles.Tracker(
+        self.kernel = _kernels.quantiles.Tracker(
             first.kernel, later.kernel if later else None,
             pile_rule(bounds if self.player.finds_bounds else Bounds()), bounds or Bounds(),
             self._frame_shape, self._series,
@@ -78,10 +78,10 @@ class CellTracker(Tracker):
         for part in slices(len(cells), _BLOCK):
             block = _indices(cells[part])
             if not by_cell or (isinstance(cells, range) and cells.step > 0):
-                self._kernel.play_cells(block, values[part], means[part], out[:, part])
+                self.kernel.play_cells(block, values[part], means[part], out[:, part])
             else:
                 result = np.empty((len(out), len(block)))
-                self._kernel.play_cells(block, values[block], means[block], result)
+                self.kernel.play_cells(block, values[block], means[block], result)
                 for row, quantiles in zip(out, result, strict=True):
                     row[block] = quantiles
 
@@ -104,13 +104,13 @@ class FrameTracker(Tracker):
         out, start = np.empty((1 + len(self.levels), *frames.shape)), 0
         while start < len(frames):
             now = self.player.frames_done
-            wait = min(max(1 << now.bit_length() >> 1, _FIRST_REVIEW), _LONGEST_WAIT)
-            part = slice(start, start + wait - now % wait)
+            review = now + frames_to_review(now)
+            part = slice(start, start + review - now)
             trace = np.full((self._leads.n_bands, *frames[part].shape), math.nan)
             out[0, part] = self._leads.play_frames(frames[part], features[part], trace)
-            self._kernel.play_frames(now, frames[part], out[0, part], trace, out[1:, part])
+            self.kernel.play_frames(now, frames[part], out[0, part], trace, out[1:, part])
             seasons = self.player.seasons or self._seasons
-            if not self.player.frames_done % wait and seasons != self._seasons:
+            if self.player.frames_done == review and seasons != self._seasons:
                 self._use_seasons(seasons)
             start = part.stop
         return out
@@ -120,7 +120,7 @@ class FrameTracker(Tracker):
         sizes, now = np.empty(features.shape[:2]), self.player.frames_done
         out[0] = self._leads.look_ahead(features, sizes)
         for part in slices(len(sizes), max(_BLOCK // features.shape[1], 1)):
-            self._kernel.look_ahead(now, part.start, out[0, part], sizes[part], out[1:, part])
+            self.kernel.look_ahead(now, part.start, out[0, part], sizes[part], out[1:, part])
         return out
 
     def get_state(self) -> State:
@@ -129,6 +129,11 @@ class FrameTracker(Tracker):
     def set_state(self, state: State) -> None:
         super().set_state(state)
         self._leads.set_state(state)
+
+
+def frames_to_review(now: int) -> int:
+    wait = min(max(1 << now.bit_length() >> 1, _FIRST_REVIEW), _LONGEST_WAIT)
+    return wait - now % wait
 
 
 def tracker_for(player: Player, levels: tuple[float, ...]) -> Tracker | None:

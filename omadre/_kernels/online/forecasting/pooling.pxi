@@ -3,7 +3,7 @@
 cdef inline void add_cell_evidence(
     const Plan *plan, const Cell *cell, double *evidence, double *trust, double *count,
 ) noexcept nogil:
-    """`evidence` is (bands + 1, candidates): the losses as weigh() counts them at each lead 2^row."""
+    """`evidence` is (bands + 1, candidates): the losses as weigh() counts them at lead 2^row."""
     cdef int n = plan.n_candidates, row, band, v
     cdef double shares[MOST_BANDS]
     cdef bint scored = False

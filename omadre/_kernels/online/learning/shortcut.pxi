@@ -11,6 +11,7 @@ cdef class Shortcut:
     holds the learner's.
     """
 
+    cdef readonly int64_t flat  # The cell that was found last.
     cdef Rounds rounds
     cdef uint8_t[::1] revealed
     cdef int64_t[::1] latest  # The latest frame with a revealed cell.
@@ -48,6 +49,7 @@ cdef class Shortcut:
             flat = plain_index(index, self.size)
         if not 0 <= flat < self.size:
             return False
+        self.flat = flat
         locate(cell, flat, self.rounds.middle, self.rounds.last)
         return not self.endless or cell.index[0] >= self.latest[0]
 
