@@ -133,7 +133,7 @@ class _View:
 
     def _redundancy(self, left: Floats, period: float) -> float:
         """How many residuals count as one: their power near the season's, over their mean."""
-        squares = max(np.vdot(left, left), self.negligible)
+        squares = max(float(np.vdot(left, left)), self.negligible)
         if len(left) >= _MANY_CYCLES * period:  # The median is blind to other seasons' peaks.
             power, peak = _periodogram(left, len(left)), len(left) / period
             return float(1.5 * np.median(power[int(peak / 2) : int(peak * 1.5)]) / squares)

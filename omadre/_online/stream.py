@@ -1,6 +1,8 @@
 """Run fields along their leading axis, whole or a chunk of frames at a time."""
 
+import copy
 import math
+import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
@@ -14,6 +16,7 @@ from omadre._core.memory import require_memory
 from omadre._core.observations import Observations
 from omadre._core.progress import cells_done
 from omadre._core.threads import run_tasks, slices, thread_count
+from omadre._online.forecasting.player import ForecastPlayer
 from omadre._online.model import Model
 from omadre._online.player import Player, Setting, State
 from omadre._online.quantiles.tracker import CellTracker, FrameTracker, Tracker, tracker_for
@@ -37,6 +40,24 @@ def forecast_frames(
         cells_done(frames[part].size)
     if len(features) > n_frames:
         out[..., n_frames:, :] = player.look_ahead(features[n_frames:])
+
+
+class _Players(threading.local):
+    """Setting up is a quarter of a short series' forecast, so each thread can `reuse` its own."""
+
+    def __init__(self, *, reuse: bool) -> None:
+        self._reuse = reuse
+        self._kept: tuple[Player, State] | None = None
+
+    def take(self, model: Model, setting: Setting) -> Player:
+        if self._kept:
+            player, blank = self._kept
+            player.set_state(blank)
+            return player
+        player = model._player(setting)
+        if self._reuse and isinstance(player, ForecastPlayer):
+            self._kept = player, copy.deepcopy(player.get_state())
+        return player
 
 
 @dataclass(frozen=True)
@@ -63,10 +84,12 @@ class Stream:
         require_memory(8 * math.prod(shape), "The result", "Pass a dask array, chunked in time.")
         out = np.empty(shape)
         is_last = first + n_frames == grid.shape[0]
+        # A state that is handed on would be overwritten.
+        players = _Players(reuse=is_last and grid.frame_size == 1 and math.prod(field_shape) > 1)
 
         def run(task: tuple[int, tuple[int, ...]]) -> list[State]:
             number, field = task
-            player = self.model._player(setting)
+            player = players.take(self.model, setting)
             tracker = tracker_for(player, self.levels)
             parts = [part for part in (player, tracker) if part is not None]
             for part, state in zip(parts, states[number] if states else (), strict=False):

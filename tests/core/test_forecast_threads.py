@@ -1,7 +1,8 @@
-"""One field's forecast in tiles and on threads."""
+"""Forecasts in tiles, on threads, and one series after another."""
 
 import dask.array as da
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -51,3 +52,20 @@ def test_tiles_find_the_effect_of_a_feature(rng, small_tiles):
     data = 3 * feature + 0.1 * rng.standard_normal(feature.shape)
     forecasts = omadre.forecast(data[:40], features=[feature], ahead=4)
     assert np.mean((forecasts - data)[-8:] ** 2) < 0.05
+
+
+@pytest.mark.parametrize("model", [omadre.Adaptive(), omadre.Adaptive(period=5, robust=True)])
+def test_a_series_owes_nothing_to_the_ones_before_it(rng, model):
+    time = np.arange(110)[:, None]
+    data = (
+        20 + 5 * np.sin(2 * np.pi * time / [12, 7, 7, 12, 1e3, 5]) + rng.standard_normal((110, 6))
+    )
+    data[:30, 2] = data[50:55, 3] = data[:, 4] = np.nan
+    data[:, 1] *= -1e6
+    table = pd.DataFrame(data, pd.date_range("2000", periods=110, freq="MS"))
+    feature = rng.standard_normal(113)
+    for options in {}, {"quantiles": [0.1, 0.9], "features": [feature]}:
+        whole = omadre.forecast(table, model, ahead=3, threads=1, **options)
+        assert whole.equals(omadre.forecast(table, model, ahead=3, threads=2, **options))
+        for name, series in table.items():
+            assert_array_equal(whole[name], omadre.forecast(series, model, ahead=3, **options))

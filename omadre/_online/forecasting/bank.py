@@ -42,15 +42,25 @@ class Bank:
         self._prior_trust[0] = plan.prior_trust
         self._arrays: dict[str, Any] = {
             "state": np.zeros(shape),
-            "due": first + plan.slot_starts,
-            "log_priors": np.tile(plan.log_prior, (*rows, 1)),
-            "prior_trust": np.tile(self._prior_trust, (rows[0], 1)),
+            "due": np.empty_like(plan.slot_starts),
+            "log_priors": np.empty((*rows, len(plan.log_prior))),
+            "prior_trust": np.empty(rows),
         }
         self.kernel = _kernels.bank.Bank(
             recipe.tuning._asdict(), pile_rule, plan.filters, plan.decompositions, plan.tables,
             plan.table_rates, plan.sharing, plan.slot_bands, plan.offsets, blocks, **self._arrays,
         )  # fmt: skip
-        self.kernel.frames_done = first
+        self._begin(first)
+
+    def _begin(self, first: int) -> None:
+        self.kernel.frames_done, arrays = first, self._arrays
+        arrays["due"][:] = first + self.plan.slot_starts
+        arrays["log_priors"][:], arrays["prior_trust"][:] = self.plan.log_prior, self._prior_trust
+
+    def restart(self, first: int) -> None:
+        """Become as new."""
+        self._arrays["state"][:] = 0
+        self._begin(first)
 
     def _share_out(self, method: Callable[..., None], length: int, *arrays: Floats | None) -> None:
         """Call a method of the kernel for each run of `length` cells."""

@@ -41,6 +41,8 @@ class Forecaster:
         self._found: tuple[float, ...] = ()
         self._proposed: tuple[float, ...] = ()
         self._size_tunings: tuple[dict[str, float], ...] = ()
+        # A series keeps its banks for the calendar's seasons, which the next series will need too.
+        self._spare_banks: dict[tuple[float, ...], Bank] = {}
         self._ring = np.zeros(ring_shape)
         self._start_bank(self._given, 0)
         self._set_review()
@@ -50,10 +52,16 @@ class Forecaster:
         return self.bank.kernel.frames_done
 
     def _start_bank(self, seasons: tuple[float, ...], first: int) -> None:
-        plan = bank_plan(self._recipe, seasons, self._has_features)
-        self.bank = Bank(plan, self._frame_shape, first, self._pile_rule, self._threads)
+        if seasons in self._spare_banks:
+            self.bank = self._spare_banks[seasons]
+            self.bank.restart(first)
+        else:
+            plan = bank_plan(self._recipe, seasons, self._has_features)
+            self.bank = Bank(plan, self._frame_shape, first, self._pile_rule, self._threads)
+            self.bank.kernel.ring = self._ring
+            if self._ring.shape[2] == 1 and not self._found:
+                self._spare_banks[seasons] = self.bank
         self.seasons = seasons
-        self.bank.kernel.ring = self._ring
         if self._size_tunings:
             self.bank.kernel.expect_sizes(*self._size_tunings)
 
