@@ -9,7 +9,8 @@ import dask.array
 import numpy as np
 import xarray as xr
 
-from omadre._api.inputs import Inputs, split_features
+from omadre._api.companions import split_features
+from omadre._api.inputs import Inputs
 from omadre._core.duck_arrays import namespace
 from omadre._labels.ahead import extended
 from omadre._labels.alignment import is_labelled

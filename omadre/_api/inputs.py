@@ -1,6 +1,5 @@
 """Bring a call's data, features, fill mask and model onto one grid, as plain or dask arrays."""
 
-import dataclasses
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -12,22 +11,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from omadre._api.companions import align_subsets, split_features
 from omadre._core.checks import as_values
 from omadre._core.duck_arrays import broadcast_like
 from omadre._core.estimate import Estimate
-from omadre._core.features import feature_columns
 from omadre._core.grid import Grid
 from omadre._core.observations import Observations
 from omadre._core.sentinels import warn_of_sentinels
 from omadre._core.warn import warn
 from omadre._denoise.noise.report import attributes
-from omadre._labels.alignment import is_labelled, on_grid_of
+from omadre._labels.alignment import on_grid_of
 from omadre._labels.axes import goes_round, time_among
 from omadre._labels.containers import as_dataarray, grid_dims, like_input, with_metadata
 from omadre._labels.stacks import Stack, first_of, like_first
 from omadre._labels.time_axis import TimeAxis
 from omadre._online.adaptive.model import as_model
-from omadre._online.families import Subsets
 from omadre._online.mixture.model import Mixture
 from omadre._online.model import Model
 from omadre._online.orders import Order, check_order
@@ -234,40 +232,3 @@ class Inputs:
         result = with_metadata(result.transpose(..., *self.source.dims), self.source)
         result.attrs |= attributes(list(estimate.findings))
         return like_input(result, first_of(self.given))
-
-
-def split_features(features: Any, data: xr.DataArray) -> list[Any]:
-    """One covariate for each entry, from any of the forms that `features` takes."""
-    if isinstance(features, pd.DataFrame):
-        features = dict(features.items())
-    if isinstance(features, xr.DataArray) and is_labelled(features) and is_labelled(data):
-        array, extra = as_dataarray(features), [d for d in features.dims if d not in data.dims]
-        if len(extra) != 1 or array.ndim == 1:
-            return [array]
-        return [array.isel({extra[0]: k}, drop=True) for k in range(array.sizes[extra[0]])]
-    return feature_columns(features, data.ndim, _numeric)
-
-
-def _numeric(feature: Any) -> Any:
-    if isinstance(feature, pd.Series):
-        return pd.Series(as_dataarray(feature).values, feature.index)
-    return as_dataarray(feature)
-
-
-def align_subsets(model: Model, grid: xr.DataArray, to_cells: Any = np.asarray) -> Model:
-    if isinstance(model, Mixture):
-        return Mixture([align_subsets(member, grid, to_cells) for member in model.models])
-    if not (isinstance(model, PaperModel) and isinstance(model.experts, Subsets)):
-        return model
-    masks = model.experts._labelled
-    if masks is None or not is_labelled(grid):
-        if model.experts.masks.shape[1:] != grid.shape:
-            return model
-        masks = [xr.DataArray(mask, dims=grid.dims) for mask in model.experts.masks]
-    if isinstance(masks, xr.DataArray):
-        masks = masks.transpose(..., *grid.dims, missing_dims="ignore")
-    aligned = [
-        on_grid_of(grid, mask, "A mask of Subsets").variable.set_dims(grid.sizes) for mask in masks
-    ]
-    experts = Subsets([to_cells(mask.values != 0) for mask in aligned], dyadic=model.experts.dyadic)
-    return dataclasses.replace(model, experts=experts)

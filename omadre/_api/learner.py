@@ -1,6 +1,5 @@
 """The streaming learner, with frames that may carry labels."""
 
-import dataclasses
 from collections.abc import Hashable
 from typing import Any
 
@@ -191,7 +190,9 @@ class Learner(ArrayLearner):
             self._require_frame_shape(tuple(source.sizes[name] for name in dims[1:]))
             places = labels.positions_of(source.transpose(*dims), time)
             axis, times = labels.axis_of(source, time)
-            axis, n_missed = self._without_missed(axis, labels)
+            axis, n_missed = labels.without_missed(
+                axis, self._mode.next_frame, self.shape[0] is None
+            )
             inputs = Inputs(frames, source, dims, known_axis=axis)
             longer, table = forecast_inputs(inputs, features, ahead)
             table = table.reshape(len(table), len(places), table.shape[-1])[:, places]
@@ -215,24 +216,6 @@ class Learner(ArrayLearner):
         Observations.of(values).blank_unwanted(stacked[:, : len(values)])
         stacked = stacked[..., np.argsort(places)].reshape(len(stacked), *longer.shape)
         return longer.result(Estimate.unstacked(stacked, levels))
-
-    def _without_missed(self, axis: TimeAxis, labels: StreamLabels) -> tuple[TimeAxis, int]:
-        """The axis from its first row on, and how many frames before that were never given."""
-        if not len(cells := axis.rows.cells):
-            return axis, 0
-        first, notes = int(cells.min()), axis.notes
-        # Frames that came without a time, as NaN may, have taken the place of absent ones.
-        n_missed = max(first - (self._mode.next_frame - labels.frames_timed), 0)
-        if self.shape[0] is not None:
-            distinct, cells = np.unique(cells, return_inverse=True)
-            if n_missed or np.ptp(distinct) >= len(distinct):
-                notes += (
-                    "Some times are absent, but a learner of finite length counts only the frames "
-                    "that it is given. Give NaN for those times, or use shape[0]=None.",
-                )
-            first = n_missed = 0
-        rows = Rows(cells - first, int(cells.max()) - first + 1)
-        return dataclasses.replace(axis, rows=rows, notes=notes), n_missed
 
     def _pass_frames(self, count: int, shape: Shape, seasons: tuple[float, ...] | None) -> None:
         """Learn frames in which nothing was observed, a few at a time."""

@@ -3,7 +3,7 @@
 import functools
 import inspect
 import statistics
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from omadre._api.inputs import split_features
-from omadre._core.checks import as_count
+from omadre._api.companions import split_features
+from omadre._core.checks import as_count, as_list
 from omadre._core.duck_arrays import namespace
 from omadre._core.memory import require_memory
 from omadre._core.warn import warn
@@ -63,11 +63,9 @@ class Panel:
         if stacked and time is not None:  # A forecast along another dimension takes whole frames.
             along = data.dims[time] if time in range(data.ndim) else forecast_dim(data, time)
             stacked = [dim for dim in stacked if along == dim or along not in data.dims]
-        if isinstance(dims, str) or not isinstance(dims, Iterable | None):
-            dims = [dims]
+        named = as_list(data.dims if dims is None else dims)
         for dim in stacked:
             index: Any = data.indexes[dim]
-            named = list(data.dims if dims is None else dims)
             chosen = [name for name in named if name in index.names]
             grid = [dim_name(data, name) for name in named if name not in chosen]
             roles, others = Roles.of(index, chosen, time), tuple(d for d in grid if d != dim)

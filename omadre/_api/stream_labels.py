@@ -16,7 +16,8 @@ from omadre._labels.axes import time_coordinate, time_index
 from omadre._labels.containers import with_levels, with_metadata
 from omadre._labels.dates import as_times, in_kind_of, is_dated, joined
 from omadre._labels.jumps import first_jump
-from omadre._labels.links import links
+from omadre._labels.links import linked_names
+from omadre._labels.rows import Rows
 from omadre._labels.storing import as_text, decode, encode, plain_attributes
 from omadre._labels.time_axis import TimeAxis
 from omadre._online.player import State
@@ -37,9 +38,7 @@ class StreamLabels:
     @classmethod
     def of(cls, frames: xr.DataArray, time: Hashable) -> "StreamLabels":
         dims = [dim for dim in frames.dims if dim != time]
-        linked = {
-            name for names in links(frames.encoding | frames.attrs).values() for name in names
-        }
+        linked = linked_names([frames])
         passing = [
             name
             for name, coordinate in frames.coords.items()
@@ -103,6 +102,26 @@ class StreamLabels:
         if isinstance(earlier.tz, datetime.timezone) and times.tz not in (None, datetime.UTC):
             return earlier.tz_convert(times.tz), times
         return earlier, pd.to_datetime(times, utc=True).tz_convert(earlier.tz)
+
+    def without_missed(
+        self, axis: TimeAxis, frames_learned: int, is_endless: bool
+    ) -> tuple[TimeAxis, int]:
+        """The axis from its first row on, and how many frames before that were never given."""
+        if not len(cells := axis.rows.cells):
+            return axis, 0
+        first, notes = int(cells.min()), axis.notes
+        # Frames that came without a time, as NaN may, have taken the place of absent ones.
+        n_missed = max(first - (frames_learned - self.frames_timed), 0)
+        if not is_endless:
+            distinct, cells = np.unique(cells, return_inverse=True)
+            if n_missed or np.ptp(distinct) >= len(distinct):
+                notes += (
+                    "Some times are absent, but a learner of finite length counts only the frames "
+                    "that it is given. Give NaN for those times, or use shape[0]=None.",
+                )
+            first = n_missed = 0
+        rows = Rows(cells - first, int(cells.max()) - first + 1)
+        return dataclasses.replace(axis, rows=rows, notes=notes), n_missed
 
     def after(self, times: pd.Index, frames_timed: int, axis: TimeAxis) -> "StreamLabels":
         """The labels once the frames up to the last of `times` have been learned."""

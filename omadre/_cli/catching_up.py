@@ -8,7 +8,7 @@ import xarray as xr
 
 from omadre._api.stream_labels import RECENT_TIMES
 from omadre._cli.report import say
-from omadre._files.options import listed
+from omadre._files.choosing import listed
 from omadre._labels.dates import as_times, joined
 from omadre._labels.jumps import first_jump
 from omadre._labels.timeline import Timeline

@@ -10,7 +10,7 @@ from omadre._cli.grid import choose_grid, default_grid, find_dims
 from omadre._cli.job import Job
 from omadre._cli.state import forecast_with_state, holding_state
 from omadre._files import axes
-from omadre._files.options import listed
+from omadre._files.choosing import listed
 
 
 @holding_state

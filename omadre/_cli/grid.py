@@ -8,7 +8,7 @@ import xarray as xr
 from omadre._core.grid import MAX_DIMS
 from omadre._core.warn import warn
 from omadre._files.axes import holds_names, is_uneven
-from omadre._files.options import listed, match_name
+from omadre._files.choosing import listed, match_name
 from omadre._labels.axes import time_among
 from omadre._labels.names import IDENTIFIER
 

@@ -11,8 +11,9 @@ import xarray as xr
 from omadre._core.warn import warn
 from omadre._files import ReadOptions, Source, open_source, open_sources
 from omadre._files.axes import is_image_row, map_dims
+from omadre._files.choosing import listed
 from omadre._files.missing import parsed
-from omadre._files.options import EVERY, Wanted, listed
+from omadre._files.options import EVERY, Wanted
 
 
 def open_input(args: argparse.Namespace, paths: Sequence[str], var: str | None) -> Source:

@@ -19,8 +19,9 @@ from omadre._core.sentinels import warn_of_sentinels
 from omadre._core.warn import warn
 from omadre._files import Source, load, open_source
 from omadre._files.axes import time_dim
+from omadre._files.choosing import listed
 from omadre._files.formats import format_to_write
-from omadre._files.options import ReadOptions, listed
+from omadre._files.options import ReadOptions
 from omadre._files.source import in_chunks
 from omadre._labels.datasets import field_names
 from omadre._online.model import Model

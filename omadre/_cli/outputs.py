@@ -11,8 +11,8 @@ from omadre._cli.chunking import LARGEST_LOADED
 from omadre._cli.pictures import check_plot
 from omadre._core.memory import require_memory
 from omadre._files import Source, check_destination, write_all
+from omadre._files.choosing import listed
 from omadre._files.formats import NPY, PNG, format_to_write
-from omadre._files.options import listed
 
 
 class Output:

@@ -25,7 +25,7 @@ from omadre._core.levels import as_levels
 from omadre._core.locking import locked
 from omadre._files import check_replaceable, load
 from omadre._files.axes import holds_names
-from omadre._files.options import listed
+from omadre._files.choosing import listed
 from omadre._labels.dates import as_times
 
 Command = Callable[[argparse.Namespace], int]

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,19 @@ def as_values(array: Any, what: str = "data") -> Floats:
     if values.dtype != np.float64:
         require_memory(8 * values.size, f"A float64 copy of the {what}", "Pass a dask array.")
     return np.asarray(np.ma.filled(values.astype(np.float64, copy=False), np.nan))
+
+
+def as_list(given: Any) -> list[Any]:
+    """From one item or several. Text is one item."""
+    return list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+
+
+def require_free(dims: Iterable[Hashable], *names: str) -> None:
+    """The data's `dims` must leave these `names` to the result."""
+    for name in set(names) & set(dims):
+        raise ValueError(
+            f"The data have a dimension named {name!r}, as the result does. Rename it."
+        )
 
 
 def as_count(value: Any, name: str, minimum: int = 0) -> int:

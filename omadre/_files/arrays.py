@@ -1,6 +1,5 @@
 """NumPy's .npy and .npz files, never through pickle."""
 
-import warnings
 import zipfile
 from functools import partial
 from pathlib import Path
@@ -11,7 +10,9 @@ import xarray as xr
 from numpy.lib import format as npy
 
 from omadre._core.memory import require_memory
-from omadre._files.options import ReadOptions, listed, match_name
+from omadre._core.warn import warn
+from omadre._files.choosing import listed, match_name
+from omadre._files.options import ReadOptions
 from omadre._files.quantiles import one_for_each_level, read_with_levels
 from omadre._files.source import Key, Source, on_demand
 
@@ -68,8 +69,7 @@ def write_npy(dataset: xr.Dataset, path: Path, sources: list[Source]) -> set[str
     array = only_variable(dataset, "a .npy")
     if "quantile" in array.indexes:
         levels = listed(array.indexes["quantile"])
-        message = f"the first axis holds the quantiles {levels}, which score needs as --quantiles"
-        warnings.warn(message, stacklevel=2)
+        warn(f"the first axis holds the quantiles {levels}, which score needs as --quantiles")
     with path.open("wb") as file:
         np.save(file, array.values, allow_pickle=False)
     return set()

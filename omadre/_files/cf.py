@@ -10,11 +10,13 @@ import numpy as np
 import xarray as xr
 
 from omadre._core.memory import require_memory
+from omadre._core.warn import warn
+from omadre._files.choosing import choose, listed, match_name
 from omadre._files.groups import flattened
 from omadre._files.keeping import BAND_NAMES, LABELS, TAGS
-from omadre._files.options import EVERY, Wanted, choose, listed, match_name
+from omadre._files.options import EVERY, Wanted
 from omadre._files.source import Source, mapped
-from omadre._labels.links import holds_flags, links, may_be_field
+from omadre._labels.links import holds_flags, linked_names, may_be_field
 from omadre._labels.packing import LIMITS, PACKING, Packing
 
 KEPT = {*LABELS, BAND_NAMES, TAGS}
@@ -72,7 +74,7 @@ def _choose(var: Wanted, fields: list[str], every: list[str]) -> list[str]:
         if not fields:
             raise ValueError(f"its variables are in groups; choose with --var: {listed(inside)}")
         if len(fields) == 1:
-            warnings.warn(f"{fields[0]} is taken; --var also knows {listed(inside)}", stacklevel=2)
+            warn(f"{fields[0]} is taken; --var also knows {listed(inside)}")
 
     def find(wanted: str) -> str:
         wanted = wanted.strip("/")
@@ -83,8 +85,7 @@ def _choose(var: Wanted, fields: list[str], every: list[str]) -> list[str]:
 
 
 def _describing(raw: xr.Dataset) -> set[str]:
-    named = {n for v in raw.variables.values() for names in links(v.attrs).values() for n in names}
-    return named | set(str(raw.attrs.get("coordinates", "")).split())
+    return linked_names(raw.variables.values()) | set(str(raw.attrs.get("coordinates", "")).split())
 
 
 def _is_field(name: str, variable: xr.Variable, var: Wanted) -> bool:

@@ -1,17 +1,17 @@
 """Bringing a file's other variables onto the cells of a result."""
 
-import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from omadre._core.warn import warn
 from omadre._files.axes import holds_dates
-from omadre._files.options import listed
+from omadre._files.choosing import listed
 from omadre._files.source import Source, lazily
 from omadre._labels.ahead import extended, padded
-from omadre._labels.links import links, renamed
+from omadre._labels.links import links
 from omadre._labels.timeline import Timeline
 
 _BOUNDS = ("bounds", "climatology")
@@ -30,7 +30,7 @@ def with_passing(result: xr.Dataset, source: Source | None) -> xr.Dataset:
     copies = {name: _on_cells_of(result, context, name) for name in names}
     kept = {name: copy for name, copy in copies.items() if copy is not None}
     if misfits := [name for name in names if name not in kept]:
-        warnings.warn(f"left out, as they do not cover the result: {listed(misfits)}", stacklevel=2)
+        warn(f"left out, as they do not cover the result: {listed(misfits)}")
     return result.assign_coords(coords).assign(kept)
 
 
@@ -70,43 +70,11 @@ def attach_linked(dataset: xr.Dataset, context: xr.Dataset) -> None:
                 del dataset.variables[name].attrs[key]
                 continue
             if misfits := [n for n, copy in copies.items() if copy is None]:
-                message = (
-                    f"{misfits[0]} ({key} of {name}) does not cover the result, and is left out"
-                )
-                warnings.warn(message, stacklevel=2)
+                warn(f"{misfits[0]} ({key} of {name}) does not cover the result, and is left out")
                 del dataset.variables[name].attrs[key]
             else:
                 dataset.update(copies)
                 pending += copies
-
-
-def merged(parts: Sequence[xr.Dataset]) -> xr.Dataset:
-    """One dataset. Scenes and groups may use one name for different things: `x` and `x_2`."""
-    whole = parts[0]
-    for number, part in enumerate(parts[1:], start=2):
-        for names in (part.dims, set(part.variables) - set(part.dims)):
-            clashes = [name for name in names if _differs(whole, part, name)]
-            part = renamed(part, {name: _unused(name, number, whole) for name in clashes})
-        new = {k: v for k, v in part.variables.items() if k not in whole.variables}
-        whole = whole.assign_coords({k: v for k, v in new.items() if k in part.coords})
-        whole = whole.assign({k: v for k, v in new.items() if k not in part.coords})
-        whole.attrs = part.attrs | whole.attrs
-    return whole
-
-
-def _unused(name: Hashable, number: int, whole: xr.Dataset) -> str:
-    while f"{name}_{number}" in (*whole.variables, *whole.dims):
-        number += 1
-    return f"{name}_{number}"
-
-
-def _differs(whole: xr.Dataset, part: xr.Dataset, name: Hashable) -> bool:
-    if name in whole.dims and name in part.dims and whole.sizes[name] != part.sizes[name]:
-        return True
-    if name not in whole.variables or name not in part.variables:
-        return False
-    ours, theirs = whole.variables[name], part.variables[name]
-    return not (ours.equals(theirs) if ours.ndim else ours.identical(theirs))
 
 
 def _on_cells_of(

@@ -1,13 +1,13 @@
 """What a file may hold beside its values, and the note on what a result leaves behind."""
 
-import warnings
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import xarray as xr
 
+from omadre._core.warn import warn
 from omadre._files.axes import holds_dates, holds_names, is_pixel_numbers
-from omadre._files.options import listed
+from omadre._files.choosing import listed
 from omadre._labels.links import links
 
 CRS, COORDINATES, TIMES, UNITS = "coordinate reference system", "coordinates", "times", "units"
@@ -22,7 +22,7 @@ def note_losses(
 ) -> None:
     held = [*_labels_in(dataset), *extras]
     if lost := [thing for thing in dict.fromkeys(held) if thing not in kept]:
-        warnings.warn(f"{path} does not keep the input's {listed(lost)}", stacklevel=2)
+        warn(f"{path} does not keep the input's {listed(lost)}")
 
 
 def _labels_in(dataset: xr.Dataset) -> list[str]:

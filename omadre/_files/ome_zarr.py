@@ -1,11 +1,12 @@
 """OME-Zarr: a pyramid of arrays, whose axes the group's attributes describe."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
+
+from omadre._core.warn import warn
 
 _DIMS = {"t": "time", "c": "channel"}
 
@@ -39,7 +40,5 @@ def finest_image(
         count = image.sizes["channel"]
         are_usable = all(names) and len(set(names)) == len(names) == count
         coords["channel"] = names if are_usable else [str(k + 1) for k in range(count)]
-    warnings.warn(
-        "of the OME-Zarr image, only the finest level and its axes are read", stacklevel=2
-    )
+    warn("of the OME-Zarr image, only the finest level and its axes are read")
     return xr.Dataset({"value": image}, coords)

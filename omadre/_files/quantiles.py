@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from omadre._files.options import Wanted, choose, match_name
+from omadre._files.choosing import choose, match_name
+from omadre._files.options import Wanted
 
 _NAME = re.compile(r"(.+)_q(0\.\d+)")
 

@@ -10,10 +10,11 @@ from typing import Any
 import xarray as xr
 
 from omadre._core.memory import require_memory
+from omadre._files.choosing import choose_only
 from omadre._files.formats import format_to_read
 from omadre._files.joining import join_along_time
 from omadre._files.missing import with_gaps
-from omadre._files.options import ReadOptions, choose_only
+from omadre._files.options import ReadOptions
 from omadre._files.source import Source
 
 PathLike = str | os.PathLike[str]
@@ -55,7 +56,7 @@ def _files(paths: PathLike | Sequence[PathLike]) -> list[Path]:
 
 
 def _expand(path: Path) -> list[Path]:
-    """Windows shells and study files leave wildcards to us."""
+    """Study files and quoted arguments leave wildcards to us."""
     matches = [] if path.exists() else sorted(glob.glob(str(path)))
     return [Path(match) for match in matches] or [path]
 

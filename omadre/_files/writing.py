@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,10 +11,12 @@ import xarray as xr
 
 from omadre._core.atomic import replacing, temporary_beside
 from omadre._core.memory import format_size, require_memory
+from omadre._core.warn import warn
 from omadre._files.formats import ZARR, format_to_write
 from omadre._files.images.pixels import sidecars
-from omadre._files.inheriting import merged, with_passing, with_stamps_ahead
+from omadre._files.inheriting import with_passing, with_stamps_ahead
 from omadre._files.keeping import note_losses
+from omadre._files.merging import merged
 from omadre._files.metadata import describe, with_history
 from omadre._files.optional import require
 from omadre._files.reading import PathLike
@@ -64,7 +65,7 @@ def write_all(
         # Lazy results are computed while writing, which can take hours.
         check_replaceable(path, overwrite)
     for stale in sidecars(path, ("+.aux.xml", "+.ovr", "+.msk")):
-        warnings.warn(f"{stale} describes an earlier file; delete it", stacklevel=2)
+        warn(f"{stale} describes an earlier file; delete it")
     note_losses(path, dataset, [*(x for source in sources for x in source.extras), *left_out], kept)
 
 

@@ -1,6 +1,6 @@
 """What a dimension stands for: time, a longitude that goes right round, or names."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import xarray as xr
 from omadre._labels.dates import as_times, is_dated
 from omadre._labels.names import TIME_NAMES, is_time_name
 
-_LONGITUDES = {"lon", "long", "longitude", "grid_longitude", "degrees_east", "degree_east"}
+_LONGITUDES = {"lon", "longitude", "degrees_east", "degree_east"}
 
 
 def time_among(data: Any, dims: Iterable[Hashable]) -> Hashable | None:
@@ -65,14 +65,18 @@ def time_index(data: Any, dim: Hashable) -> pd.Index | None:
     return data.indexes[name] if name in data.indexes else data[name].variable.to_index()
 
 
+def is_longitude(name: Hashable, attrs: Mapping[Any, Any], *other_names: str) -> bool:
+    said = (name, attrs.get("standard_name"), attrs.get("units"))
+    return not {*_LONGITUDES, *other_names}.isdisjoint(str(word).lower() for word in said)
+
+
 def goes_round(data: xr.DataArray, dim: Hashable) -> bool:
     """Whether `dim` is a longitude whose last cell lies one step before its first."""
     labels = data.coords.variables.get(dim)
     if labels is None or labels.dtype.kind not in "iuf" or labels.size < 3:
         return False
-    attrs, degrees = labels.attrs, labels.values.astype(float)
-    said = (dim, attrs.get("standard_name"), attrs.get("units"))
-    if not _LONGITUDES & {str(word).lower() for word in said}:
+    degrees = labels.values.astype(float)
+    if not is_longitude(dim, labels.attrs, "long", "grid_longitude"):
         return False
     steps = (np.diff(degrees, append=degrees[0]) + 180) % 360 - 180
     return bool(np.allclose(steps, np.sign(steps[0]) * 360 / len(steps), rtol=0.05) and steps[0])

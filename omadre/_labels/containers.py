@@ -2,14 +2,14 @@
 
 import difflib
 import numbers
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from omadre._core.checks import as_values, require_real
+from omadre._core.checks import as_list, as_values, require_real
 from omadre._core.grid import MAX_DIMS
 from omadre._core.memory import require_memory
 from omadre._labels.packing import LIMITS, PACKING, Packing, is_packed
@@ -114,11 +114,7 @@ def grid_dims(array: xr.DataArray, dims: Any) -> tuple[Hashable, ...]:
 
 def dim_names(array: xr.DataArray, dims: Any) -> tuple[Hashable, ...]:
     """From one name or axis number, several, or None for all."""
-    if dims is None:
-        dims = array.dims
-    elif isinstance(dims, str) or not isinstance(dims, Iterable):
-        dims = [dims]
-    names = tuple(dim_name(array, dim) for dim in dims)
+    names = tuple(dim_name(array, dim) for dim in as_list(array.dims if dims is None else dims))
     if len(set(names)) < len(names):
         raise ValueError(f"dims={list(names)} names a dimension twice. Name each once.")
     return names

@@ -7,7 +7,7 @@ import xarray as xr
 
 from omadre._labels.ahead import extended, padded
 from omadre._labels.axes import time_among
-from omadre._labels.links import holds_flags, links, may_be_field
+from omadre._labels.links import holds_flags, linked_names, may_be_field
 
 
 def field_names(dataset: xr.Dataset, dims: Iterable[Hashable] = ()) -> list[Hashable]:
@@ -34,13 +34,7 @@ def standing_still(dataset: xr.Dataset) -> list[Hashable]:
 
 
 def _grids(dataset: xr.Dataset) -> dict[Hashable, set[Hashable]]:
-    every = dataset.variables.values()
-    describing = {
-        name
-        for each in every
-        for names in links(each.encoding | each.attrs).values()
-        for name in names
-    }
+    describing = linked_names(dataset.variables.values())
     return {
         name: set(variable.dims)
         for name, variable in dataset.data_vars.variables.items()

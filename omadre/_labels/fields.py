@@ -2,13 +2,14 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from omadre._core.checks import as_list, require_free
 from omadre._core.warn import warn
 from omadre._labels.axes import forecast_dim
 from omadre._labels.containers import as_dataarray, dim_names
@@ -88,7 +89,7 @@ def _grid_names(dataset: xr.Dataset, dims: Any) -> tuple[Hashable, ...]:
     """The variables differ in their axes, so that numbers would mean nothing."""
     if dims is None:
         return ()
-    listed = [dims] if isinstance(dims, str) or not isinstance(dims, Iterable) else list(dims)
+    listed = as_list(dims)
     if any(dim not in dataset.dims and not isinstance(dim, str) for dim in listed):
         raise TypeError(f"The dimensions of a Dataset go by name, from {list(dataset.dims)}.")
     rows = [dataset[dim].dims[0] if _is_level(dataset, dim) else dim for dim in listed]
@@ -157,10 +158,7 @@ def as_one_array(data: Container, dims: Any) -> tuple[xr.DataArray, Any]:
 
 def _side_by_side(results: dict[Hashable, xr.Dataset], data: Container) -> xr.Dataset:
     first = next(iter(results.values()))
-    if "variable" in first.dims:
-        raise ValueError(
-            "The data have a dimension named 'variable', as the result does. Rename it."
-        )
+    require_free(first.dims, "variable")
     for name, scores in results.items():
         if dict(scores.sizes) != dict(first.sizes):
             raise ValueError(

@@ -22,6 +22,12 @@ def links(attrs: Mapping[Any, Any]) -> dict[str, list[str]]:
     }
 
 
+def linked_names(variables: Iterable[Any]) -> set[str]:
+    """All that the variables point to. xarray may have moved a link to the encoding."""
+    found = (links(each.encoding | each.attrs) for each in variables)
+    return {name for each in found for names in each.values() for name in names}
+
+
 def may_be_field(name: Hashable, variable: xr.Variable) -> bool:
     """Whether nothing in a variable itself says that it describes others."""
     return (

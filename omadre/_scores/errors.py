@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from omadre._core.checks import as_list
 from omadre._core.duck_arrays import elementwise
 from omadre._core.memory import require_memory
 from omadre._core.warn import warn
@@ -53,8 +54,9 @@ def differences(prediction: Any, reference: Any, dims: Any = None) -> xr.DataArr
     errors = errors.assign_coords({dim: lent[dim] for dim in lent if dim not in frame.indexes})
     units = [field.attrs["units"] for field in fields.values() if "units" in field.attrs]
     errors.attrs = {"units": units[0]} if units else {}
-    named = [dims] if isinstance(dims, str) else dims if isinstance(dims, list | tuple) else []
-    if stacked and any(name in errors.indexes and name not in errors.dims for name in named):
+    if stacked and any(
+        name in errors.indexes and name not in errors.dims for name in as_list(dims)
+    ):
         errors = errors.unstack()
     errors.encoding = grid_links(frame)
     return errors

@@ -8,6 +8,7 @@ import dask.array
 import numpy as np
 import xarray as xr
 
+from omadre._core.checks import require_free
 from omadre._core.duck_arrays import elementwise
 from omadre._core.memory import require_memory
 from omadre._labels.axes import time_among
@@ -89,8 +90,7 @@ def averager(
     """A function from a score of each cell of `errors` to its means by region, named `mse`."""
     averaged = dim_names(errors, dims)
     kept = [dim for dim in errors.dims if dim not in averaged]
-    if "region" in kept:
-        raise ValueError("The data have a dimension named 'region', as the result does. Rename it.")
+    require_free(kept, "region")
     resolved = resolve_regions(regions, weights, errors, kept=kept)
 
     stored = list(resolved.sizes)

@@ -4,13 +4,13 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
+from omadre._core.checks import require_free
 from omadre._core.duck_arrays import namespace
 from omadre._core.levels import as_levels
-from omadre._labels.containers import as_dataarray
 from omadre._labels.fields import scores_each_field
+from omadre._labels.quantiles import by_level
 from omadre._scores.errors import differences
 from omadre._scores.local import averager
 from omadre._scores.pinball import SCORES, Levels, score_attributes
@@ -89,12 +89,9 @@ def quantile_scores(
     >>> scores.coverage.sel(interval=0.9).item(), scores.width.item()
     (0.75, 2.5)
     """
-    fields, given = _by_level(quantiles, levels)
+    fields, given = _with_levels(quantiles, levels)
     excesses = [differences(field, reference, dims) for field in fields]
-    for name in {"quantile", "interval"} & set(excesses[0].dims):
-        raise ValueError(
-            f"The data have a dimension named {name!r}, as the result does. Rename it."
-        )
+    require_free(excesses[0].dims, "quantile", "interval")
     average, means = averager(excesses[0], regions, weights, dims), defaultdict(list)
     for name, score in given.cell_scores([excess.variable for excess in excesses]):
         scores = average(score)
@@ -112,31 +109,14 @@ def quantile_scores(
     )
 
 
-def _by_level(quantiles: Any, levels: Any) -> tuple[list[Any], Levels]:
-    labels: Any = None
-    if isinstance(quantiles, pd.DataFrame):
-        fields: list[Any] = [column.rename(None) for _, column in quantiles.items()]
-        labels = quantiles.columns if quantiles.columns.dtype.kind == "f" else None
-    elif isinstance(quantiles, xr.DataArray | pd.Series):
-        array = as_dataarray(quantiles)
-        if "quantile" not in array.dims and "quantile" in array.coords:
-            array = array.expand_dims("quantile")
-        if "quantile" not in array.dims:
-            raise ValueError(
-                f"The quantiles have no dimension 'quantile', only {list(array.dims)}. Ask for "
-                "them with quantiles=[0.05, 0.95], or score a mean with local_mse."
-            )
-        fields = [array.isel(quantile=k, drop=True) for k in range(array.sizes["quantile"])]
-        labels = array.indexes.get("quantile")
-    else:
-        fields = [part.data for part in as_dataarray(quantiles)]
+def _with_levels(quantiles: Any, levels: Any) -> tuple[list[Any], Levels]:
+    fields, labels = by_level(quantiles)
     if labels is None and levels is None:
         raise ValueError(
             "These quantiles do not say their levels. Pass them, as levels=[0.05, 0.95]."
         )
-    # Levels that were stored as float32 get their short decimals back.
-    held = None if labels is None else as_levels([float(f"{x:.7g}") for x in labels])
-    given = as_levels(levels) or held or ()
+    held = as_levels(labels)
+    given = as_levels(levels) or held
     if len(given) != len(fields) or (held and not np.allclose(given, held)):
         found = f"the levels {list(held)}" if held else f"{len(fields)} levels"
         raise ValueError(f"The quantiles have {found}, which levels={list(given)} must match.")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from omadre._api.inputs import split_features
+from omadre._api.companions import split_features
 from omadre._core.arrays import Floats
 from omadre._labels.alignment import on_grid_of
 from omadre._studies.fields import Fields

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from omadre._core.arrays import Floats
+from omadre._core.checks import as_list
 from omadre._core.warn import warn
 from omadre._labels.alignment import is_labelled
 from omadre._studies.arguments import check_distinct, check_names, checked_levels
@@ -67,7 +68,7 @@ def checked_noise(given: Any, splitter: Splitter) -> dict[Any, Named]:
     elif getattr(given, "ndim", 0) > 1 or _lies_along(given, splitter.data):
         labels, noises = ["given"], [_noise(given, splitter)]
     else:
-        listed = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+        listed = as_list(given)
         if any(map(np.ndim, listed)):
             raise TypeError("A σ for each cell needs a name: pass noise={'name': array}.")
         if len(listed) > _MANY_LEVELS and (len(listed),) == tuple(splitter.labelling.grid.values()):

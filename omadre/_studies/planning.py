@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from omadre._api.inputs import align_subsets
+from omadre._api.companions import align_subsets
 from omadre._api.panels import Panel
 from omadre._core.checks import as_count
 from omadre._core.grid import Grid

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from omadre._core.checks import as_count
+from omadre._core.checks import as_count, as_list
 from omadre._core.levels import as_levels
 from omadre._labels.alignment import is_labelled
 from omadre._labels.axes import time_among
@@ -112,10 +112,7 @@ def _origins(given: Any, n_frames: int, ahead: int) -> tuple[int, ...]:
         raise ValueError(f"ahead={ahead} leaves none of the {n_frames} frames to learn from.")
     if given is None:
         return spread_origins(n_frames, ahead)
-    listed = given if np.iterable(given) and not isinstance(given, str) else [given]
-    origins = [
-        as_count(each, "An origin, the number of frames seen,", minimum=1) for each in listed
-    ]
+    origins = [as_count(k, "An origin, the number of frames seen,", 1) for k in as_list(given)]
     check_distinct(origins, "origins")
     if max(origins) > last:
         raise ValueError(

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
 from omadre._labels.containers import as_dataarray
+from omadre._labels.quantiles import by_level
 from omadre.plot._labels import positions, units_of
 from omadre.plot._panels import draw_map, robust_range
 
@@ -31,18 +31,10 @@ class Bands:
 
     @classmethod
     def of(cls, quantiles: Any) -> "Bands":
-        levels: Any = None
-        if isinstance(quantiles, pd.DataFrame):
-            fields = [as_dataarray(column.rename(None)) for _, column in quantiles.items()]
-            levels = quantiles.columns if quantiles.columns.dtype.kind == "f" else None
-        elif isinstance(quantiles, xr.DataArray) and "quantile" in quantiles.dims:
-            parts = (quantiles.isel(quantile=k) for k in range(quantiles.sizes["quantile"]))
-            fields = [as_dataarray(part.drop_vars("quantile", errors="ignore")) for part in parts]
-            levels = quantiles.indexes.get("quantile")
-        elif isinstance(quantiles, xr.DataArray | pd.Series) or np.ndim(quantiles) < 2:
+        parts, levels = by_level(quantiles)
+        fields = list(map(as_dataarray, parts))
+        if not all(field.ndim for field in fields):
             raise ValueError("These are no quantiles. Ask for them with quantiles=[0.05, 0.95].")
-        else:
-            fields = list(map(as_dataarray, quantiles))
         if levels is None:
             return cls(sorted(fields, key=lambda field: float(field.mean())), None)
         return cls([fields[k] for k in np.argsort(levels)], sorted(levels))

@@ -1,13 +1,13 @@
 """Least squares on a partition that is known."""
 
 import hashlib
-import itertools
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from omadre._core.checks import as_count, as_values
+from omadre._core.monomials import monomials
 from omadre._labels.alignment import on_grid_of
 from omadre._labels.containers import as_dataarray, like_input, with_metadata
 
@@ -85,13 +85,13 @@ def _fit_pieces(values: np.ndarray, pieces: np.ndarray, degree: int) -> np.ndarr
     fitted = np.bincount(owners, observed)[owners] / counts[owners]
     if degree > 0 and owners.size:
         positions = np.argwhere(used)
-        powers = itertools.product(range(degree + 1), repeat=values.ndim)
-        exponents = np.array([power for power in powers if sum(power) <= degree])
         for members in np.split(np.argsort(owners), np.cumsum(counts[counts > 0])[:-1]):
             # Coordinates of order 1 within the piece keep the least squares well conditioned.
             centred = positions[members] - positions[members].mean(axis=0)
             local = centred / np.maximum(np.abs(centred).max(axis=0), 1)
-            basis = np.prod(local[:, None, :] ** exponents, axis=2)
+            basis = np.column_stack(
+                [np.ones(len(local)), *(x for _, x in monomials(list(local.T), degree))]
+            )
             residual = observed[members] - fitted[members]
             fitted[members] += basis @ np.linalg.lstsq(basis, residual, rcond=None)[0]
     estimate = np.full(values.shape, np.nan)

@@ -19,7 +19,7 @@ from omadre._cli.pictures import check_plot, save_plot
 from omadre._cli.report import print_json, print_table, printable
 from omadre._core.warn import warn
 from omadre._files import load
-from omadre._files.options import listed
+from omadre._files.choosing import listed
 from omadre._labels.axes import time_among
 from omadre._scores.masks import Masks, read_regions
 

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import ndimage
 
 from omadre._core.arrays import Flags
+from omadre._denoise.gaps.trials import Trials
 
 # Of the observed cells. Fewer would give a loose score, and more a harder task than the real one.
 _LEAST_SHARE, _MOST_SHARE = 0.1, 0.2
-_MOST_SHIFTS = 200
 _LONGEST_BLOCK = 0.1  # Of a side; but in a series, no more than...
 _LONGEST_RUN = 100
 
@@ -19,17 +19,13 @@ def own_gaps(gaps: Flags, is_stack: bool) -> Flags:
 
 def holes_like(gaps: Flags, is_stack: bool, rng: np.random.Generator) -> Flags:
     """The field's gaps, moved onto observed cells; or blocks of many sizes, if it has none."""
-    own, hidden, n_observed = own_gaps(gaps, is_stack), np.zeros_like(gaps), (~gaps).sum()
-    for turn in range(_MOST_SHIFTS if own.any() else 0):
+    if own_gaps(gaps, is_stack).any():
         # In a stack, clouds stay in their places unless that hides too little.
-        axes = (0,) if is_stack and not turn else tuple(range(gaps.ndim))
-        shifts = [rng.integers(min(1, gaps.shape[k] - 1), gaps.shape[k]) for k in axes]
-        hidden |= np.roll(own, shifts, axes) & ~gaps
-        if hidden.sum() >= _LEAST_SHARE * n_observed:
-            break
-    if not own.any():
+        trials = Trials(~gaps if is_stack else ~gaps[None])
+        hidden = trials.draw(rng, _LEAST_SHARE, in_place=is_stack).reshape(gaps.shape)
+    else:
         hidden = _blocks(gaps.shape, rng) & ~gaps
-    return _thinned(hidden, max(1, int(_MOST_SHARE * n_observed)), rng)
+    return _thinned(hidden, max(1, int(_MOST_SHARE * (~gaps).sum())), rng)
 
 
 def _blocks(shape: tuple[int, ...], rng: np.random.Generator) -> Flags:

@@ -26,18 +26,25 @@ class Trials:
         blocks = [x // side for x, side in zip(self._cells, sides, strict=True)]
         self._blocks = np.ravel_multi_index(blocks, [x.max() + 1 for x in blocks])
 
-    def draw(self, rng: np.random.Generator) -> Flags:
-        """At most half of the observed cells, and perhaps none."""
+    def draw(
+        self, rng: np.random.Generator, share: float | None = None, in_place: bool = False
+    ) -> Flags:
+        """At most half of the observed cells, and perhaps none.
+
+        With `in_place`, the first shift is along the first axis alone.
+        """
+        share = share or recipe.HELD_SHARE
         observed, blocks = self._observed, self._blocks
         shape, total = observed.shape, np.count_nonzero(observed)
-        left, missing = observed.flatten(), recipe.HELD_SHARE * total
-        for _ in range(_MOST_SHIFTS):
-            shifted = [x + rng.integers(side) for x, side in zip(self._cells, shape, strict=True)]
+        left, missing = observed.flatten(), share * total
+        for turn in range(_MOST_SHIFTS):
+            reach = (shape[0], *[1] * (len(shape) - 1)) if in_place and not turn else shape
+            shifted = [x + rng.integers(side) for x, side in zip(self._cells, reach, strict=True)]
             places = np.ravel_multi_index(shifted, shape, mode="wrap")
             gains = np.bincount(blocks, left[places])
             order = rng.permutation(len(gains))
             before = np.cumsum(gains[order]) - gains[order]
-            room = (0.5 - recipe.HELD_SHARE) * total + missing
+            room = (0.5 - share) * total + missing
             taken = np.zeros(len(gains), bool)
             taken[order] = (before < missing) & (before + gains[order] <= room)
             left[places[taken[blocks]]] = False

@@ -5,13 +5,15 @@ import math
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from omadre._files.options import Wanted, choose, match_name
+from omadre._files.choosing import choose, match_name_or_number
+from omadre._files.options import Wanted
 from omadre._files.source import Source
 
 _NAME = re.compile(r"(.*?)((?: ?\b\w+=\S+)+)")
@@ -80,12 +82,7 @@ def chosen_bands(source: Source, var: Wanted) -> Source:
     data = source.data
     if "channel" in data.dims and isinstance(var, str | tuple) and var != data.name:
         names = list(map(str, data["channel"].values))
-
-        def find(wanted: str) -> str:
-            if wanted not in names and wanted.isdigit() and 0 < int(wanted) <= len(names):
-                return names[int(wanted) - 1]
-            return match_name(wanted, names, "band")
-
+        find = partial(match_name_or_number, names=names, kind="band")
         chosen = choose(var, names, "band", find)
         data = data.sel(channel=chosen if len(chosen) > 1 else chosen[0])
     if "band_units" in data.coords and len(units := np.unique(data["band_units"])) == 1:

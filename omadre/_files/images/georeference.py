@@ -71,13 +71,6 @@ def place_of(data: xr.DataArray, context: xr.Dataset) -> Place | None:
     return Place((rows, columns), transform, crs) if transform else None
 
 
-def is_longitude(labels: xr.DataArray) -> bool:
-    said = (labels.name, labels.attrs.get("standard_name"), labels.attrs.get("units"))
-    return bool(
-        {"lon", "longitude", "degrees_east", "degree_east"} & {str(x).lower() for x in said}
-    )
-
-
 def _mapping(data: xr.DataArray, context: xr.Dataset, columns: Hashable) -> dict[Any, Any]:
     """Of several, as in ``"osgb: x y wgs: lat lon"``, the one that speaks of the columns."""
     words = links(data.attrs).get("grid_mapping", [])

@@ -11,8 +11,9 @@ import numpy as np
 import xarray as xr
 
 from omadre._core.memory import require_memory
+from omadre._core.warn import warn
 from omadre._files.images.bands import folded
-from omadre._files.images.georeference import Place, is_longitude, with_place
+from omadre._files.images.georeference import Place, with_place
 from omadre._files.images.pixels import as_stored, from_pixels, opacity
 from omadre._files.keeping import (
     ALPHA,
@@ -26,6 +27,7 @@ from omadre._files.keeping import (
     UNITS,
 )
 from omadre._files.source import Source
+from omadre._labels.axes import is_longitude
 from omadre._labels.packing import PACKING
 
 _RPCS, _GCPS, _BAND_TAGS = "RPCs", "ground control points", "tags of bands and domains"
@@ -198,8 +200,8 @@ def _place_profile(
     profile = {"crs": style.get("crs") or (place and place.crs), "rpcs": style.get("rpcs")}
     if place and place.transform:
         profile["transform"] = rasterio.Affine.from_gdal(*place.transform)
-        if not profile["crs"] and is_longitude(image[place.dims[1]]):
-            warnings.warn("latitude and longitude are taken as WGS 84", stacklevel=2)
+        if not profile["crs"] and is_longitude(place.dims[1], image[place.dims[1]].attrs):
+            warn("latitude and longitude are taken as WGS 84")
             profile["crs"] = "EPSG:4326"
     elif style.get("gcps", [None])[0]:
         profile["gcps"], profile["crs"] = style["gcps"][0], style["gcps"][1] or rasterio.CRS()

@@ -1,6 +1,5 @@
 """ImageJ's hyperstacks."""
 
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from omadre._core.warn import warn
 from omadre._files.images.calibration import calibrated
 from omadre._files.images.planes import as_planes, read_series
 from omadre._files.keeping import BAND_NAMES, COORDINATES, RESOLUTION, UNITS
@@ -41,7 +41,7 @@ def read_imagej(file: Any) -> Source:
         if metadata.get("vunit", "Gray Value") != "Gray Value":
             data.attrs["units"] = metadata["vunit"]
     elif "cf" in metadata:
-        warnings.warn("ImageJ's curve from grey levels to values is not applied", stacklevel=2)
+        warn("ImageJ's curve from grey levels to values is not applied")
     style = {"imagej": metadata, "shape": series.shape, "colormap": page.colormap}
     extras = (_METADATA,) * bool(metadata.keys() - {"unit", "spacing", "finterval", "mode", "loop"})
     extras += (_LABELS,) * bool(labels)
@@ -59,7 +59,7 @@ def write_imagej(dataset: xr.Dataset, path: Path, style: dict[str, Any]) -> set[
     pixels, axes = planes.pixels, planes.axes.replace("Q", "Z")
     if pixels.dtype == np.float64:
         if style["dtype"] == np.float64:
-            warnings.warn("ImageJ holds no float64, so the result is float32", stacklevel=2)
+            warn("ImageJ holds no float64, so the result is float32")
         pixels = pixels.astype(np.float32)
     order = sorted(range(len(axes)), key=lambda k: _ORDER.index(axes[k]))
     pixels, axes = pixels.transpose(order), "".join(axes[k] for k in order)

@@ -10,10 +10,11 @@ from xml.etree.ElementTree import Element
 import xarray as xr
 
 from omadre._files.axes import is_pixel_numbers
+from omadre._files.choosing import choose
 from omadre._files.images.calibration import calibrated, calibration_of
 from omadre._files.images.planes import as_planes, read_series
 from omadre._files.keeping import ALPHA, BAND_NAMES, COORDINATES, RESOLUTION
-from omadre._files.options import EVERY, Wanted, choose
+from omadre._files.options import EVERY, Wanted
 from omadre._files.source import Source
 
 _METADATA, _PLANES = "OME metadata", "times and positions of planes"

@@ -1,6 +1,5 @@
 """Between an image's pixels and a labelled array."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from omadre._core.warn import warn
 from omadre._files.arrays import only_variable
 from omadre._files.keeping import ALPHA
 from omadre._files.source import Source
@@ -78,7 +78,7 @@ def to_pixels(
         ), True
     nodata, n_gaps = style.get("nodata"), int(image.isnull().sum())
     if nodata is None and dtype.kind != "f" and n_gaps:
-        warnings.warn(f"{n_gaps:,} values without an estimate are written as 0", stacklevel=2)
+        warn(f"{n_gaps:,} values without an estimate are written as 0")
     return as_stored(image.values, dtype, nodata), False
 
 

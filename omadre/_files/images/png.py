@@ -1,7 +1,6 @@
 """PNG, through libpng: Pillow cuts 16-bit colour to 8 bits."""
 
 import struct
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from omadre._core.memory import require_memory
+from omadre._core.warn import warn
 from omadre._files.images.bands import chosen_bands
 from omadre._files.images.pixels import from_pixels, only_image, sidecars, to_pixels
 from omadre._files.keeping import ALPHA, PALETTE, PROFILE, RESOLUTION
@@ -58,9 +58,8 @@ def write_png(dataset: xr.Dataset, path: Path, sources: list[Source]) -> set[str
 
 def _stretch(image: xr.DataArray) -> xr.DataArray:
     low, high = float(image.min()), float(image.max())
-    warnings.warn(
+    warn(
         f"PNG holds whole numbers: {low:.6g} to {high:.6g} is written as 0 to 65535 "
-        "(.tif keeps the values)",
-        stacklevel=2,
+        "(.tif keeps the values)"
     )
     return (image - low) * (65535 / (high - low) if high > low else 0)

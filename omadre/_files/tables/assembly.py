@@ -1,10 +1,10 @@
 """Dates from the columns that hold their parts."""
 
 import re
-import warnings
 
 import numpy as np
 
+from omadre._core.warn import warn
 from omadre._files.tables.cells import HOURS_EAST, MONTHS, Kind
 from omadre._files.tables.dates import parse_dates
 from omadre._files.tables.table import Table
@@ -40,7 +40,7 @@ def assembled(table: Table, stamp: Stamp) -> np.ndarray:
     if "zone" in stamp:
         hours = table.text(stamp["zone"]).str.upper().map(HOURS_EAST).to_numpy(float)
         if not np.isnan(hours).any():
-            warnings.warn(f"{stamp['zone']} changes, so the times become UTC", stacklevel=2)
+            warn(f"{stamp['zone']} changes, so the times become UTC")
             dates = dates - as_durations(3600 * hours)
     return dates
 

@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Iterable
 from enum import Enum
 
+from omadre._files.missing import spellings
+
 MISSING = frozenset(
     {
         *("", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "<na>", "null", "none", "nil"),
@@ -47,6 +49,10 @@ class Kind(Enum):
     NUMBER = "number"
     DATE = "date"
     TEXT = "text"
+
+
+def missing_words(na: Iterable[str]) -> frozenset[str]:
+    return MISSING | {token.strip().lower() for token in spellings(na)}
 
 
 def kind_of(cell: str, missing: frozenset[str]) -> Kind:

@@ -2,12 +2,12 @@
 
 import math
 import re
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from omadre._core.warn import warn
 from omadre._files.tables.assembly import Stamp, assembled
 from omadre._files.tables.cells import Kind
 from omadre._files.tables.table import Table
@@ -52,8 +52,7 @@ def read_coordinate(table: Table, group: Stamp | str) -> Coordinate:
         labels = _unwrapped(labels, is_clock=bool(re.match(r"\s*\d\d?:", table.first(first))))
         name = "time" if table.header.names is None else name
         if _is_typical_year(labels):
-            message = "the months come from different years, so the rows are taken as they stand"
-            warnings.warn(message, stacklevel=2)
+            warn("the months come from different years, so the rows are taken as they stand")
             text = np.datetime_as_string(labels, "s").astype(object)
             return Coordinate(name, columns, text, as_is=True)
     elif kind is Kind.NUMBER and not (IDENTIFIER.fullmatch(stem(first)) or stem(first) in NUMBERED):
@@ -76,8 +75,7 @@ def _note_other_order(table: Table, name: str) -> None:
     width = 2 * math.ceil(digits.str.len().max() / 2)  # numbers lose a leading zero
     for pattern in _OTHER_ORDERS.get(width, ()):
         if pd.to_datetime(digits.str.zfill(width), format=pattern, errors="coerce").notna().all():
-            message = f"{name} is read as numbers; if it holds dates, pass --date-format {pattern}"
-            warnings.warn(message, stacklevel=2)
+            warn(f"{name} is read as numbers; if it holds dates, pass --date-format {pattern}")
             return
 
 
@@ -97,7 +95,7 @@ def _unwrapped(dates: np.ndarray, is_clock: bool) -> np.ndarray:
     if (turned == dates).all() or not ((steps > 0).all() or (steps < 0).all()):
         return dates
     message = "pass midnight" if is_clock else f"begin in {turned.min().astype('M8[Y]')}"
-    warnings.warn(f"by the order of the rows, the times {message}", stacklevel=2)
+    warn(f"by the order of the rows, the times {message}")
     return turned
 
 

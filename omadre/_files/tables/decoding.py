@@ -5,13 +5,13 @@ import codecs
 import gzip
 import lzma
 import re
-import warnings
 import zipfile
 from pathlib import Path
 from typing import Any
 
 from omadre._core.memory import require_memory
-from omadre._files.options import listed
+from omadre._core.warn import warn
+from omadre._files.choosing import listed
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -101,9 +101,8 @@ def _decode(content: bytes, encoding: str | None) -> str:
         if encoding:
             raise ValueError(f"line {line} is not {encoding}; pass the right --encoding") from None
         # Numbers read the same in every code page, so only names are at stake.
-        warnings.warn(
+        warn(
             f"line {line} is not UTF-8, so names are read as Windows-1252; "
-            "pass --encoding if they look wrong",
-            stacklevel=2,
+            "pass --encoding if they look wrong"
         )
         return content.decode("cp1252", errors="replace")

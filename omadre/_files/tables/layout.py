@@ -3,14 +3,13 @@
 import io
 import itertools
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from omadre._files.missing import spellings
+from omadre._core.warn import warn
 from omadre._files.options import ReadOptions
-from omadre._files.tables.cells import MISSING, Kind, commonest_kind, kind_of
+from omadre._files.tables.cells import Kind, commonest_kind, kind_of, missing_words
 from omadre._files.tables.delimiters import Row, choose_delimiter, sample_rows, split
 from omadre._files.tables.header import Header, find_header, share_of_units, uncommented, units_in
 
@@ -55,7 +54,7 @@ class TableLayout:
 
 
 def find_layout(content: bytes, options: ReadOptions) -> TableLayout:
-    missing = MISSING | {token.strip().lower() for token in spellings(options.na)}
+    missing = missing_words(options.na)
     missing |= {"mm"} if _BUOY.search(content[:4096]) else set()
     delimiter = choose_delimiter(content, options, missing)
     rows = sample_rows(content, delimiter)
@@ -165,5 +164,5 @@ def _without_footer(
         end = start
     if footer is None:
         return body
-    warnings.warn(f"the text below the table is left out, from {footer[:40]!r}", stacklevel=2)
+    warn(f"the text below the table is left out, from {footer[:40]!r}")
     return body[:cut]

@@ -1,12 +1,12 @@
 """Numbers with either decimal mark, thousands separators and spreadsheet trimmings."""
 
 import re
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
+from omadre._core.warn import warn
 from omadre._files.tables.cells import DECORATION
 
 _OTHER = {".": ",", ",": "."}
@@ -33,10 +33,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
             f"{doubtful!r} may have a decimal mark or a thousands separator; "
             f"pass --decimal {mark} for the first, or --decimal {_OTHER[mark]} for the second"
         )
-    warnings.warn(
-        f"{mark!r} is taken as decimal mark; if it marks thousands, pass --decimal {_OTHER[mark]}",
-        stacklevel=2,
-    )
+    warn(f"{mark!r} is taken as decimal mark; if it marks thousands, pass --decimal {_OTHER[mark]}")
     return mark
 
 

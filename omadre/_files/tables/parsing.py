@@ -6,6 +6,7 @@ import warnings
 
 import pandas as pd
 
+from omadre._core.warn import warn
 from omadre._files.missing import spellings
 from omadre._files.options import ReadOptions
 from omadre._files.tables.cells import Kind
@@ -122,7 +123,7 @@ class TextTable(Table):
         """Drop rows of bare delimiters and repeats of the header, but keep rows of NA."""
         if len(self.names) == 1:
             if b"\n\n" in self.layout.content[self.layout.start :].rstrip():
-                warnings.warn("blank lines are skipped; write NA for a missing value", stacklevel=2)
+                warn("blank lines are skipped; write NA for a missing value")
             return frame
         first = self.of_kind(Kind.NUMBER)[0]
         if frame[first].dtype.kind in "biuf" and not frame.isna().to_numpy().all(axis=1).any():

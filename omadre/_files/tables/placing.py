@@ -1,7 +1,6 @@
 """From a table's rows to the cells of a grid."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from omadre._core.memory import require_memory
+from omadre._core.warn import warn
 from omadre._files.tables.cells import Kind
 from omadre._files.tables.coordinates import Coordinate
 from omadre._files.tables.table import Table
@@ -71,9 +71,7 @@ def place_rows(table: Table, coordinates: list[Coordinate]) -> Placing:
     is_series = len(axes) == 1 and coordinates[0].is_time
     is_shuffled = is_series and not runs_one_way and _note_disorder(table, coordinates[0], cells)
     if len(shape) == 1 and (n_absent := shape[0] - len(axes[0][0])):
-        warnings.warn(
-            f"absent rows are taken as unobserved cells ({n_absent:,} in all)", stacklevel=2
-        )
+        warn(f"absent rows are taken as unobserved cells ({n_absent:,} in all)")
     coords = {
         each.name: labels if timeline is None else np.asarray(timeline.completed(), labels.dtype)
         for each, (labels, _), timeline in zip(coordinates, axes, timelines, strict=True)
@@ -97,10 +95,9 @@ def _note_disorder(table: Table, time: Coordinate, cells: np.ndarray) -> bool:
     steps = np.sign(np.diff(cells))
     wrong = steps == (-1 if steps.sum() >= 0 else 1)
     if wrong.any():
-        warnings.warn(
+        warn(
             f"line {table.line(int(wrong.argmax()) + 1)} is out of order ({wrong.sum():,} in all), "
-            f"so the rows are placed by {time.name}; --rows-as-is takes them as they stand",
-            stacklevel=2,
+            f"so the rows are placed by {time.name}; --rows-as-is takes them as they stand"
         )
     return bool(wrong.any())
 
@@ -133,10 +130,9 @@ def _check_repeats(table: Table, coordinates: list[Coordinate], cells: np.ndarra
     names = ", ".join(coordinate.name for coordinate in coordinates)
     fault = f"line {table.line(row)} repeats the {names} of line {table.line(earlier)}"
     if any(each.is_time for each in coordinates) and repeats.mean() <= _MOST_REPEATS:
-        warnings.warn(
+        warn(
             f"{fault} ({repeats.sum():,} in all), so such rows are averaged; "
-            "--rows-as-is takes them as they stand",
-            stacklevel=2,
+            "--rows-as-is takes them as they stand"
         )
         return
     empty = [name for name in table.of_kind(Kind.MISSING) if name in (table.header.names or ())]

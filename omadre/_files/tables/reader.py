@@ -13,11 +13,12 @@ from omadre._files.quantiles import levels_by_name, read_with_levels
 from omadre._files.source import Source
 from omadre._files.tables.cells import Kind
 from omadre._files.tables.decoding import read_utf8
+from omadre._files.tables.parquet import parquet_table
 from omadre._files.tables.parsing import TextTable
 from omadre._files.tables.placing import Placing, place_rows
 from omadre._files.tables.roles import assign_roles
 from omadre._files.tables.table import Table
-from omadre._files.tables.typed import parquet_table, workbook_table
+from omadre._files.tables.workbooks import workbook_table
 
 
 def read(path: Path, options: ReadOptions) -> list[Source]:

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from omadre._core.warn import warn
 from omadre._files.axes import X_NAMES, Y_NAMES
-from omadre._files.options import EVERY, listed
+from omadre._files.choosing import listed
+from omadre._files.options import EVERY
 from omadre._files.quantiles import levels_by_name
 from omadre._files.tables.assembly import Stamp
 from omadre._files.tables.cells import Kind
@@ -61,7 +63,7 @@ def assign_roles(table: Table) -> tuple[list[Coordinate], list[str] | None]:
         return coordinates, fields
     if len(fields) > 1 and not coordinates and table.header.names is None and options.var is None:
         if len(table.names) > 3 and set(table.kinds.values()) <= {Kind.NUMBER, Kind.MISSING}:
-            warnings.warn("the numbers are read as a 2D grid; --var N takes column N", stacklevel=2)
+            warn("the numbers are read as a 2D grid; --var N takes column N")
             return [], None
         raise ValueError(
             f"it has {len(table.names)} columns and no header; pass --var N for column N "
@@ -100,7 +102,7 @@ def _time_columns(table: Table, stamps: list[Stamp], columns: list[str]) -> list
 def _note_idle(idle: list[str], coordinates: list[Coordinate]) -> None:
     used = [name for each in coordinates if each.is_time for name in each.columns]
     why = f"time is read from {listed(used)}" if used else "no column is read as time"
-    warnings.warn(f"{listed(idle)} left out, as {why}; --index chooses", stacklevel=2)
+    warn(f"{listed(idle)} left out, as {why}; --index chooses")
 
 
 def _runs_one_way(table: Table, name: str, *, strictly: bool = False) -> bool:
@@ -127,8 +129,7 @@ def _infer(table: Table, stamps: list[Stamp], values: list[str]) -> list[Group]:
     groups += labels + places if groups else places + labels
     if not groups or groups[0] in labels:
         if text:
-            message = f"{text[0]} holds neither dates nor numbers, so the rows are taken in order"
-            warnings.warn(message, stacklevel=2)
+            warn(f"{text[0]} holds neither dates nor numbers, so the rows are taken in order")
         return []
 
     chosen = groups[:1]

@@ -1,12 +1,12 @@
 """The columns that together make a time stamp: a day, and perhaps a time of day."""
 
 import re
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from omadre._core.warn import warn
 from omadre._files.tables.assembly import Stamp, assembled, without_point
 from omadre._files.tables.cells import MONTHS, Kind
 from omadre._files.tables.table import Table
@@ -161,7 +161,7 @@ def _unnamed_parts(table: Table, columns: list[str]) -> Stamp:
                 continue
         first, *_, last = (table.names.index(name) + 1 for name in stamp.values())
         parts = ", ".join(stamp).replace("doy", "day of the year")
-        warnings.warn(f"columns {first} to {last} are read as {parts}", stacklevel=2)
+        warn(f"columns {first} to {last} are read as {parts}")
         return stamp
     return {}
 

@@ -1,6 +1,5 @@
 """A parsed table, whose columns are converted on demand."""
 
-import itertools
 import warnings
 from contextlib import suppress
 from datetime import tzinfo
@@ -8,7 +7,8 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from omadre._files.options import ReadOptions, match_name
+from omadre._files.choosing import match_name_or_number
+from omadre._files.options import ReadOptions
 from omadre._files.tables.cells import Kind
 from omadre._files.tables.dates import parse_dates
 from omadre._files.tables.header import Header
@@ -30,9 +30,7 @@ class Table:
     ) -> None:
         self.frame, self.header, self.options, self.missing = frame, header, options, missing
         self.names: list[str] = list(frame.columns)
-        self.kinds = dict(
-            zip(self.names, itertools.chain(kinds, itertools.repeat(Kind.MISSING)), strict=False)
-        )
+        self.kinds = dict(zip(self.names, kinds, strict=True))
         self.zones: dict[str, tzinfo] = {}  # of the columns that had one, and are now in UTC
         self.units = dict(zip(self.names, header.units, strict=False))
         for name, kind in self.kinds.items():
@@ -40,10 +38,7 @@ class Table:
                 self.kinds[name] = Kind.NUMBER if frame[name].dtype.kind in "iuf" else Kind.TEXT
 
     def find(self, wanted: str) -> str:
-        """A column by its name, or by its number from 1."""
-        if wanted not in self.names and wanted.isdigit() and 0 < int(wanted) <= len(self.names):
-            return self.names[int(wanted) - 1]
-        return match_name(wanted, self.names, "column")
+        return match_name_or_number(wanted, self.names, "column")
 
     def of_kind(self, kind: Kind) -> list[str]:
         return [name for name in self.names if self.kinds[name] is kind]
