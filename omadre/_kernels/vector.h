@@ -4,7 +4,28 @@
 
 #include "lanes.h"
 
+typedef uint64_t vec_unsigned __attribute__((vector_size(8 * LANES), aligned(8)));
+
 PRIMITIVE vec clip(vec x, double bound) { return smaller(larger(x, splat(-bound)), splat(bound)); }
+
+/* a * b + c. Left alone, the compiler would choose which product of a sum to fuse, and two copies
+   of one loop could round differently. */
+PRIMITIVE vec multiply_add(vec a, vec b, vec c) {
+#if LANES > 2
+    return X86(fmadd)(a, b, c);
+#elif defined(__FP_FAST_FMA)
+    return (vec){__builtin_fma(a[0], b[0], c[0]), __builtin_fma(a[1], b[1], c[1])};
+#else
+    return a * b + c;
+#endif
+}
+
+/* The doubles that lie `bytes` apart. */
+PRIMITIVE vec load_strided(const double *source, int64_t bytes) {
+    vec x = {0};
+    for (int i = 0; i < LANES; i++) x[i] = *(const double *)((const char *)source + i * bytes);
+    return x;
+}
 
 /* The sums of the lanes of three vectors, in fewer steps than three calls of across(). */
 PRIMITIVE void across_three(vec a, vec b, vec c, double *sums) {
@@ -26,15 +47,14 @@ PRIMITIVE vec lane_numbers(int period) {
     return numbers;
 }
 
-/* Each lane gets the value from `steps` lanes before it, or else `fill`. */
+/* Each lane gets the value from `steps` lanes before it, a power of two, or else `fill`, whose
+   lanes are equal. */
 PRIMITIVE vec delayed(vec x, int steps, vec fill) {
 #if LANES == 8
     return _mm512_permutex2var_pd(fill, _mm512_setr_epi64(8, 9, 10, 11, 12, 13, 14, 15) - steps, x);
 #elif LANES == 4
-    __m256i halves = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
-    halves = _mm256_sub_epi32(halves, _mm256_set1_epi32(2 * steps));
-    vec moved = _mm256_castps_pd(_mm256_permutevar8x32_ps(_mm256_castpd_ps(x), halves));
-    return _mm256_blendv_pd(moved, fill, _mm256_castsi256_pd(halves));
+    vec by_two = _mm256_insertf128_pd(fill, _mm256_castpd256_pd128(x), 1);
+    return steps == 2 ? by_two : (vec)_mm256_shuffle_pd(by_two, x, 5);
 #else
     for (int i = steps; i < LANES; i++) fill[i] = x[i - steps];
     return fill;
@@ -58,7 +78,6 @@ PRIMITIVE int all_zero(vec x) { return zero_lanes(x) == (1 << LANES) - 1; }
    vectorise without fast-math. Each step waits for the last, so up to 4 in step cost little more
    than one. */
 PRIMITIVE void exponentials(vec *x, int count) {
-    typedef uint64_t vec_unsigned __attribute__((vector_size(8 * LANES)));
     const double to_integer = 0x1.8p52; /* Adding this leaves an integer in the low bits. */
     vec shifted[4], r[4], p[4];
 #define EACH(step) for (int i = 0; i < count; i++) step
@@ -89,12 +108,21 @@ PRIMITIVE vec exponential(vec x) {
 }
 
 #if LANES == 4
+PRIMITIVE void gather_pair(vec *columns, const double **rows, int64_t c) {
+    vec even = _mm256_loadu2_m128d(rows[2] + c, rows[0] + c);
+    vec odd = _mm256_loadu2_m128d(rows[3] + c, rows[1] + c);
+    columns[c] = _mm256_unpacklo_pd(even, odd), columns[c + 1] = _mm256_unpackhi_pd(even, odd);
+}
+
 PRIMITIVE void gather_block(vec *columns, const double **rows, int64_t first) {
-    for (int64_t c = first, half = 0; half < 2; half++, c += 2) {
-        vec even = _mm256_loadu2_m128d(rows[2] + c, rows[0] + c);
-        vec odd = _mm256_loadu2_m128d(rows[3] + c, rows[1] + c);
-        columns[c] = _mm256_unpacklo_pd(even, odd), columns[c + 1] = _mm256_unpackhi_pd(even, odd);
-    }
+    gather_pair(columns, rows, first), gather_pair(columns, rows, first + 2);
+}
+
+PRIMITIVE void scatter_pair(const vec *columns, double **rows, int64_t c) {
+    vec even = _mm256_unpacklo_pd(columns[c], columns[c + 1]);
+    vec odd = _mm256_unpackhi_pd(columns[c], columns[c + 1]);
+    _mm256_storeu2_m128d(rows[2] + c, rows[0] + c, even);
+    _mm256_storeu2_m128d(rows[3] + c, rows[1] + c, odd);
 }
 
 PRIMITIVE void scatter_block(const vec *columns, double **rows, int64_t first) {
@@ -134,6 +162,7 @@ PRIMITIVE void gather_rows(vec *columns, const double *table, const int64_t *off
         gather_block(columns, rows, width - 4);
         return;
     }
+    if (width >= 2) gather_pair(columns, rows, width - 2), width -= 2;
 #endif
     for (int c = 0; c < width; c++) {
         vec column = {0};
@@ -177,6 +206,7 @@ PRIMITIVE void scatter_rows(const vec *columns, double *table, const int64_t *of
         scatter_block(columns, rows, width - 4);
         return;
     }
+    if (width >= 2) scatter_pair(columns, rows, width - 2), width -= 2;
 #endif
     for (int c = 0; c < width; c++) {
         vec column = columns[c];
@@ -195,10 +225,10 @@ PRIMITIVE void shift_offsets(int64_t *target, const int64_t *source, int64_t shi
 PRIMITIVE void block_offsets(int64_t *target, int64_t index, const int64_t *levels,
                              const int64_t *shifts, const int64_t *firsts, int64_t stride,
                              int64_t count) {
-#if LANES == 8
-#define AT(array) (*(vec_bits *)(array + i))
+#if LANES > 2
+#define AT(array) (*(vec_unsigned *)(array + i))
     for (int64_t i = 0; i < count; i += LANES)
-#else /* Narrower instruction sets have no 64-bit multiplication. */
+#else /* The narrowest instruction sets cannot shift each lane by its own amount. */
 #define AT(array) array[i]
     for (int64_t i = 0; i < count; i++)
 #endif

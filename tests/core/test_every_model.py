@@ -30,8 +30,14 @@ def test_a_cell_changes_neither_its_own_prediction_nor_an_earlier_one(model, run
     place = int(where * len(cells))
     changed = data.copy()
     changed.flat[cells[place:]] = 77.0
-    before, after = (omadre.predict(y, model, order=order, fill=True) for y in (data, changed))
-    np.testing.assert_array_equal(before.flat[cells[: place + 1]], after.flat[cells[: place + 1]])
+    before, same_gaps, no_gaps = (
+        omadre.predict(y, model, order=order, fill=True).flat[cells[: place + 1]]
+        for y in (data, np.where(np.isfinite(data), changed, data), changed)
+    )
+    np.testing.assert_array_equal(before, same_gaps)
+    # A series of means takes a faster way through a stretch without gaps, which rounds otherwise.
+    stretches = data.size == len(data) and not isinstance(model, omadre.OLRADRE | omadre.Adaptive)
+    np.testing.assert_allclose(before, no_gaps, rtol=0, atol=1e-12 * stretches)
 
 
 @pytest.mark.parametrize("shape", [(20,), (9, 4), (8, 3, 4)])

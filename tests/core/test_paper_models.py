@@ -215,6 +215,35 @@ def test_stretches_of_a_series_match_the_twin(instruction_set, rng, order):
     assert_close(omadre.predict(data, OMADRE(1), order=order, fill=True), expected)
 
 
+def test_a_wild_value_in_a_stretch_leaves_the_later_experts_exact(instruction_set, rng):
+    data = rng.standard_normal(192)
+    data[[69, 130]] = 1e90, -1e60
+    assert_close(omadre.predict(data, OMADRE(2)), twin.aggregate(data, range(192), 2)[0])
+
+
+@pytest.mark.parametrize("shape", [(15,), (7, 6)])
+@pytest.mark.parametrize("degree", [1, 2])
+def test_a_regression_predicts_a_gap_exactly_as_a_value(instruction_set, rng, shape, degree):
+    data, model = rng.standard_normal(shape), OLRADRE(2, degree=degree)
+    expected = omadre.predict(data, model)
+    for cell in range(15):
+        gappy = data.copy()
+        gappy.flat[cell] = np.nan
+        assert omadre.predict(gappy, model, fill=True).flat[cell] == expected.flat[cell]
+
+
+@pytest.mark.parametrize("experts", [None, Rectangles(2)])
+def test_fields_share_their_counts_until_their_gaps_differ(instruction_set, rng, experts):
+    fields, cells = rng.standard_normal((5, 9, 7)), rng.permutation(63)
+    fields.reshape(5, -1)[:, cells[[3, 50]]] = np.nan
+    options = {"model": OMADRE(2, experts=experts), "order": cells, "fill": True}
+    alike = omadre.predict(fields, dims=(1, 2), **options)
+    fields[1].flat[cells[30:40]] = np.nan
+    differing = omadre.predict(fields, dims=(1, 2), **options)
+    assert_close(differing, [omadre.predict(field, **options) for field in fields])
+    assert_close(differing[0], alike[0], 1e-14)
+
+
 @pytest.mark.parametrize("model", [OMADRE(2.0), OLRADRE(2.0, experts=Rectangles(3))])
 @pytest.mark.parametrize("n_fields", [3, 11])
 def test_a_table_that_is_used_again_remembers_nothing(rng, model, n_fields):

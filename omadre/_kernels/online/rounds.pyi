@@ -8,6 +8,7 @@ _Struct = dict[str, float]
 N_LANES: int
 N_RATES: int
 MEAN_WIDTH: int
+UNCOUNTED_WIDTH: int
 
 PaperRule: Any
 PriorRow: type[IntEnum]

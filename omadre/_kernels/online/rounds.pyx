@@ -14,14 +14,14 @@ cimport cython
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, log2, sqrt
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
 from omadre._kernels.vector cimport (
     LANES, across, across_three, all_zero, any_zero, block_offsets, clip, count_bits, delayed,
     exponential, exponentials, gather_rows, highest_bit, lane, lane_numbers, larger, load,
-    magnitude, prefetch, scatter_rows, share_a_block, shift_offsets, smaller, splat, store, vec,
-    where_above,
+    load_strided, magnitude, multiply_add, prefetch, scatter_rows, share_a_block, shift_offsets,
+    smaller, splat, store, vec, where_above,
 )
 
 import numpy as np
@@ -49,6 +49,7 @@ include "learning/shortcut.pxi"
 include "paper/round.pxi"
 include "paper/trace.pxi"
 include "paper/series.pxi"
+include "paper/shared_means.pxi"
 include "paper/paper.pxi"
 
 include "pile.pxi"

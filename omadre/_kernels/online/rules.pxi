@@ -30,7 +30,7 @@ cdef inline vec ridge_fit(const vec *coefficients, int n, const vec *terms) noex
     cdef vec fit = coefficients[0] * terms[0]
     cdef int a
     for a in range(1, n):
-        fit += coefficients[a] * terms[a]
+        fit = multiply_add(coefficients[a], terms[a], fit)
     return fit
 
 
@@ -42,8 +42,8 @@ cdef inline vec ridge_leverage(const vec *state, int n, const vec *terms, vec *g
     for a in range(n):
         total = inverse[a] * terms[a]
         for b in range(a):
-            total += inverse[b] * terms[b]
-            gain[b] += inverse[b] * terms[a]
+            total = multiply_add(inverse[b], terms[b], total)
+            gain[b] = multiply_add(inverse[b], terms[a], gain[b])
         gain[a] = total
         inverse += a + 1
     return ridge_fit(gain, n, terms)

@@ -15,6 +15,8 @@ from omadre._online.orders import Cells
 
 def coordinates(cells: Cells, shape: Shape) -> list[Floats]:
     """One array for each axis. Cells past the end of the leading axis lie beyond 1."""
+    if len(shape) == 1 and isinstance(cells, range):
+        return [np.arange(cells.start + 1, cells.stop + 1, cells.step, dtype=float) / shape[0]]
     flat = np.arange(cells.start, cells.stop, cells.step) if isinstance(cells, range) else cells
     axes = []
     for side in shape[:0:-1]:

@@ -13,7 +13,7 @@ from omadre._online.blocks import block_length
 from omadre._online.families import Family
 from omadre._online.layout import Layout
 from omadre._online.orders import Cells
-from omadre._online.paper.basis import Basis
+from omadre._online.paper.basis import Basis, Monomials
 from omadre._online.player import KernelPlayer, Setting, State
 from omadre._online.stores import expert_index, expert_table, require_room, stored_experts
 
@@ -61,6 +61,8 @@ class PaperPlayer(KernelPlayer):
             index, backward = expert_index(self.layout), setting.arrival == "backward"
             self.store = kernel.DyadicSweep(index, width, shared, backward, open_ended)
         else:
+            if shared and rule == kernel.PaperRule.MEAN:
+                width = kernel.UNCOUNTED_WIDTH
             self.store = expert_table(self.layout, width, shared)
             self.store.n_skipped = family is None
         self._make_rounds = partial(kernel.PaperRounds, self.store, rule, n_terms, center)
@@ -69,7 +71,7 @@ class PaperPlayer(KernelPlayer):
 
     def restart(self, truncations: list[float]) -> None:
         """Forget all, for other runs. Only for cells that come in any order."""
-        self.store.records.fill(0)
+        self.store.records.view(np.uint8).fill(0)  # By bytes, NumPy uses memset.
         self.truncations, self.rounds = truncations, self._make_rounds(truncations)
 
     def _can_sweep(self) -> bool:
@@ -89,7 +91,10 @@ class PaperPlayer(KernelPlayer):
         self._basis.evaluate(cells, terms[:, : self._basis.size])
         # A covariate that is missing drops out of the cell's regression.
         terms[:, self._basis.size :] = np.where(np.isfinite(features), features, 0)
-        if terms.size and max(terms.max(), -terms.min()) > _LARGEST_TERM:
+        # Monomials exceed 1 only in forecasts, beyond the grid.
+        bounded = isinstance(self._basis, Monomials) and self.setting.arrival != "frames"
+        free = terms[:, self._basis.size :] if bounded else terms
+        if free.size and max(free.max(), -free.min()) > _LARGEST_TERM:
             raise ValueError(
                 f"A feature or basis function exceeds {_LARGEST_TERM:g}, which OLRADRE's fixed "
                 "ridge cannot resolve. Scale it to about 1, or use Adaptive, which takes any units."

@@ -13,6 +13,7 @@ cdef extern from *:
     const double FIRST_WEIGHT "1e270"
     const double LEAST_WEIGHT "1e-270"
     const double LARGEST_VALUE "1e100"  # Sums of such values cannot overflow.
+    const double ERROR_SCALE "0.17941821476281775"
 
 
 cdef struct Example:
@@ -21,21 +22,29 @@ cdef struct Example:
     vec seen
     bint lanes_are_runs
     bint learning
+    bint gathering  # Whether the records are still in their table.
+    bint primed     # Whether sleeping regressions have their prior already.
 
 
 cdef enum:
     UNROLLED_TERMS = 4  # Up to here, ridge regression gets a loop of its own for each size.
 
 
-cdef inline vec paper_likelihood(vec error) noexcept nogil:
-    """exp(-error²/8) to 2e-13 for |error| <= 2, and exactly 1 for no error."""
-    # In pairs, since the processor runs out of other work while it waits for one long chain.
-    cdef vec z = error * error, z2 = z * z
-    cdef vec low = (z * -0.0003255208276624873 + 0.007812499998922024) * z2 + (
-        z * -0.12499999999996633 + 1.0
-    )
-    cdef vec high = (z * 1.1857288821393567e-12 - 9.278245186781775e-11) * z + 5.29212103036654e-09
-    return (high * z2 + (z * -2.543018939923813e-07 + 1.0172514655253444e-05)) * (z2 * z2) + low
+cdef inline int record_width(PaperRule rule, int n_terms) noexcept nogil:
+    return 1 + (MEAN_WIDTH if rule == MEAN else n_terms * (n_terms + 3) // 2)
+
+
+cdef inline vec paper_likelihood(vec scaled) noexcept nogil:
+    """exp(-error²/8) to 1e-13 for |error| <= 2, given the error times ERROR_SCALE.
+
+    A polynomial of degree 8 in the square, which that scale makes monic. Knuth's adaptation of
+    its coefficients saves a third of the multiplications, and shortens their chain.
+    """
+    cdef vec y = scaled * scaled - 0.8287080704772483, square = y * y
+    cdef vec p = (y + 4.053588242613642) * y + 6.325936857361742
+    p = p * (square + 2.2093671964813373) - 8.63613938702089
+    p = p * (square + 0.4599754818574713) - 0.860213939964987
+    return p * (square + 0.043248675573944746)
 
 
 cdef inline vec vaw_round(
@@ -44,7 +53,7 @@ cdef inline vec vaw_round(
     """Adding the cell to the Gram matrix before predicting shrinks the fit by 1 + leverage."""
     cdef vec *state = record + 1
     cdef vec fit, shrink
-    if example.learning:
+    if example.learning and not example.primed:
         ridge_wake(state, n, record[0], ones)
     fit = ridge_fit(state, n, terms)
     shrink = splat(1) / (1.0 + ridge_leverage(state, n, terms, gain))
@@ -60,3 +69,12 @@ cdef inline void settle_weights(const ActiveSet *active, vec refund, vec on_waki
         for column in range(active.n_columns):
             record = record_at(active, level, column)
             record[0] = tally_settle(record[0], refund, splat(LEAST_WEIGHT), on_waking)
+
+
+cdef inline void settle_and_scatter(const ActiveSet *active, int width, vec refund) noexcept nogil:
+    cdef int64_t column
+    cdef vec *record
+    for column in range(active.n_columns):
+        record = <vec *>active.base + column * width
+        record[0] = tally_settle(record[0], refund, splat(LEAST_WEIGHT), splat(FIRST_WEIGHT))
+        scatter_rows(record, active.table, active.found + column * LANES, width)

@@ -31,10 +31,11 @@ cdef class DyadicSweep(Sweep):
     cdef void turn_to(self, int64_t frame) noexcept nogil:
         self.turn(frame, self.width, self.n_rectangles, self.lanes_are_runs)
 
-    cdef inline void turn(
+    cdef inline int turn(
         self, int64_t frame, int width, int64_t n_rectangles, bint lanes_are_runs,
     ) noexcept nogil:
-        """turn_to, for a caller that knows the rest as constants."""
+        """turn_to, for a caller that knows the rest as constants. Returns the first slot that it
+        cleared, or -1."""
         cdef int64_t now = self.time_of(frame), before = self.time_of(self.frame), above = 0, level
         cdef int n_kept = 0, slot = 0, upper = self.top_level, lower
         cdef bint started = self.frame >= 0
@@ -42,7 +43,7 @@ cdef class DyadicSweep(Sweep):
         self.frame = frame
         if started:
             if now == before:
-                return
+                return -1
             above = shared_bits(now, before)
             slot = count_bits(above)
             n_kept = slot + 1
@@ -61,6 +62,7 @@ cdef class DyadicSweep(Sweep):
             now, slot, upper = now - (<int64_t>1 << lower), slot + 1, lower
         for level in range(depth_of(n_kept, lanes_are_runs), self.active.depth):
             self.clear(level, self.by_slot(level, n_kept, splat(1), 0), width, n_rectangles)
+        return n_kept
 
     cdef void look_at(self, int64_t frame) noexcept nogil:
         cdef int64_t now = self.time_of(frame), before = self.time_of(self.frame), above, level

@@ -13,9 +13,14 @@ cdef struct ActiveSet:
     int64_t depth_stride
     # By depth: how many experts a lane stands for. Zero marks one that is empty or has ended.
     vec *multiplicity
-    # Memory that the next round will need: a few addresses for each column. Asking for it all at
-    # once would stall the processor, so a round asks as it goes.
-    const double **hints
+    # For a table: its records, and the offsets of the cell's own among them.
+    double *table
+    int64_t record_size
+    const int64_t *found
+    # Records that the next round will need: a few for each column. Asking for them all at once
+    # would stall the processor, so a round asks as it goes.
+    const int64_t *upcoming  # The list of the next cell's offsets,
+    const int64_t *cold      # and the places in it of those that are likely out of the cache.
     int64_t hints_per_column
 
 
@@ -24,9 +29,14 @@ cdef inline vec *record_at(const ActiveSet *active, int64_t level, int64_t colum
 
 
 cdef inline void take_hints(const ActiveSet *active, int64_t column) noexcept nogil:
-    cdef int64_t k
-    for k in range(active.hints_per_column):
-        prefetch(active.hints[column * active.hints_per_column + k])
+    cdef int64_t k, line
+    cdef const double *record
+    for k in range(column * active.hints_per_column, (column + 1) * active.hints_per_column):
+        record = active.table + active.upcoming[active.cold[k]]
+        prefetch(record)
+        prefetch(record + active.record_size - 1)
+        for line in range(8, active.record_size - 4, 8):  # The cache lines in between.
+            prefetch(record + line)
 
 
 cdef class ExpertStore(Owner):

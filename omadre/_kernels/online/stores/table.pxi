@@ -3,17 +3,6 @@
 cdef int64_t NO_OFFSETS[LANES]
 
 
-cdef inline void transpose_records(
-    vec *work, double *table, const int64_t *offsets, int64_t n_vectors, int width, bint inwards,
-) noexcept nogil:
-    cdef int64_t v
-    for v in range(n_vectors):
-        if inwards:
-            gather_rows(work + v * width, table, offsets + v * LANES, width)
-        else:
-            scatter_rows(work + v * width, table, offsets + v * LANES, width)
-
-
 @cython.final
 cdef class ExpertTable(ExpertStore):
     """With runs in the lanes, records are used in place. Else they are gathered each round.
@@ -25,9 +14,6 @@ cdef class ExpertTable(ExpertStore):
     cdef double *table
     cdef vec *work
     cdef int64_t record_size, spare, n_vectors
-    # The places, in a cell's list, of the experts that are likely to be out of the cache.
-    cdef const int64_t *cold
-    cdef int64_t n_cold, n_lines
     # The experts of the current cell, and of the one expected next: two lists take turns.
     cdef int64_t *offsets
     cdef int64_t n_found
@@ -39,10 +25,7 @@ cdef class ExpertTable(ExpertStore):
     # cell, which never speaks.
     cdef public int n_skipped
 
-    def __init__(
-        self, ExpertIndex index, int width, bint lanes_are_runs, int64_t depth,
-        const int64_t[::1] cold,
-    ):
+    def __init__(self, ExpertIndex index, int width, bint lanes_are_runs, int64_t depth, cold):
         ExpertStore.__init__(self, index, width, lanes_are_runs)
         cdef int64_t most_vectors = (index.most_per_cell - 1) // LANES + 1, v
         self.record_size = width * (LANES if lanes_are_runs else 1)
@@ -51,16 +34,17 @@ cdef class ExpertTable(ExpertStore):
         self.spare = index.n_experts * self.record_size
         self.records = aligned_zeros(self.spare + self.record_size, np.float64)
         self.table = <double *>address(self.records)
-        self.cold, self.n_cold = <int64_t *>self.keep(cold), len(cold)
         for v in range(2):
             self.lists[v] = self.integers((most_vectors + 1) * LANES)
             self.listed_cell[v] = -1
         self.allocate_depth(depth)
-        # Records of several runs are whole cache lines. Any other may reach into one more.
-        self.n_lines = (self.record_size + (7 if self.record_size % 8 == 0 else 14)) // 8
         n_columns = index.most_per_cell if lanes_are_runs else most_vectors // depth
-        self.active.hints_per_column = (self.n_lines * self.n_cold + n_columns - 1) // n_columns
-        self.active.hints = <const double **>self.integers(self.active.hints_per_column * n_columns)
+        self.active.hints_per_column = (len(cold) + n_columns - 1) // n_columns
+        # Repeats spread the requests evenly over the round.
+        n_hints = self.active.hints_per_column * n_columns
+        places = cold[np.arange(n_hints) * len(cold) // max(n_hints, 1)]
+        self.active.cold, self.active.upcoming = <int64_t *>self.keep(places), self.lists[0]
+        self.active.table, self.active.record_size = self.table, self.record_size
         self.active.base = self.table
         if not lanes_are_runs:
             self.work = self.vectors(most_vectors * width)
@@ -85,23 +69,14 @@ cdef class ExpertTable(ExpertStore):
         return which
 
     cdef void expect(self, const Cell *cell) noexcept nogil:
-        cdef const double **hints = self.active.hints
-        cdef int64_t k, line, step, size = self.record_size, n_cold = self.n_cold
-        cdef const int64_t *offsets
-        cdef const int64_t *cold = self.cold
-        cdef const double *table = self.table
-        if not n_cold:
-            return
-        self.expected = self.list_experts(cell)
-        offsets = self.lists[self.expected]
-        for line in range(self.n_lines):
-            step = min(8 * line, size - 1)
-            for k in range(n_cold):
-                hints[line * n_cold + k] = table + offsets[cold[k]] + step
+        if self.active.hints_per_column:
+            self.expected = self.list_experts(cell)
+            self.active.upcoming = self.lists[self.expected]
 
-    cdef void enter(self, const Cell *cell, bint learning) noexcept nogil:
+    cdef inline void find(self, const Cell *cell) noexcept nogil:
+        """As enter(), but the records stay in the table."""
         cdef int which = self.list_experts(cell)
-        self.offsets = self.lists[which] + self.n_skipped
+        self.active.found = self.offsets = self.lists[which] + self.n_skipped
         self.n_found = self.listed_count[which] - self.n_skipped
         if self.lanes_are_runs:
             self.active.offsets, self.active.n_columns = self.offsets, self.n_found
@@ -109,22 +84,30 @@ cdef class ExpertTable(ExpertStore):
             self.n_vectors = (self.n_found + LANES - 1) // LANES
             if self.active.depth == 1:
                 self.active.n_columns = self.n_vectors
+
+    cdef void enter(self, const Cell *cell, bint learning) noexcept nogil:
+        self.find(cell)
+        if not self.lanes_are_runs:
             self.transpose(True)
 
     cdef void leave(self) noexcept nogil:
         if not self.lanes_are_runs:
             self.transpose(False)
-            self.table[self.spare] = 0
+            self.lull_spare()
+
+    cdef inline void lull_spare(self) noexcept nogil:
+        self.table[self.spare] = 0
 
     cdef inline void transpose(self, bint inwards) noexcept nogil:
-        if self.width == 1 + MEAN_WIDTH:
-            transpose_records(
-                self.work, self.table, self.offsets, self.n_vectors, 1 + MEAN_WIDTH, inwards
-            )
-        else:
-            transpose_records(
-                self.work, self.table, self.offsets, self.n_vectors, self.width, inwards
-            )
+        cdef vec *work = self.work
+        cdef double *table = self.table
+        cdef const int64_t *offsets = self.offsets
+        cdef int64_t v, width = self.width
+        for v in range(self.n_vectors):
+            if inwards:
+                gather_rows(work + v * width, table, offsets + v * LANES, width)
+            else:
+                scatter_rows(work + v * width, table, offsets + v * LANES, width)
 
     def experts_of(self, int64_t flat):
         """The numbers of the experts that hold a cell, in the order of the lanes."""
