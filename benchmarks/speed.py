@@ -48,7 +48,7 @@ def baseline_call(library: ctypes.CDLL, case: Case, values: np.ndarray, order: o
     return call, out
 
 
-def compare(library: ctypes.CDLL, name: str, case: Case) -> list[str]:
+def compare(library: ctypes.CDLL, name: str, case: Case, limit: float) -> list[str]:
     values, order = case.data()
     call, expected = baseline_call(library, case, values, order)
     scalar, times = seconds(call, repeats=2), []
@@ -56,7 +56,8 @@ def compare(library: ctypes.CDLL, name: str, case: Case) -> list[str]:
         np.testing.assert_allclose(case.run(values, order), expected, rtol=0, atol=1e-9)
         times.append(seconds(partial(case.run, values, order)))
     per_update = [f"{1e9 * time / case.updates:.2f}" for time in (scalar, times[0])]
-    return [name, *per_update, *(f"{scalar / time:.1f}" for time in times)]
+    over_limit = f"{1e9 * times[0] / case.updates / limit:.1f}"
+    return [name, *per_update, over_limit, *(f"{scalar / time:.1f}" for time in times)]
 
 
 def arithmetic_limit() -> float:
@@ -73,9 +74,10 @@ def main() -> None:
     cases = {name: case for name, case in CASES.items() if not isinstance(case.model, Adaptive)}
     if "--quick" in sys.argv:
         cases = {name: cases[name] for name in ("2D random",)}
-    header = ["", "scalar, ns", "omadre, ns", *(f"{name}, times" for name in _kernels.AVAILABLE)]
-    print(table(header, [compare(library, name, case) for name, case in cases.items()]))
-    print(f"The arithmetic alone: {arithmetic_limit():.2f} ns an update.")
+    limit = arithmetic_limit()
+    header = ["", "C loop, ns an update", "omadre, ns", f"over the limit of {limit:.2f} ns"]
+    header += [f"{name}, times as fast" for name in _kernels.AVAILABLE]
+    print(table(header, [compare(library, name, case, limit) for name, case in cases.items()]))
 
 
 if __name__ == "__main__":
