@@ -122,6 +122,28 @@ def images() -> tuple[Part, ...]:
     return _floats(seen, held_out)
 
 
+def large_images() -> tuple[Part, ...]:
+    """Textures, and grids on which long or thin rectangles count."""
+    rng, time = np.random.default_rng(0), np.arange(1200)
+    seen = {
+        "large camera": data.camera()[::4, ::4],
+        "large dome": signals.bump(140),
+        "brick": data.brick()[:70, :70],
+        "tissue": color.rgb2gray(data.immunohistochemistry())[:160:2, :160:2],
+        "plane": np.add.outer(time[:90], time[:110]),
+        "steady sensors": np.tile(rng.standard_normal(16), (400, 1)),
+        "rows": np.tile(rng.standard_normal((24, 1)), (1, 300)),
+        "a wide wave": np.tile(np.sin(time / 100), (4, 1)),
+    }
+    held_out = {
+        "moon": data.moon()[::2, ::2],
+        "cell": data.cell()[::3, ::3],
+        "horse": data.horse()[::2, ::2],
+        "years of air": _sample("A1B_north_america.nc", "air_temperature")[:, 20],
+    }
+    return _floats(seen, held_out)
+
+
 def fields_in_time() -> tuple[Part, ...]:
     """Frames along the first axis. Those of the sea have land in them, as NaN."""
     sea = _sample("ostia_monthly.nc", "surface_temperature")

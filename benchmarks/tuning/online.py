@@ -1,17 +1,19 @@
 """Search around a recipe of `Adaptive` online, and print what would do better. Nothing is changed.
 
-python benchmarks/tuning/online.py {series,images,frames} [--recipe 1] [--seconds 60]
+python benchmarks/tuning/online.py {series,images,frames} [--recipe 1] [--seconds 60] [--against 1]
 
 Each value of the search is a factor on one number of the recipe, or on one group's prior weights.
+With --against there is no search: it prints the recipe's error over that of another one.
 """
 
 import argparse
 from dataclasses import replace
+from functools import partial
 from unittest import mock
 
 import corpus
 import numpy as np
-from search import Values, tune
+from search import Values, compare, tune
 
 import omadre
 from omadre._online.adaptive import recipe
@@ -55,30 +57,37 @@ def scaled(start: Recipe, factors: Values) -> Recipe:
 def cases(kind: str, part: int) -> dict[str, tuple]:
     """The function, the data, and what it is scored against."""
 
-    def predicted(clean: corpus.Part) -> dict[str, tuple]:
-        return {name: (omadre.predict, *x) for name, x in corpus.noisy(clean, NOISE).items()}
+    def predicted(clean: corpus.Part, order: str = "forward") -> dict[str, tuple]:
+        function, noisy = partial(omadre.predict, order=order, rng=0), corpus.noisy(clean, NOISE)
+        return {f"{name}, {order}": (function, *x) for name, x in noisy.items()}
 
     def forecast(real: corpus.Part) -> dict[str, tuple]:
         return {name: (omadre.forecast, x, x) for name, x in real.items()}
 
     if kind == "series":
-        return predicted(corpus.clean_series()[part]) | forecast(corpus.real_series()[part])
+        real = corpus.real_series()[part]
+        own = {f"{name}, by cells": (omadre.predict, x, x) for name, x in real.items()}
+        return predicted(corpus.clean_series()[part]) | own | forecast(real)
     if kind == "images":
-        return predicted(corpus.images()[part])
+        clean = corpus.images()[part] | corpus.large_images()[part]
+        return predicted(clean) | predicted(clean, "random")
     return forecast(corpus.fields_in_time()[part])
 
 
-def main(kind: str, number: int, seconds: float) -> None:
-    start = recipe.RECIPES[number]
+def error(number: int, factors: Values, case: tuple) -> float:
+    start, (function, data, truth) = recipe.RECIPES[number], case
+    trial = {number: lambda *grid: scaled(start(*grid), factors)}
+    with mock.patch.dict(recipe.RECIPES, trial), mock.patch.object(recipe, "DEFAULT", number):
+        squares = (function(data, threads=1) - truth) ** 2
+    return np.nanmean(squares[int(WARM_UP * len(data)) :])
 
-    def error(factors: Values, case: tuple) -> float:
-        function, data, truth = case
-        trial = {number: lambda *grid: scaled(start(*grid), factors)}
-        with mock.patch.dict(recipe.RECIPES, trial), mock.patch.object(recipe, "DEFAULT", number):
-            squares = (function(data, threads=1) - truth) ** 2
-        return np.nanmean(squares[int(WARM_UP * len(data)) :])
 
-    tune(error, dict.fromkeys(NAMES, 1.0), cases(kind, 0), cases(kind, 1), seconds=seconds)
+def main(kind: str, number: int, seconds: float, against: int | None) -> None:
+    ones, parts = dict.fromkeys(NAMES, 1.0), (cases(kind, 0), cases(kind, 1))
+    if against is None:
+        tune(partial(error, number), ones, *parts, seconds=seconds)
+    else:
+        compare(partial(error, number, ones), partial(error, against, ones), *parts)
 
 
 if __name__ == "__main__":
@@ -86,5 +95,6 @@ if __name__ == "__main__":
     parser.add_argument("kind", choices=["series", "images", "frames"])
     parser.add_argument("--recipe", type=int, choices=recipe.RECIPES, default=recipe.DEFAULT)
     parser.add_argument("--seconds", type=float, default=np.inf, help="of the processor, at most")
+    parser.add_argument("--against", type=int, choices=recipe.RECIPES)
     arguments = parser.parse_args()
-    main(arguments.kind, arguments.recipe, arguments.seconds)
+    main(arguments.kind, arguments.recipe, arguments.seconds, arguments.against)

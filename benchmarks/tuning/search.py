@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -77,12 +78,19 @@ def tune(error: Error, start: Values, tuning: Cases, held_out: Cases, **options:
     best = descend(loss, start, **options)
     moved = [[k, f"{start[k]:.3g}", f"{best[k]:.3g}"] for k in start if best[k] != start[k]]
     print(table(["", "from", "to"], moved) if moved else "No value moved.", end="\n\n")
+    compare(partial(error, best), partial(error, start), tuning, held_out)
+    return best
+
+
+def compare(
+    error: Callable[[Any], float], at_start: Callable[[Any], float], tuning: Cases, held_out: Cases
+) -> None:
+    """Print one error over another, in both parts."""
     rows = []
     for part, cases in {"tuning": tuning, "held out": held_out}.items():
-        ratios = errors(best, cases) / errors(start, cases)
+        ratios = np.array([error(case) / at_start(case) for case in cases.values()])
         figures = np.exp(np.log(ratios).mean()), ratios.min(), ratios.max()
         rows.append(
             [part, len(cases), *(f"{x:.3f}" for x in figures), list(cases)[ratios.argmax()]]
         )
     print(table(["error over the start's", "cases", "geometric mean", "best", "worst", "at"], rows))
-    return best

@@ -16,6 +16,8 @@ from omadre._core.memory import require_memory
 from omadre._core.monomials import count_monomials
 from omadre._core.observations import Observations
 from omadre._core.threads import run_tasks, slices, thread_count
+from omadre._online.adaptive.model import Adaptive
+from omadre._online.adaptive.player import AdaptivePlayer
 from omadre._online.layout import Layout
 from omadre._online.model import Model
 from omadre._online.orders import Cells, Order, arrival_of, passes
@@ -75,12 +77,19 @@ def predict_fields(
         )
         return supply.take(models[runs], setting, shared)
 
+    if isinstance(model, Adaptive) and n_fields > 1:
+        n_short = player_for(orders[0], slice(1), players).block_length // grid.size
+        batch = max(min(n_short, -(-n_fields // threads)), 1)
+
     def run(task: tuple[int, int]) -> None:
         cells, out, runs = orders[task[0]], outs[task[0]], slice(task[1], task[1] + batch)
-        features = flat.features[None, task[1] % len(flat.features)]
+        features = flat.features if len(flat.features) == 1 else flat.features[runs]
         part = Observations(flat.values[runs], features, flat.wanted[runs])
         player = player_for(cells, runs, players)
-        player.play_all(cells, part, out[0, runs], by_cell=True)
+        if isinstance(player, AdaptivePlayer) and batch > 1:
+            player.play_fields(cells, part, out[0, runs])
+        else:
+            player.play_all(cells, part, out[0, runs], by_cell=True)
         for field in range(n_fields)[runs] if levels else ():
             arrays = flat.values[field], out[0, field], out[1:, field]
             CellTracker(player, levels).play(cells, *arrays, by_cell=True)

@@ -1,4 +1,4 @@
-"""The kernels of `Adaptive` online agree with its plain twin, under recipe 1."""
+"""The kernels of `Adaptive` online agree with its plain twin: under recipe 1, unless stated."""
 
 import numpy as np
 import pytest
@@ -58,14 +58,16 @@ def as_features(covariates):
     return list(np.moveaxis(covariates, -1, 0)) or None
 
 
-@pytest.mark.parametrize("seed", range(63))
-def test_cells(seed):
+@pytest.mark.parametrize("seed", range(81))
+def test_cells(seed, monkeypatch):
+    monkeypatch.setattr(recipe, "DEFAULT", 1 if seed < 63 else 2)
     model, data, covariates = random_case(seed)
     order = ["forward", "backward", "any"][seed // 3 % 3]
     cells = np.arange(data.size)[:: -1 if order == "backward" else 1]
     if order == "any":
         order = cells = np.random.default_rng(seed).permutation(cells)
     options = {"order": order, "features": as_features(covariates), "fill": True}
+    options["bounds"] = None, None
     expected, _ = twin.predict(data, model, cells, covariates)
     assert_on_every_build(lambda: omadre.predict(data, model, **options), expected)
 

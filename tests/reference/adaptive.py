@@ -1,4 +1,4 @@
-"""`Adaptive` online under recipe 1, cell by cell and without any shortcut.
+"""`Adaptive` online, without bounds or the bank, cell by cell and without any shortcut.
 
 One pool finds the level. A second regresses the level's error on the cell's neighbours. The data
 have no axis of length one, and the covariates lie along a last axis. Only the recipe's numbers
@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from omadre._online.adaptive.recipe.first import recipe_for
+from omadre._online.adaptive import recipe as recipes
 from reference.adaptive_pool import Pool, Scale, correction_prior, level_prior, monomials
 
 
@@ -39,6 +39,7 @@ class Rounds:
     def __init__(self, model, shape, n_covariates, by_frames):
         axes = [(0,), (0, 2), (0, 1, 2)][len(shape) - 1]
         self.shape = tuple(dict(zip(axes, shape, strict=True)).get(axis, 1) for axis in range(3))
+        recipe_for = recipes.RECIPES[recipes.DEFAULT]
         self.recipe = recipe = recipe_for(model, axes, self.shape[1] * self.shape[2], by_frames)
         self.guards, self.period = recipe.guards, model.period or 0
         design = {"axes": axes, "degree": model.degree}

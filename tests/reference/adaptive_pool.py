@@ -41,7 +41,8 @@ def partitions(stage, shape):
 
     def layers(side):
         top, n = (side - 1).bit_length(), stage.frame_phases
-        shifted = [(level, 2**level * k // n) for level in stage.frame_levels for k in range(n)]
+        phases = [(k + stage.frame_shift) / n for k in range(n)]
+        shifted = [(level, int(2**level * p)) for level in stage.frame_levels for p in phases]
         found = {layer if layer[0] < top else (top, 0) for layer in shifted}
         copies = Counter(level for level, _ in found)
         return [(level, shift, copies[level]) for level, shift in found]

@@ -11,6 +11,7 @@ import pytest
 from calls import CALLS, PICKLED, go_on
 
 import omadre
+from omadre._online.adaptive import recipe
 
 HERE = Path(__file__).parent
 # A default model may give a better estimate. These are the calls where it does, by their start.
@@ -23,7 +24,8 @@ IMPROVED = (
 
 
 @pytest.mark.parametrize("name", [name for name in CALLS if not name.startswith(IMPROVED)])
-def test_results(name):
+def test_results(name, monkeypatch):
+    monkeypatch.setattr(recipe, "DEFAULT", 1)  # Adaptive's, which released learners go on with.
     with np.load(HERE / "results.npz") as recorded:
         np.testing.assert_allclose(np.asarray(CALLS[name]()), recorded[name], rtol=1e-9, atol=1e-9)
 

@@ -70,8 +70,8 @@ class Pool:
     store: ExpertStore
     numbers: NDArray
     def __init__(
-        self, store: ExpertStore, priors: NDArray, n_layers: int, axes: tuple[int, ...],
-        design: dict[str, int], tuning: _Struct, scale_tuning: _Struct,
+        self, store: ExpertStore, priors: NDArray, axes: tuple[int, ...], design: dict[str, int],
+        tuning: _Struct, scale_tuning: _Struct,
     ) -> None: ...  # fmt: skip
 
 class History:
@@ -90,6 +90,11 @@ class Season:
     def __init__(
         self, period: int, longest: int, frame_size: int, tuning: _Struct, scale_tuning: _Struct
     ) -> None: ...
+
+def run_fields(
+    rounds: Rounds, state: list[NDArray], cells: NDArray, values: NDArray, wanted: NDArray,
+    terms: NDArray, out: NDArray,
+) -> None: ...  # fmt: skip
 
 class AdaptiveRounds(Rounds):
     level: Pool

@@ -15,7 +15,7 @@ from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBu
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, log2, sqrt
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from omadre._kernels.vector cimport (
     LANES, across, across_three, all_zero, any_zero, block_offsets, clip, count_bits, delayed,
@@ -64,3 +64,4 @@ include "adaptive/covariate.pxi"
 include "adaptive/history.pxi"
 include "adaptive/season.pxi"
 include "adaptive/adaptive.pxi"
+include "adaptive/fields.pxi"

@@ -12,6 +12,8 @@ from omadre import _kernels
 from omadre._core.arrays import Flags, Floats, Shape
 from omadre._core.observations import Observations
 from omadre._core.options import Options
+from omadre._core.progress import cells_done
+from omadre._core.threads import check_cancelled
 from omadre._online.adaptive import recipe as recipes
 from omadre._online.adaptive.recipe.ingredients import Recipe
 from omadre._online.adaptive.recipe.pools import PoolPlan, correction_pool, level_pool
@@ -42,7 +44,9 @@ class AdaptivePlayer(KernelPlayer):
         self._kernel_axes = dict(zip(kept, real_axes(len(kept)), strict=True))
         shape = padded(tuple(setting.grid.shape[k] for k in kept))
         recipe_for, axes = recipes.RECIPES[setting.recipe or recipes.DEFAULT], real_axes(len(kept))
-        recipe, *pools = _plan(recipe_for, model, shape, axes, setting.n_features, by_frames)
+        grid = shape, axes, setting.n_features, by_frames
+        recipe, *pools = _plan(recipe_for, model, *grid, kernel.N_LANES)
+        self._pools = pools
 
         n_rows, n_channels = recipe.history if sweeping else shape[0], 1 + setting.n_features
         widths = [pool.width for pool in pools]
@@ -60,8 +64,7 @@ class AdaptivePlayer(KernelPlayer):
                 depth = pool.priors.shape[1] // kernel.N_LANES
                 store = expert_table(pool.layout, width, depth=depth)
             tuning = pool.stage.tuning, pool.stage.scale
-            n_layers = len(pool.stage.experts)
-            return kernel.Pool(store, pool.priors, n_layers, pool.axes, pool.design, *tuning)
+            return kernel.Pool(store, pool.priors, pool.axes, pool.design, *tuning)
 
         level, correction = map(make_pool, pools, widths)
         seasons, offsets = (np.array(x, np.int64) for x in zip(*recipe.neighbourhoods, strict=True))
@@ -84,6 +87,15 @@ class AdaptivePlayer(KernelPlayer):
 
     def terms(self, cells: Cells, features: Floats) -> Floats:
         return np.ascontiguousarray(features) if features.size else np.empty((len(cells), 1))
+
+    def play_fields(self, cells: Cells, seen: Observations, out: Floats) -> None:
+        """Play whole fields, (fields, cells), each as if it were the only one. It is then spent."""
+        check_cancelled()
+        state = [*self._arrays().values(), *(store.records for _, store, _ in self._stores())]
+        features = seen.features if self.needs_terms else np.empty((1, len(cells), 1))
+        arrays = seen.values, seen.wanted.view(np.uint8), np.ascontiguousarray(features), out
+        _kernels.rounds.run_fields(self.rounds, state, np.array(cells, np.int64), *arrays)
+        cells_done(out.size)
 
     def look_ahead(self, features: Floats) -> Floats:
         """Each forecast stands in for its frame in the lags of the next."""
@@ -139,25 +151,41 @@ class AdaptivePlayer(KernelPlayer):
             for name in names
         }
 
-    def _stores(self) -> dict[str, Any]:
-        return {"level": self.rounds.level.store, "correction": self.rounds.correction.store}
+    def _stores(self) -> Iterator[tuple[str, Any, int]]:
+        """Each with its name, and its number of records on every instruction set."""
+        for name, pool in zip(("level", "correction"), self._pools, strict=True):
+            n_records = pool.n_records(sweeping=self.setting.arrival != "any")
+            yield name, getattr(self.rounds, name).store, n_records
 
     def get_state(self) -> State:
-        stores = {name: store.get_state() for name, store in self._stores().items()}
-        return super().get_state() | self._arrays() | stores
+        state = super().get_state() | self._arrays()
+        for name, store, n_records in self._stores():
+            state[name] = store.get_state()
+            state[name]["records"] = state[name]["records"][:n_records]
+        return state
 
     def set_state(self, state: State) -> None:
         super().set_state(state)
-        for name, store in self._stores().items():
-            store.set_state(state[name])
+        for name, store, n_records in self._stores():
+            records = state[name]["records"][:n_records]
+            if len(padding := store.get_state()["records"][n_records:]):
+                records = np.concatenate([records, np.zeros_like(padding)])
+            store.set_state(state[name] | {"records": records})
         for name, array in self._arrays().items():
             array[...] = state[name]
 
 
-# Planning takes longer than a short series does, and a stack of fields repeats it.
+# Planning takes longer than a short series does, and a stack of fields repeats it. The layouts
+# are padded to whole vectors, so `n_lanes` is part of the key.
 @functools.lru_cache(maxsize=16)
 def _plan(
-    recipe_for: Any, model: Options, shape: Shape, axes: Shape, n_features: int, by_frames: bool
+    recipe_for: Any,
+    model: Options,
+    shape: Shape,
+    axes: Shape,
+    n_features: int,
+    by_frames: bool,
+    n_lanes: int,
 ) -> tuple[Recipe, PoolPlan, PoolPlan]:
     recipe = recipe_for(model, axes, shape[1] * shape[2], by_frames)
     n_terms = len(recipe.neighbourhoods) + len(recipe.smoothing)

@@ -77,6 +77,8 @@ cdef class AdaptiveRounds(Rounds):
 
     cdef void expect(self, const Cell *cell) noexcept nogil:
         self.level.store.expect(cell)
+        self.correction.store.expect(cell)
+        self.history.expect(cell)
 
     cdef void play(
         self, const Cell *cell, const double *values, const double *terms, double *predictions,

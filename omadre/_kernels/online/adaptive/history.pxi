@@ -65,6 +65,16 @@ cdef class History(Owner):
                 start[k * self.n_channels] = NAN
         return start + place * self.n_channels
 
+    cdef inline void expect(self, const Cell *cell) noexcept nogil:
+        """Ask for the neighbours of a cell that comes soon, where all frames are kept."""
+        cdef const int64_t *offset
+        cdef int64_t k, flat
+        for k in range(self.n_neighbourhoods * self.n_offsets):
+            offset = self.offsets + 3 * k
+            flat = cell.flat + offset[0] * self.frame_size + offset[1] * self.last + offset[2]
+            if <size_t>flat < <size_t>(self.n_rows * self.frame_size):
+                prefetch(self.cells + flat * self.n_channels)
+
     cdef inline bint mean_of(
         self, int term, const Cell *cell, int64_t frame, int64_t period, int64_t n_frames,
         int channel, double *mean,

@@ -28,11 +28,10 @@ cdef class Pool(Owner):
     cdef vec *shares  # Left by the averages.
 
     def __init__(
-        self, ExpertStore store, priors, int64_t n_layers, tuple axes, Design design,
-        PoolTuning tuning, ScaleTuning scale_tuning,
+        self, ExpertStore store, priors, tuple axes, Design design, PoolTuning tuning,
+        ScaleTuning scale_tuning,
     ):
-        """`priors` is (rectangles of a frame, leading layers, rows), where those after the first
-        `n_layers` have no weight. The polynomial has `axes`."""
+        """`priors` is (rectangles of a frame, leading layers, rows). The polynomial has `axes`."""
         cdef Voters *voters = &self.voters
         cdef int n_given = design.n_terms - design.n_polynomial
         self.store, self.design = store, design
@@ -42,7 +41,7 @@ cdef class Pool(Owner):
             self.axes[k] = axis
         self.n_plane_axes = design.n_axes if design.degree == 1 and not n_given else 0
         self.n_lines = min(store.width, 24) * LANES // 8 + 1
-        voters.depth = (n_layers - 1) // LANES + 1
+        voters.depth = priors.shape[1] // LANES
         voters.count = voters.depth * len(priors)
         by_lane = priors.reshape(len(priors), -1, LANES, priors.shape[2]).transpose(1, 0, 3, 2)
         aligned = aligned_zeros(by_lane.size, np.float64)

@@ -53,11 +53,21 @@ _NEIGHBOURS: dict[int, list[tuple[int, ...]]] = {
 
 def recipe_for(model: Options, axes: tuple[int, ...], frame_size: int, by_frames: bool) -> Recipe:
     """`axes` are those of the kernels' three that the grid has."""
+    return assembled(model, axes, by_frames, *stages_for(len(axes), frame_size, by_frames))
+
+
+def stages_for(n_axes: int, frame_size: int, by_frames: bool) -> tuple[Stage, Stage]:
+    """The level and the correction, for degree 1 and without shifted copies."""
+    if n_axes == 1:
+        return _series()
+    return _frames(frame_size) if by_frames else _grid(n_axes)
+
+
+def assembled(
+    model: Options, axes: tuple[int, ...], by_frames: bool, level: Stage, correction: Stage
+) -> Recipe:
+    """Fit the stages to the model's options, and add the neighbours."""
     series = len(axes) == 1
-    if series:
-        level, correction = _series()
-    else:
-        level, correction = _frames(frame_size) if by_frames else _grid(len(axes))
     phases = round(model.members ** (1 / len(axes))) if model.members else 2 if series else 1
     level = replace(
         level, experts=_with_phases(_with_degree(level, model.degree), phases), frame_phases=phases

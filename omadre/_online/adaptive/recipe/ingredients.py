@@ -77,6 +77,7 @@ class Stage:
     frame_levels: tuple[int, ...] = (0,)
     area_exponent: float = 0  # The prior weight grows as this power of a rectangle's area.
     frame_phases: int = 1
+    frame_shift: float = 0  # As a share of a phase. At a half, no two levels end together.
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Lay a recipe's stage out on a grid, with a prior for each expert that a cell can have."""
 
+import functools
 import itertools
 import math
 from collections import Counter
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from omadre import _kernels
-from omadre._core.arrays import WIDEST_VECTOR, Floats, Shape
+from omadre._core.arrays import Floats, Shape
 from omadre._online.adaptive.recipe.ingredients import (
     WHOLE,
     Filter,
@@ -32,14 +33,20 @@ class PoolPlan:
     degree: int
     n_given: int
 
-    @property
+    @functools.cached_property
     def design(self) -> dict[str, int]:
         """The kernels' struct of this name."""
         n_polynomial = math.comb(len(self.axes) + self.degree, self.degree) if self.axes else 0
         counts = {"n_polynomial": n_polynomial, "n_terms": n_polynomial + self.n_given}
         return counts | {"n_axes": len(self.axes), "degree": self.degree}
 
-    @property
+    def n_records(self, sweeping: bool) -> int:
+        """How many of a store's records are no padding. They come first."""
+        n_layers = len(self.stage.experts)
+        blocks = self.layout.axes[0].blocks()[:n_layers]
+        return n_layers if sweeping else sum(blocks) * self.layout.per_frame
+
+    @functools.cached_property
     def width(self) -> int:
         """The doubles in an expert's record."""
         n_terms = self.design["n_terms"]
@@ -108,7 +115,7 @@ def _lay_out(
     stage: Stage, shape: Shape, describe: Callable[[Any, list[float]], list[float]]
 ) -> tuple[Layout, Floats]:
     # Copies of the first expert, with no weight, fill the last vector.
-    n_spare = -len(stage.experts) % WIDEST_VECTOR
+    n_spare = -len(stage.experts) % _kernels.rounds.N_LANES
     experts = stage.experts + stage.experts[:1] * n_spare
     layers = [(_level_of(expert), _shift_of(expert)) for expert in stage.experts]
     leading = AxisIntervals(shape[0], (*layers, *[(WHOLE, 0)] * n_spare))
@@ -135,8 +142,8 @@ def _shift_of(expert: Fit | Filter | Regression) -> int:
 def _frame_axis(side: int, stage: Stage) -> AxisIntervals:
     top = (side - 1).bit_length()
     layers = {
-        (level, 2**level * phase // stage.frame_phases) if level < top else (top, 0)
+        (level, int(2**level * phase / stage.frame_phases)) if level < top else (top, 0)
         for level in stage.frame_levels
-        for phase in range(stage.frame_phases)
+        for phase in np.arange(stage.frame_phases) + stage.frame_shift
     }
     return AxisIntervals(side, tuple(sorted(layers)))
