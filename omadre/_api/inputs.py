@@ -23,7 +23,7 @@ from omadre._denoise.noise.report import attributes
 from omadre._labels.alignment import on_grid_of
 from omadre._labels.axes import goes_round, time_among
 from omadre._labels.containers import as_dataarray, grid_dims, like_input, with_metadata
-from omadre._labels.stacks import Stack, first_of, like_first
+from omadre._labels.stacks import Stack, WithMean, first_of, like_first
 from omadre._labels.time_axis import TimeAxis
 from omadre._online.adaptive.model import as_model
 from omadre._online.mixture.model import Mixture
@@ -211,6 +211,9 @@ class Inputs:
     def result(self, estimate: Estimate) -> Any:
         """The mean, or the quantiles if the estimate has levels, like the data."""
         values = self.to_rows(estimate.spread if estimate.levels else estimate.mean)
+        if isinstance(self.given, WithMean):
+            mean = self._labelled(self.to_rows(estimate.mean), Estimate(estimate.mean))
+            return mean, self._labelled(values, estimate)
         if not isinstance(self.given, Stack):
             return self._labelled(values, estimate)
         first = self._labelled(values[..., 0, :], estimate)

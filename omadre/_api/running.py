@@ -37,10 +37,8 @@ def run_whole_grids(
     """`function(seen, threads=)` needs each field's whole grid at once."""
     if not is_lazy(seen):
         return function(seen, threads=threads)
-    # A run on no fields raises now what would otherwise surface at compute time.
-    nothing = np.empty((0, *grid.shape))
-    function(Observations.of(nothing, np.empty((*nothing.shape, seen.n_features))), threads=threads)
-    return map_whole_grids(partial(function, threads=threads or 1), seen, grid.ndim)
+    own = 1 if threads is None else threads
+    return map_whole_grids(partial(function, threads=own), seen, grid.ndim)
 
 
 def run_online(

@@ -30,7 +30,16 @@ class Stack:
         return np.array([_floats(item) for item in self.items], float)
 
 
+@dataclass(frozen=True)
+class WithMean:
+    """One field, for which a call with `quantiles` returns (mean, quantiles), as a study needs."""
+
+    field: xr.DataArray
+
+
 def first_of(data: Any) -> Any:
+    if isinstance(data, WithMean):
+        return data.field
     return data.items[0] if isinstance(data, Stack) else data
 
 

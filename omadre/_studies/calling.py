@@ -10,11 +10,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from omadre._api.denoise import denoise
+from omadre._api.forecast import forecast
+from omadre._api.predict import predict
 from omadre._core.arrays import Floats
 from omadre._core.checks import as_values
+from omadre._core.threads import check_cancelled
 from omadre._labels.alignment import on_grid_of
+from omadre._labels.stacks import WithMean
 
 _OF_OMADRE = ("omadre._api.", "omadre.yardsticks._plain")
+_GIVE_BOTH = (denoise, forecast, predict)
 
 
 @dataclass(frozen=True)
@@ -81,11 +87,31 @@ class Callee:
         takes -= set() if is_ours else defaulted & {"fill", "dim"}
         return cls(function, frozenset(takes), is_ours or "DataArray" in str(first.annotation))
 
-    def estimate(self, field: xr.DataArray, offered: dict[str, Any]) -> Floats:
-        """(*levels, *grid), or with `ahead` only those frames.
+    def estimates(
+        self, field: xr.DataArray, values: Floats, offered: dict[str, Any], levels: list[float]
+    ) -> Floats:
+        """The mean on any quantiles: (1 + levels, *grid), or with `ahead` only those frames.
 
-        `offered` holds plain arrays, and a list of them for `features`. The callee gets copies.
+        `field` has the labels of `values`. `offered` holds plain arrays, and a list of them for
+        `features`. The callee gets copies.
         """
+        ahead, call = offered.get("ahead", 0), partial(self._call, field, values)
+        if not levels or "quantiles" not in self.takes:
+            mean = self._checked(call(offered), field, ahead)
+            return mean.copy() if ahead else mean  # A view would keep the past alive.
+        more = offered | {"quantiles": levels}
+        is_stacked = any(isinstance(index, pd.MultiIndex) for index in field.indexes.values())
+        if getattr(self.function, "func", self.function) in _GIVE_BOTH and not is_stacked:
+            mean, quantiles = call(more, WithMean)
+        else:
+            mean, quantiles = call(offered), call(more)
+        quantiles = self._checked(_by_level(quantiles, levels), field, ahead, len(levels))
+        return np.concatenate([self._checked(mean, field, ahead), quantiles])
+
+    def _call(
+        self, field: xr.DataArray, values: Floats, offered: dict[str, Any], mark: Any = None
+    ) -> Any:
+        check_cancelled()
 
         def given(value: Any) -> Any:
             if not isinstance(value, np.ndarray):
@@ -100,12 +126,11 @@ class Callee:
         if "features" in offered and "features" in self.takes:
             columns = offered["features"]
             options["features"] = columns if self.labelled else np.stack(columns, axis=-1)
-        returned = self.function(field.copy() if self.labelled else field.values.copy(), **options)
+        data = field.copy(data=values.copy()) if self.labelled else values.copy()
+        return self.function(mark(data) if mark else data, **options)
 
-        if "quantiles" in options:
-            returned = _by_level(returned, options["quantiles"])
-        levels = (len(options["quantiles"]),) if "quantiles" in options else ()
-        ahead = options.get("ahead", 0)
+    def _checked(self, returned: Any, field: xr.DataArray, ahead: int, n_levels: int = 0) -> Floats:
+        levels = (n_levels,) if n_levels else ()
         values = self._in_order(returned, field, bool(levels), bool(ahead))
         lengths = (ahead, len(field) + ahead) if ahead else (len(field),)
         shapes = [(*levels, length, *field.shape[1:]) for length in lengths]
@@ -114,7 +139,7 @@ class Callee:
                 f"Expected an estimate of shape {' or '.join(map(str, shapes))}, but got a "
                 f"{type(returned).__name__} of shape {np.shape(values)}."
             )
-        return as_values(values)[*[slice(None)] * len(levels), -ahead:]
+        return (as_values(values) if levels else as_values(values)[None])[:, -ahead:]
 
     def _in_order(self, returned: Any, field: xr.DataArray, has_levels: bool, ahead: bool) -> Any:
         if has_levels and isinstance(returned, pd.DataFrame):

@@ -1,10 +1,12 @@
 """What the competitors of a run are shown, and what they are scored against."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from omadre._core.arrays import Floats
 from omadre._studies.fields import Loaded
@@ -18,14 +20,16 @@ class Draw:
     seen: Floats
     truth: Floats
     offered: dict[str, Any]
+    labels: Callable[[], xr.DataArray]
 
 
 class Draws:
-    """Of one batch, whose neighbouring runs share their field and their noise."""
+    """Of one batch, whose neighbouring runs share their field, its labels and their noise."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._loaded = plan, Loaded()
         self._unit_noise = lru_cache(maxsize=1)(plan.unit_noise)
+        self._blank = lru_cache(maxsize=1)(plan.labelling.blank)
 
     def of(self, run: Run) -> Draw:
         plan, loaded, offered = self._plan, self._loaded, {}
@@ -43,4 +47,4 @@ class Draws:
             offered["fill"] = ~np.isnan(truth)
         if plan.features:
             offered["features"] = [each.take(run.field, loaded) for each in plan.features]
-        return Draw(seen, truth, offered)
+        return Draw(seen, truth, offered, partial(self._blank, run.field))

@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 
 from omadre._api.companions import split_features
-from omadre._core.arrays import Floats
 from omadre._labels.alignment import on_grid_of
 from omadre._studies.fields import Fields
 
@@ -44,14 +43,14 @@ class Labelling:
         ]
         return cls(extra, grid, coords.drop_vars(mixed).compute(), data.name, data.attrs)
 
-    def labelled(self, values: Floats, field: int = 0) -> xr.DataArray:
-        """One field, whose place among the others stands in scalar coordinates."""
+    def blank(self, field: int) -> xr.DataArray:
+        """One field's labels. Its place among the others stands in scalar coordinates."""
         coords = self.coords.isel(self._place(field), missing_dims="ignore").coords
+        values = np.broadcast_to(0.0, tuple(self.grid.values()))
         return xr.DataArray(values, coords, list(self.grid), self.name, self.attrs)
 
     def blank_field(self) -> xr.DataArray:
-        field = self.labelled(np.broadcast_to(0.0, tuple(self.grid.values())))
-        return field.drop_vars([name for name, c in self.score_coords.items() if c.ndim])
+        return self.blank(0).drop_vars([name for name, c in self.score_coords.items() if c.ndim])
 
     @cached_property
     def score_coords(self) -> dict[Hashable, xr.Variable]:

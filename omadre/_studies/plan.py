@@ -12,6 +12,7 @@ from omadre._labels.time_axis import TimeAxis
 from omadre._online.paper.models import OLRADRE, OMADRE, PaperModel
 from omadre._online.predict import lanes_pay
 from omadre._scores.regions import Regions
+from omadre._studies.calling import Callee
 from omadre._studies.competitors import Competitor, ignored_axes
 from omadre._studies.descriptions import Named
 from omadre._studies.distributions import ONLY, draw
@@ -90,6 +91,11 @@ class Plan:
     def score_shape(self) -> tuple[int, int, int]:
         """Of one run of one model: (leads, regions, columns)."""
         return self.task.ahead, len(self.regions.names), self.task.n_columns
+
+    @cached_property
+    def callees(self) -> dict[str, Callee]:
+        """Of the competitors that are functions."""
+        return {name: Callee.of(each) for name, each in self.models.items() if callable(each)}
 
     def members(self, model: str) -> list[str]:
         """The models that a run of `model` scores. For common cells, all must run together."""

@@ -21,7 +21,6 @@ from omadre._online.paper.models import PaperModel
 from omadre._online.predict import predict_fields
 from omadre._scores.regions import resolve_regions
 from omadre._studies import arguments
-from omadre._studies.calling import Callee
 from omadre._studies.competitors import checked_models, lacks_truncation, with_default_truncation
 from omadre._studies.distributions import ONLY, checked_distributions
 from omadre._studies.gaps import checked_gaps
@@ -141,7 +140,7 @@ def _warn_of_likely_mistakes(plan: Plan) -> None:
     dims = list(plan.labelling.grid)
     for name, model in plan.models.items() if plan.time and plan.time.dim != dims[0] else ():
         calls = getattr(getattr(model, "__code__", None), "co_names", ())
-        if "forecast" in calls and not Callee.of(model).labelled:  # type: ignore[arg-type]
+        if "forecast" in calls and not plan.callees[name].labelled:
             warn(
                 f"Model {name!r} is given a bare array, so `forecast` would run along {dims[0]!r} "
                 "and not along time. Wrap it in omadre.Labelled."

@@ -6,14 +6,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from omadre._api.denoise import denoise
 from omadre._api.forecast import forecast
 from omadre._api.predict import predict
 from omadre._core.arrays import Floats
-from omadre._core.threads import check_cancelled
-from omadre._denoise.model import Denoiser
 from omadre._labels.axes import time_coordinate
 from omadre._online.model import Model
 from omadre._online.paper.models import PaperModel
@@ -37,7 +34,6 @@ class Trial:
 
     def __init__(self, plan: Plan, order: str, run: Run, draw: Draw) -> None:
         self._plan, self._order, self._run, self._draw = plan, order, run, draw
-        self._field = plan.labelling.labelled(draw.seen, run.field)
         self._leads: list[Any] = [slice(None)]
         if plan.task.name == "forecast" and plan.time:
             # For each lead, the data's rows that are scored, and then the origin of each.
@@ -90,33 +86,28 @@ class Trial:
     def _estimates(self, name: str, is_one_of_many: bool) -> list[Floats]:
         """For each lead, the mean stacked on any quantiles."""
         try:
-            callee = Callee.of(self._function(name))
+            levels = list(self._plan.task.levels.levels)
+            estimates = partial(self._callee(name).estimates, levels=levels)
             if self._plan.task.name != "forecast":
-                return [self._stacked(callee, self._field, self._draw.offered)]
-            forecasts = np.stack([self._stacked(callee, *given) for given in self._pasts()], axis=1)
+                return [estimates(self._draw.labels(), self._draw.seen, self._draw.offered)]
+            forecasts = np.stack([estimates(*given) for given in self._pasts()], axis=1)
         except Exception as error:
             if is_one_of_many:
                 error.add_note(f"(in model {name!r})")
             raise
         return [forecasts[:, origins, lead] for lead, origins in enumerate(self._sources)]
 
-    def _stacked(self, callee: Callee, field: xr.DataArray, offered: dict[str, Any]) -> Floats:
-        check_cancelled()
-        mean, levels = callee.estimate(field, offered)[None], list(self._plan.task.levels.levels)
-        if not levels or "quantiles" not in callee.takes:
-            return mean.copy() if "ahead" in offered else mean  # A view would keep the past alive.
-        return np.concatenate([mean, callee.estimate(field, offered | {"quantiles": levels})])
-
     def _pasts(self) -> Any:
         """For each origin, the evenly spaced frames that are seen, and the arguments for them."""
         time, task, offered = self._plan.time, self._plan.task, dict(self._draw.offered)
         assert time is not None
-        field, to_frames = self._field, partial(time.rows.to_cells, axis=0)
+        to_frames = partial(time.rows.to_cells, axis=0)
+        field, values = self._draw.labels(), to_frames(self._draw.seen)
         if not time.rows.are_cells:
             name, times = time_coordinate(field, time.dim), time.completed()
             rows = np.zeros(time.rows.size, int)
             rows[time.rows.cells[time.rows.cells >= 0]] = np.flatnonzero(time.rows.cells >= 0)
-            field = field.isel({time.dim: rows}).copy(data=to_frames(field.values))
+            field = field.isel({time.dim: rows})
             if times is not None:
                 field = field.assign_coords({name: (time.dim, times, field[name].attrs)})
         features = list(map(to_frames, offered.pop("features", [])))
@@ -127,21 +118,23 @@ class Trial:
                 more["features"] = [each[: origin + task.ahead] for each in features]
             if sigma is not None:
                 more["noise"] = sigma[:origin]
-            yield field[:origin], offered | more
+            yield field[:origin], values[:origin], offered | more
 
-    def _function(self, name: str) -> Any:
+    def _callee(self, name: str) -> Callee:
         plan, run = self._plan, self._run
+        if name in plan.callees:
+            return plan.callees[name]
         model: Any = plan.models[name]
         if isinstance(model, PaperModel):
             model = replace(model, truncation=truncation_of(plan, model, run))
         elif isinstance(model, Model):
             model = with_default_truncation(model, partial(plan.default_truncation, run))
-        elif not isinstance(model, Denoiser):
-            return model
         if plan.task.name is None:
             rng = plan.order_rng(run.replication).bit_generator.seed_seq
-            return partial(predict, model=model, order=plan.orders[self._order], rng=rng)
-        return partial(forecast if plan.task.name == "forecast" else denoise, model=model)
+            return Callee.of(partial(predict, model=model, order=plan.orders[self._order], rng=rng))
+        return Callee.of(
+            partial(forecast if plan.task.name == "forecast" else denoise, model=model)
+        )
 
 
 def truncation_of(plan: Plan, model: PaperModel, run: Run) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from omadre import OLRADRE, OMADRE, Adaptive, Rectangles, Subsets, evaluate, summarize
+from omadre import OLRADRE, OMADRE, Adaptive, Rectangles, Subsets, evaluate, summarize, yardsticks
 from omadre._studies import runs, workers
 from omadre._studies.descriptions import describe
 
@@ -316,4 +316,25 @@ def test_a_store_of_format_1_still_resumes(tmp_path, computed):
     grown = FORMAT_1_STUDY | {"replications": 3}
     resumed = evaluate(**grown, store=store)
     assert len(computed) == 16
+    xr.testing.assert_allclose(resumed, evaluate(**grown), rtol=1e-9)
+
+
+# The study of store_format_2.nc, with all that this format added. Never write that file again.
+FORMAT_2_STUDY = STUDY | {
+    "data": xr.DataArray([SIGNAL, 2 * SIGNAL], {"site": ["a", "b"]}, ["site", "x"]),
+    "dims": "x",
+    "models": {"mean": OMADRE(6), "linear": yardsticks.linear},
+    "task": "fill",
+    "gaps": [0.2, 0.4],
+    "noise": [0.5, "poisson"],
+    "distribution": ["gaussian", "laplace"],
+    "quantiles": [0.1, 0.9],
+}
+
+
+def test_a_store_of_format_2_still_resumes(tmp_path, computed):
+    store = shutil.copy(Path(__file__).with_name("store_format_2.nc"), tmp_path)
+    grown = FORMAT_2_STUDY | {"replications": 2}
+    resumed = evaluate(**grown, store=store)
+    assert len(computed) == 32 + 2  # One stored run of each model is made again, as a check.
     xr.testing.assert_allclose(resumed, evaluate(**grown), rtol=1e-9)

@@ -12,6 +12,7 @@ import xarray as xr
 
 import omadre
 from omadre import OMADRE, Adaptive, Denoiser, Labelled, evaluate, local_mse, summarize, yardsticks
+from omadre._api.inputs import Inputs
 
 HOURS = pd.date_range("2026-01-01", periods=60, freq="h")
 LONG_TABLE = pd.Series(0.0, pd.MultiIndex.from_product([["a", "b"], HOURS]))
@@ -305,3 +306,14 @@ def test_error_curve_picks_the_dimension_and_draws_a_callable_once(data):
 def test_mistakes(options, error, message):
     with pytest.raises(error, match=message):
         evaluate(**{"data": np.arange(20.0) - 1, "models": {"m": Adaptive()}} | options)
+
+
+@pytest.mark.parametrize("task", [None, "denoise", "forecast"])
+def test_one_call_of_a_model_gives_its_mean_and_its_quantiles(task, monkeypatch):
+    calls, result = [], Inputs.result
+    monkeypatch.setattr(Inputs, "result", lambda *given: calls.append(1) or result(*given))
+    options = {"task": task, "noise": 1} | ({"origins": 30} if task == "forecast" else {})
+    study = partial(evaluate, np.arange(40.0), {"m": Adaptive()}, **options)
+    both = study(quantiles=[0.1, 0.9])
+    assert len(calls) == 1 and both.width.item() > 0
+    assert both.mse.item() == pytest.approx(study().mse.item(), rel=1e-12)
