@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,24 +15,29 @@ _FEWEST, _LEAST_SHARE = 5, 0.02
 class Extremes(NamedTuple):
     """The least and the greatest of `total` values, and how many lie at each."""
 
-    low: float
-    at_low: int
-    high: float
-    at_high: int
-    total: int
+    low: Any
+    at_low: Any
+    high: Any
+    at_high: Any
+    total: Any
 
     @classmethod
-    def of(cls, values: Floats) -> "Extremes":
-        known = values[np.isfinite(values)]
-        low, high = known.min(initial=math.inf), known.max(initial=-math.inf)
-        return cls(low, np.sum(known == low), high, np.sum(known == high), known.size)
+    def of(cls, values: Floats, axis: int | None = None) -> "Extremes":
+        """Of all `values`, or of each line along an `axis`."""
+        known = np.isfinite(values)
+        low = values.min(axis, keepdims=True, initial=math.inf, where=known)
+        high = values.max(axis, keepdims=True, initial=-math.inf, where=known)
+        at_low, at_high = (np.sum(known & (values == each), axis) for each in (low, high))
+        return cls(low.squeeze(axis), at_low, high.squeeze(axis), at_high, known.sum(axis))
 
 
 def piled_bounds(parts: Iterable[Extremes]) -> Bounds:
-    """Of a field, from the extremes of some of its parts."""
-    lows, at_lows, highs, at_highs, counts = np.array(list(parts), float).T
-    enough = max(_FEWEST, _LEAST_SHARE * counts.sum())
-    return Bounds(
-        lows.min() if at_lows[lows == lows.min()].sum() >= enough else -math.inf,
-        highs.max() if at_highs[highs == highs.max()].sum() >= enough else math.inf,
+    """Of a field, or of each of several, from the extremes of some of its parts."""
+    lows, at_lows, highs, at_highs, counts = np.array(list(parts), float).swapaxes(0, 1)
+    enough = np.maximum(_FEWEST, _LEAST_SHARE * counts.sum(axis=0))
+    low, high = lows.min(axis=0), highs.max(axis=0)
+    sides: Any = (
+        np.where(at_lows.sum(axis=0, where=lows == low) >= enough, low, -math.inf),
+        np.where(at_highs.sum(axis=0, where=highs == high) >= enough, high, math.inf),
     )
+    return Bounds(*(side[()] for side in sides))

@@ -4,7 +4,6 @@ standard form → covariates → noise model → outliers → each window → ho
 """
 
 import copy
-import itertools
 import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -32,6 +31,7 @@ from omadre._denoise.partitions.sides import log_sides
 from omadre._denoise.partitions.tree import MAX_REGRESSORS
 from omadre._denoise.piles import Extremes, piled_bounds
 from omadre._denoise.robust import without_outliers
+from omadre._denoise.short.route import ShortRoute, is_short
 from omadre._denoise.standard_form import StandardForm
 from omadre._denoise.tiling import blend_windows, window_bytes
 from omadre._denoise.windowed import Windowed
@@ -76,21 +76,30 @@ class Pipeline:
         require_memory((1 + len(self.levels)) * seen.values.nbytes, "The result", remedy)
         out = np.empty((1 + len(self.levels), *seen.shape))
 
-        def run(field: tuple[int, ...]) -> tuple[Finding, ...]:
+        def run(number: int) -> list[tuple[int, Finding]]:
+            field = np.unravel_index(number, fields)
             estimate = self.denoise_part(seen[field])
             bounds = self.bounds or piled_bounds([Extremes.of(seen[field].values)])
             own = np.moveaxis(out, 0, len(field))[field]
             own[:] = estimate.within(bounds).stacked()
             seen[field].blank_unwanted(own)
-            return estimate.findings
+            return [(number, finding) for finding in estimate.findings]
 
-        fields, threads = np.ndindex(seen.shape[: -self.grid.ndim]), thread_count(self.threads)
-        found = run_tasks(
-            run, fields, threads, lambda: self._bytes(self.grid.shape, seen.n_features)
-        )
-        return replace(
-            Estimate.unstacked(out, self.levels), findings=tuple(itertools.chain(*found))
-        )
+        fields, threads = seen.shape[: -self.grid.ndim], thread_count(self.threads)
+        found: dict[int, Finding] = {}
+        left = np.ones(math.prod(fields), bool)
+        if is_short(self.model, self.grid) and not (seen.n_features or self.noise_kind):
+            # The user is told that `period` has no effect without a fill.
+            timeline = Timeline.of(self.grid, self.model.periods if self.fills else ())
+            route = ShortRoute(self.grid, timeline, self.levels, self.bounds)
+            found, left = route.denoise(seen, out, threads)
+        numbers = np.flatnonzero(left).tolist()
+        for each in run_tasks(
+            run, numbers, threads, lambda: self._bytes(self.grid.shape, seen.n_features)
+        ):
+            found.update(each)
+        findings = tuple(found[number] for number in sorted(found))
+        return replace(Estimate.unstacked(out, self.levels), findings=findings)
 
     def denoise_part(self, seen: Observations, shared: Shared | None = None) -> Estimate:
         """Estimate one field, or a tile of one, without regard to bounds.

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from omadre._kernels import seasons as seasons
     from omadre._kernels.denoise import denoise_double as denoise_double
     from omadre._kernels.denoise import denoise_single as denoise_single
+    from omadre._kernels.denoise import series as series
     from omadre._kernels.online import bank as bank
     from omadre._kernels.online import quantiles as quantiles
     from omadre._kernels.online import rounds as rounds

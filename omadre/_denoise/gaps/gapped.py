@@ -12,7 +12,7 @@ from omadre._denoise.gaps.autoregression import Autoregression
 from omadre._denoise.gaps.kriging import Kriging
 from omadre._denoise.gaps.record import Record
 
-_REACH = 0.25
+REACH = 0.25
 
 
 class Gapped:
@@ -50,7 +50,7 @@ class Gapped:
     def within_reach(self, fills: Floats) -> Floats:
         """Clipped to the range of the data, widened by half: a trend can run wild beyond them."""
         low, high = np.nanmin(self.values), np.nanmax(self.values)
-        return np.clip(fills, low - _REACH * (high - low), high + _REACH * (high - low))
+        return np.clip(fills, low - REACH * (high - low), high + REACH * (high - low))
 
     def krige(
         self, name: str, values: Floats, seasons: tuple[float, ...] = (), steps: int = 0

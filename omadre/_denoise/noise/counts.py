@@ -11,7 +11,7 @@ from omadre._denoise.noise.boxes import boxes
 from omadre._denoise.noise.transforms import Anscombe
 
 _BOX_SIDE = {1: 64, 2: 12, 3: 6}
-_MOST_BOXES, _MOST_LEVELS, _FEWEST_COUNTS = 4096, 64, 20
+_MOST_BOXES, MOST_LEVELS, _FEWEST_COUNTS = 4096, 64, 20
 
 
 class Steps(NamedTuple):
@@ -23,11 +23,11 @@ class Steps(NamedTuple):
 
 def find_steps(values: Floats, share: float) -> Steps | None:
     known = values[~np.isnan(values)]
-    if len(np.unique(known[: 4 * _MOST_LEVELS])) > _MOST_LEVELS:
+    if len(np.unique(known[: 4 * MOST_LEVELS])) > MOST_LEVELS:
         return None
     levels = np.unique(known)
     cells, _ = boxes(values, _BOX_SIDE, int(share * _MOST_BOXES))
-    return Steps(levels, cells) if len(levels) <= _MOST_LEVELS else None
+    return Steps(levels, cells) if len(levels) <= MOST_LEVELS else None
 
 
 def fit_counts(found: list[Steps]) -> Anscombe | None:
@@ -37,7 +37,7 @@ def fit_counts(found: list[Steps]) -> Anscombe | None:
         return None
     step = np.diff(levels).min()
     multiples = (levels / 2 - levels[0] / 2) / step * 2
-    if multiples[-1] > 4 * _MOST_LEVELS or np.abs(multiples - multiples.round()).max() > 0.01:
+    if multiples[-1] > 4 * MOST_LEVELS or np.abs(multiples - multiples.round()).max() > 0.01:
         return None
     cells = np.concatenate([each.cells for each in found])
     cells = cells[~np.isnan(cells).all(axis=(1, 2, 3))]

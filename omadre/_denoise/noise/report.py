@@ -33,10 +33,15 @@ class Finding(NamedTuple):
         )
         steps = np.abs(np.diff(values[observed]))
         step = np.median(steps[steps > 0]) if steps.any() else 0
-        rms *= noise.kind != "none"
-        suspected = noise.suspected * (change < _KEPT * noise.suspected)
-        is_unchanged = bool(change < _UNCHANGED * step)
-        return cls(noise.kind if rms else "none", rms, is_unchanged, suspected)
+        return cls.judged(noise.kind, rms * (noise.kind != "none"), change, step, noise.suspected)
+
+    @classmethod
+    def judged(
+        cls, kind: str, sigma: float, change: float, step: float, suspected: float
+    ) -> "Finding":
+        """By the root mean square of the `change`, and the typical `step` between cells."""
+        is_unchanged, is_kept = bool(change < _UNCHANGED * step), change < _KEPT * suspected
+        return cls(kind if sigma else "none", sigma, is_unchanged, suspected * is_kept)
 
     def scaled(self, factor: float) -> "Finding":
         return self._replace(sigma=factor * self.sigma, suspected=factor * self.suspected)
