@@ -7,7 +7,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import omadre
+from omadre._core.grid import Grid
 from omadre._online.forecasting import bank, tiles
+from omadre._online.player import Setting
 
 
 @pytest.fixture
@@ -69,3 +71,8 @@ def test_a_series_owes_nothing_to_the_ones_before_it(rng, model):
         assert whole.equals(omadre.forecast(table, model, ahead=3, threads=2, **options))
         for name, series in table.items():
             assert_array_equal(whole[name], omadre.forecast(series, model, ahead=3, **options))
+
+
+def test_frames_too_large_for_memory_are_refused():
+    with pytest.raises(MemoryError, match="frames of 1,000,000,000,000 cells"):
+        omadre.Adaptive()._player(Setting(Grid((5, 10**6, 10**6)), "frames"))

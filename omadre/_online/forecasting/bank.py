@@ -15,6 +15,8 @@ from omadre._online.forecasting.plan import BankPlan
 from omadre._online.player import State
 
 _TASK = 2**12  # The forecasts in one call of the kernel: a few milliseconds.
+# Tasks are joined, up to a limit, while each thread still gets this many.
+_TASKS_EACH, _MOST_JOINED = 8, 8
 
 
 class Bank:
@@ -63,11 +65,12 @@ class Bank:
         self._begin(first)
 
     def _share_out(self, method: Callable[..., None], length: int, *arrays: Floats | None) -> None:
-        """Call a method of the kernel for each run of `length` cells."""
+        """Call a method of the kernel for runs of `length` cells, or of a multiple of that."""
         size = len(self._arrays["state"])
         if size <= length:
             method(0, size, *arrays)
             return
+        length *= min(max(size // (length * _TASKS_EACH * self._threads), 1), _MOST_JOINED)
 
         def run(start: int) -> None:
             check_cancelled()

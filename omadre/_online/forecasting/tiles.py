@@ -3,6 +3,7 @@
 The tiles depend on the frame's shape alone, so the results do not depend on the threads.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
@@ -20,7 +21,7 @@ from omadre._online.adaptive.player import AdaptivePlayer
 from omadre._online.forecasting.pooling import frame_shape_of
 from omadre._online.player import Setting, State
 
-_LARGEST_TILE = 8192  # In cells.
+_LARGEST_TILE = 3072  # In cells.
 _HALO = 1  # As far as the regression's neighbours lie, so that no seams show.
 
 Window = tuple[slice, ...]
@@ -39,24 +40,34 @@ class TiledRegression:
     _effects: Floats | None = None
 
     def __init__(self, model: Options, setting: Setting) -> None:
-        self._shape, self._threads = frame_shape_of(setting.grid), setting.threads
-        self._tiles: list[_Tile] = []
-        parts = _cut(self._shape)
-        for own in parts:
-            window = tuple(
-                slice(max(part.start - _HALO, 0), min(part.stop + _HALO, side))
-                for part, side in zip(own, self._shape, strict=True)
-            )
-            grid = Grid((setting.grid.shape[0], *_sides(window)))
-            player = AdaptivePlayer(model, replace(setting, grid=grid))
-            if not self._tiles:
-                self.n_bytes, self.block_length = len(parts) * player.n_bytes, player.block_length
-                require_memory(
-                    self.n_bytes,
-                    f"Keeping the experts of frames of {setting.grid.frame_size:,} cells",
-                    "Forecast parts of the grid one at a time.",
-                )
-            self._tiles.append(_Tile(player, own, window))
+        self._model, self._setting, self._shape = model, setting, frame_shape_of(setting.grid)
+        self._counts = _counts(self._shape)
+        self._first = self._tile_at((0, 0))
+        self.block_length = self._first.player.block_length
+        self.n_bytes = math.prod(self._counts) * self._first.player.n_bytes
+        require_memory(
+            self.n_bytes,
+            f"Keeping the experts of frames of {setting.grid.frame_size:,} cells",
+            "Forecast parts of the grid one at a time.",
+        )
+
+    def _tile_at(self, index: Shape) -> _Tile:
+        own = tuple(
+            slice(k * side // count, (k + 1) * side // count)
+            for k, side, count in zip(index, self._shape, self._counts, strict=True)
+        )
+        window = tuple(
+            slice(max(part.start - _HALO, 0), min(part.stop + _HALO, side))
+            for part, side in zip(own, self._shape, strict=True)
+        )
+        grid = Grid((self._setting.grid.shape[0], *_sides(window)))
+        return _Tile(AdaptivePlayer(self._model, replace(self._setting, grid=grid)), own, window)
+
+    @functools.cached_property
+    def _tiles(self) -> list[_Tile]:
+        """Made at the first use, which a learner that is driven by cells never comes to."""
+        others = itertools.islice(np.ndindex(self._counts), 1, None)
+        return [self._first, *map(self._tile_at, others)]
 
     @contextmanager
     def tracing_effects(self, effects: Floats | None = None) -> Iterator[None]:
@@ -98,12 +109,12 @@ class TiledRegression:
                 if whole is not None and part is not None:
                     whole.reshape(out.shape)[:, *tile.own] = part.reshape(-1, *sides)[:, *inner]
 
-        run_tasks(run, self._tiles, self._threads)
+        run_tasks(run, self._tiles, self._setting.threads)
         return out.reshape(n_frames, -1)
 
     @property
     def frames_done(self) -> int:
-        return self._tiles[0].player.frames_done
+        return self._first.player.frames_done
 
     def get_state(self) -> State:
         return {f"tile {k}": tile.player.get_state() for k, tile in enumerate(self._tiles)}
@@ -118,16 +129,12 @@ def regression_for(model: Options, setting: Setting) -> AdaptivePlayer | TiledRe
     return kind(model, setting)
 
 
-def _cut(shape: Shape) -> list[Window]:
+def _counts(shape: Shape) -> Shape:
     """Halve the longer side until the tiles are small enough. A power of two shares out evenly."""
     counts = np.ones(2, int)
     while np.prod(shape / counts) > _LARGEST_TILE:
         counts[np.argmax(shape / counts)] *= 2
-    parts = (
-        [slice(k * side // count, (k + 1) * side // count) for k in range(count)]
-        for side, count in zip(shape, counts.tolist(), strict=True)
-    )
-    return list(itertools.product(*parts))
+    return tuple(counts.tolist())
 
 
 def _sides(window: Window) -> Shape:
