@@ -19,7 +19,7 @@ from omadre._core.levels import as_levels
 from omadre._core.observations import Observations
 from omadre._core.threads import slices
 from omadre._core.warn import warn
-from omadre._labels.containers import as_dataarray, like_input
+from omadre._labels.containers import as_dataarray
 from omadre._labels.rows import Rows
 from omadre._labels.time_axis import TimeAxis
 from omadre._online.learning.learner import ArrayLearner
@@ -179,8 +179,8 @@ class Learner(ArrayLearner):
         """
         if (panel := Panel.of(frames, None, dim)) is not None and panel.is_timed_field():
             options = {"dim": dim, "ahead": ahead, "features": features, "quantiles": quantiles}
-            result = panel.estimate(lambda data, dims, **own: self.extend(data, **own), options)
-            return like_input(result, frames)
+            options["data"] = frames
+            return panel.estimate(lambda data, dims, **own: self.extend(data, **own), options)[0]
         source, ahead = as_dataarray(frames).compute(), as_count(ahead, "ahead")
         time, levels = frame_dims(source, dim, None)[0], as_levels(quantiles, source.dims)
         with self._lock:

@@ -3,7 +3,7 @@
 import functools
 import inspect
 import statistics
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -16,6 +16,7 @@ from omadre._api.companions import split_features
 from omadre._core.checks import as_count, as_list
 from omadre._core.duck_arrays import namespace
 from omadre._core.memory import require_memory
+from omadre._core.threads import slices
 from omadre._core.warn import warn
 from omadre._labels.ahead import padded
 from omadre._labels.alignment import on_grid_of
@@ -24,21 +25,23 @@ from omadre._labels.containers import as_dataarray, dim_name, like_input, with_l
 from omadre._labels.fields import Function
 from omadre._labels.multiindex import Field, Roles
 from omadre._labels.rows import take
-from omadre._labels.stacks import Call, call_together
+from omadre._labels.stacks import Call, Stack, call_together, first_of, item_of
 
 
 def estimates_by_level(function: Function) -> Function:
-    """Let a function of one grid take a MultiIndex, each of whose fields it then gets alone."""
+    """Let a function of one grid take a MultiIndex, whose fields it then gets on their own axes."""
     signature = inspect.signature(function)
     time = "time" if "dim" in signature.parameters else None
 
     @functools.wraps(function)
     def wrapper(data: Any, *args: Any, **options: Any) -> Any:
-        if (panel := Panel.of(data, options.get("dims"), options.get("dim", time))) is None:
+        panel = Panel.of(first_of(data), options.get("dims"), options.get("dim", time))
+        if panel is None:
             return function(data, *args, **options)
         call = signature.bind(data, *args, **options)
         call.apply_defaults()
-        return like_input(panel.estimate(function, call.arguments), data)
+        results = panel.estimate(function, call.arguments)
+        return results if isinstance(data, Stack) else results[0]
 
     return cast(Function, wrapper)
 
@@ -87,7 +90,8 @@ class Panel:
             )
         return any(axis.is_time for axis in self.roles.axes)
 
-    def estimate(self, function: Callable[..., Any], arguments: dict[str, Any]) -> xr.DataArray:
+    def estimate(self, function: Callable[..., Any], arguments: dict[str, Any]) -> list[Any]:
+        """A result like the `data` among the arguments, or like each column of their stack."""
         fields = list(self.roles.fields(self.index))
         if n_lost := sum(np.count_nonzero(field.rows.cells < 0) for field in fields):
             warn(f"Rows that lack a label of the grid are left out ({n_lost:,}), and get NaN.")
@@ -98,25 +102,47 @@ class Panel:
             if ahead := as_count(arguments["ahead"], "ahead"):
                 longer = self._extended(fields, time, ahead)
                 longer_fields = list(self.roles.fields(longer.index))
-        columns = [
-            self._feature(each, longer)
-            for each in split_features(arguments["features"], self.source)
+        columns = split_features(arguments["features"], self.source)
+        columns = [self._feature(each, longer) for each in columns]
+        features = [[self._on_grid(x, field) for x in columns] or None for field in longer_fields]
+        data, blanks = arguments["data"], dict[Hashable, xr.DataArray]()
+        calls: list[Call] = []
+        for k, source in enumerate(self._sources(data)):
+            given = {n: item_of(x, k) for n, x in arguments.items() if n in ("fill", "noise")}
+            calls += self._calls(source, given, zip(fields, features, strict=True), blanks)
+        results = call_together(function, arguments | shared, calls)
+        return [
+            like_input(longer._joined(results[part], longer_fields), item_of(data, k))
+            for k, part in enumerate(slices(len(results), len(fields)))
         ]
+
+    def _sources(self, data: Any) -> list[xr.DataArray]:
+        if not isinstance(data, Stack):
+            return [self.source]
+        pairs = zip(data.values(), data.items, strict=True)
+        return [self.source.copy(deep=False, data=row).rename(each.name) for row, each in pairs]
+
+    def _calls(
+        self,
+        source: xr.DataArray,
+        given: dict[str, Any],
+        fields: Iterable[tuple[Field, Any]],
+        blanks: dict[Hashable, xr.DataArray],
+    ) -> Iterator[Call]:
+        """For each field, with its features. `blanks` keeps the labels of each pattern."""
         by_row = {
-            name: on_grid_of(self.source, _as_companion(name, arguments[name]), name, crop=True)
-            for name in ("fill", "noise")
-            if np.ndim(arguments.get(name, 0))
+            name: on_grid_of(source, _as_companion(name, value), name, crop=True)
+            for name, value in given.items()
+            if np.ndim(value)
         }
-        calls, blanks = [], {}
-        for field, whole in zip(fields, longer_fields, strict=True):
-            own: dict[str, Any] = {k: self._on_grid(array, field) for k, array in by_row.items()}
-            own["features"] = [self._on_grid(column, whole) for column in columns] or None
-            cells = self._on_grid(self.source, field)
+        for field, covariates in fields:
+            own = given | {name: self._on_grid(array, field) for name, array in by_row.items()}
+            cells = self._on_grid(source, field)
             if field.pattern not in blanks:
                 blanks[field.pattern] = self._labelled(cells, field)
             own["data"] = blanks[field.pattern].copy(deep=False, data=cells.data)
-            calls.append(Call(field.key, own, field.pattern))
-        return longer._joined(call_together(function, arguments | shared, calls), longer_fields)
+            own["data"].name = source.name
+            yield Call(field.key, own | {"features": covariates}, field.pattern)
 
     def _time(self, dim: Any) -> Any:
         axes = self.roles.axes
@@ -163,7 +189,7 @@ class Panel:
     def _labelled(self, cells: xr.DataArray, field: Field) -> xr.DataArray:
         coords = {k: c.variable for k, c in self.source.coords.items() if self.dim not in c.dims}
         coords |= {name: xr.Variable([name], labels) for name, labels in field.labels.items()}
-        return cells.assign_coords(coords).rename(self.source.name)
+        return cells.assign_coords(coords)
 
     def _joined(self, results: list[xr.DataArray], fields: list[Field]) -> xr.DataArray:
         first, parts = results[0], []

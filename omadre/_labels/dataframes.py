@@ -14,8 +14,8 @@ from omadre._labels.ahead import counted_on, with_missing
 from omadre._labels.containers import row_dim
 from omadre._labels.dates import as_times, is_dated, joined, unread_dates
 from omadre._labels.derived import values_ahead
-from omadre._labels.multiindex import DAYS_OF_YEAR, Axis, time_among_levels
 from omadre._labels.names import is_time_name
+from omadre._labels.split_times import DAYS_OF_YEAR, Axis, time_among_levels
 from omadre._labels.time_axis import TimeAxis
 
 _PARTS = ("year", "quarter", "month", "day", "hour", "minute", "second")

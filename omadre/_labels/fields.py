@@ -54,9 +54,9 @@ def _for_each_field(function: Function, split: Any, run: Any, join: Any) -> Func
         calls: list[Call] = []
         for name, field in fields.items():
             own = {k: _own(v, k, name, data) for k, v in call.arguments.items() if k in _BY_FIELD}
-            # The columns of a table share their labels, and a MultiIndex is read for each.
-            is_alike = isinstance(field, pd.Series) and not isinstance(field.index, pd.MultiIndex)
-            calls.append(Call(name, own | {first: field}, None if is_alike else len(calls)))
+            # The columns of a table share their labels.
+            pattern = len(calls) if isinstance(data, xr.Dataset) else None
+            calls.append(Call(name, own | {first: field}, pattern))
         results = run(function, call.arguments, calls)
         return join(dict(zip(fields, results, strict=True)), data)
 

@@ -40,7 +40,12 @@ class WithMean:
 def first_of(data: Any) -> Any:
     if isinstance(data, WithMean):
         return data.field
-    return data.items[0] if isinstance(data, Stack) else data
+    return item_of(data, 0)
+
+
+def item_of(given: Any, number: int) -> Any:
+    """One field's part of an argument, which may be stacked or shared."""
+    return given.items[number] if isinstance(given, Stack) else given
 
 
 def like_first(first: Any, values: np.ndarray, attrs: dict[Any, Any]) -> Any:

@@ -73,6 +73,19 @@ def test_the_series_of_a_long_table_go_together_where_their_times_agree(table, s
         assert together.attrs["noise_sigma"] == pytest.approx(np.median(sigmas))
 
 
+def test_columns_go_together_where_levels_tell_the_time(table, shapes):
+    days = table.index
+    split = table.set_axis(pd.MultiIndex.from_arrays([days.year, days.month, days.day]))
+    split = split.rename_axis(["year", "month", "day"])
+    noise = {"a": 0.1, "b": 0.2, "c": split.d + 1.0, "d": 0.4}
+    filled = omadre.denoise(split, fill=split.isna(), noise=noise)
+    ahead = omadre.forecast(split, ahead=1, quantiles=0.5)
+    assert shapes == [(4, 44)] * 2 and ahead.index[-1] == (2024, 2, 14)
+    noise["c"] = table.d + 1.0
+    np.testing.assert_allclose(filled, omadre.denoise(table, fill=True, noise=noise), rtol=1e-12)
+    np.testing.assert_allclose(ahead, omadre.forecast(table, ahead=1, quantiles=0.5), rtol=1e-12)
+
+
 def test_errors_and_warnings_name_their_column(table):
     with pytest.raises(ValueError, match="field 'c'"):
         omadre.denoise(table[["d", "c"]] - [0, 99], noise="poisson")
