@@ -86,13 +86,18 @@ class _Batch:
     def posterior(self, seasons: Seasons) -> tuple[Posterior, Flags]:
         """And whether the noise is too uneven for it to hold."""
         values, floors = self.values, np.fmax(self.given, _LEAST_NOISE)
-        smooth = averaged(fit_structures(values, floors[:, 0], seasons))
-        typical = screens.quantile(self.rough, 0.5) / _CHI_SQUARED_MEDIAN
+        fits = fit_structures(values, floors[:, 0], seasons)
+        result, rows = averaged(fits), np.flatnonzero(~fits.have_clear_seasons())
+        smooth = Posterior(*(each[rows] for each in result))
+        typical = screens.quantile(self.rough[rows], 0.5) / _CHI_SQUARED_MEDIAN
         guess = np.clip(smooth.noise, *np.multiply.outer(recipe.NOISE_GUESS, typical))
-        broken = fit_segments(values, np.maximum(guess, floors), floors, smooth.evidence)
-        noise = np.minimum(smooth.noise, 2 * broken.noise)
-        is_uneven = screens.are_uneven(values, self.rough, smooth, noise)
-        return mixed(smooth, broken, np.isnan(values)), is_uneven
+        broken = fit_segments(values[rows], guess, floors[rows], smooth.evidence)
+        noise = result.noise.copy()
+        noise[rows] = np.minimum(smooth.noise, 2 * broken.noise)
+        is_uneven = screens.are_uneven(values, self.rough, result, noise)
+        for whole, part in zip(result, mixed(smooth, broken, np.isnan(values[rows])), strict=True):
+            whole[rows] = part
+        return result, is_uneven
 
     def estimate(self, fit: Posterior, levels: tuple[float, ...]) -> tuple[Floats, list[Finding]]:
         """The mean stacked on its quantiles, in the data's units."""

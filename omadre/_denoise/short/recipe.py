@@ -32,8 +32,10 @@ MARGIN = 5.0
 
 # The costs of a season, and of each harmonic. So many more harmonics are offered than show.
 SEASON_COST = 0.7
-HARMONIC_COST = 0.4
+HARMONIC_COST = 0.6
 SPARE_HARMONICS = 1
+# Further harmonics are added later only for so much gain.
+ENRICHING_COST = 2.0
 # A length that nobody named costs this share of log(length × period) if it is whole, and else
 # log(length) and this much more.
 WHOLE_COST = 0.5
@@ -49,6 +51,9 @@ RESTLESS = 3.0
 EVENT_COST = 1.5
 EVENT_ROUNDS = 3
 
+# Segments are not tried beside a season whose first harmonic has this variance, which recurs so
+# often, drifts by less than this over the series, and has at most so many harmonics.
+CLEAR_SEASON = (0.15, 5, 3.0, 4)
 # Before EM, a segment has about so many cells, and these shares have at least each degree. Over a
 # segment's length, its slope and its curvature have these variances.
 SEGMENT_CELLS = 100.0
@@ -85,8 +90,8 @@ GIVEN_DOUBT = 2.0
 
 # Variances are widened by these factors at observed cells and in gaps. In a gap they also follow
 # the surprises within about so many cells, to which the expected size adds this share of weight.
-SPREAD_MARGIN = 1.1
-GAP_MARGIN = 1.2
+SPREAD_MARGIN = 1.2
+GAP_MARGIN = 1.25
 LOUDNESS_WIDTH = 8.0
 LOUDNESS_PRIOR = 0.3
 # The quantiles are those of Student's t, with so many degrees of freedom, and this share of the
@@ -98,8 +103,8 @@ FREEDOM_SHARE = 0.5
 # share of the noise's variance, or if the log of its patches' mean variance exceeds the mean of
 # their logs by this much more than chance allows.
 FEWEST_UNEVEN = 100
-QUIET_SHARE = 0.1
-UNEVENNESS = 0.35
+QUIET_SHARE = 0.08
+UNEVENNESS = 0.45
 # From this length on, correlated noise is looked for, if values four steps apart differ by so many
 # times the mean square of neighbours.
 FEWEST_CORRELATED = 400

@@ -38,7 +38,7 @@ class Periodogram:
         self._length = innovations.shape[1]
         self._size = fft.next_fast_len(_PADDING * self._length, real=True)
         waves, total = fft.rfft(innovations, self._size), np.sum(innovations**2, 1, keepdims=True)
-        power = np.maximum((waves.real**2 + waves.imag**2) / total, 1)
+        power = np.maximum((waves.real**2 + waves.imag**2) / total, 1).astype(np.float32)
         #: What a wave of each frequency would add to the log posterior.
         self._gains = power - 1 - np.log(power) - recipe.HARMONIC_COST
 
@@ -61,6 +61,7 @@ class Periodogram:
         all_ = np.outer(frequencies, _ORDERS)
         gains = np.take_along_axis(self._gains, self._bins(all_), axis=1)
         gains = np.where(present[:, None] >= _ORDERS, 1, np.where(all_ < _HIGHEST, gains, -1))
+        gains -= recipe.ENRICHING_COST * (present[:, None] == _ORDERS - 1)
         return np.asarray(gains.cumsum(axis=1).argmax(axis=1) + 1.0)
 
     def _bins(self, frequencies: Floats) -> Indices:

@@ -20,6 +20,7 @@ def fit_segments(values: Floats, noise: Floats, floors: Floats, rival: Floats) -
     variances, live = np.tile(shapes, (count, 1)), np.arange(count)
     result = Posterior(*np.ones((3, count, length)), *np.empty((2, count, 1)))
     for _ in range(recipe.SEGMENT_ROUNDS):
+        noise = np.maximum(noise, floors[live])
         hazard = np.minimum(numbers[:, :1] / length, 0.5)
         odds = -np.diff(numbers, append=0) / numbers[:, :1] * hazard / (1 - hazard) * density[live]
         sums, mean, variance = run_segments(
@@ -45,7 +46,6 @@ def fit_segments(values: Floats, noise: Floats, floors: Floats, rival: Floats) -
         stays = (rival[live] - evidence < recipe.MARGIN + recipe.SEGMENT_MARGIN * counts[live])[
             :, 0
         ]
-        noise = np.maximum(noise, floors[live])
         live, noise, numbers, variances = (x[stays] for x in (live, noise, numbers, variances))
     return result
 

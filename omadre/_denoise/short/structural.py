@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from omadre import _kernels
-from omadre._core.arrays import WIDEST_VECTOR, Floats, Indices
+from omadre._core.arrays import WIDEST_VECTOR, Flags, Floats, Indices
 from omadre._denoise.short import recipe
 
 # The columns of a model, as the kernel has them. All before FREQUENCY are variances: of the noise,
@@ -88,6 +88,16 @@ class Fits:
     def leaders(self, margin: float) -> "Fits":
         return self[self.lags() < margin]
 
+    def have_clear_seasons(self) -> Flags:
+        """For each series, whether all its fits have a strong, smooth season that recurs often."""
+        power, drift, pitch, harmonics = (
+            self.models[:, each[0]] for each in (POWER, DRIFT, PITCH, HARMONICS)
+        )
+        least_power, fewest_cycles, most_drift, most_harmonics = recipe.CLEAR_SEASON
+        is_clear = (power > least_power) & (pitch * self.length > 2 * np.pi * fewest_cycles)
+        is_clear &= (drift * self.length < most_drift) & (harmonics <= most_harmonics)
+        return np.asarray(np.bincount(self.rows, ~is_clear) == 0)
+
     def smoothed(self) -> Smoothed:
         rows = run_kalman(self.series, np.arange(len(self)), self.models, True)
         return Smoothed(*rows.swapaxes(0, 1))
@@ -117,10 +127,9 @@ def run_kalman(series: Floats, rows: Indices, models: Floats, smooths: bool) -> 
     length, blocks, count = series.shape[-1], 2 + MOST_HARMONICS, len(rows)
     sums, smoothed = np.empty((count, 2)), np.empty((count * smooths, 7, length))
     scratch = np.empty(WIDEST_VECTOR * (7 * length + 2 * blocks * (blocks + 3 + length * smooths)))
-    # A vector takes as long as its largest model.
-    order = (models[:, HARMONICS[0]] + models[:, HARMONICS[1]]).argsort(kind="stable")
-    _kernels.series.kalman(series, rows[order], models[order], sums, smoothed, scratch)
-    return (smoothed if smooths else sums)[order.argsort(kind="stable")]
+    order = (models[:, HARMONICS[0]] + models[:, HARMONICS[1]]).argsort()
+    _kernels.series.kalman(series, rows, models, order, sums, smoothed, scratch)
+    return smoothed if smooths else sums
 
 
 def changed(models: Floats, changes: Mapping[int, float | Floats]) -> Floats:

@@ -4,6 +4,7 @@ def kalman(
     series: NDArray,
     rows: NDArray,
     models: NDArray,
+    order: NDArray,
     sums: NDArray,
     smoothed: NDArray,
     scratch: NDArray,

@@ -3,7 +3,7 @@
 Series are rows with NaN in their gaps. No lane's result depends on its neighbours.
 """
 
-from libc.math cimport cos, exp, log, pow, sin, sqrt
+from libc.math cimport cos, exp, log, pow, sin
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
@@ -12,16 +12,12 @@ from omadre._kernels.vector cimport (
 )
 
 
+cdef extern from "denoise/real.h" nogil:
+    vec square_root(vec x)
+
+
 cdef inline void put(vec *target, int index, double x) noexcept nogil:
     (<double *>target)[index] = x
-
-
-cdef inline vec root(vec x) noexcept nogil:
-    cdef vec result
-    cdef int i
-    for i in range(LANES):
-        put(&result, i, sqrt(lane(x, i)))
-    return result
 
 
 cdef inline vec picked(const double **rows, Py_ssize_t column) noexcept nogil:

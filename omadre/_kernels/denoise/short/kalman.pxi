@@ -209,7 +209,7 @@ cdef void backward(System *system, Step *steps, Py_ssize_t length, Pair *gains) 
                 entry.c -= step.weight * pull[i].y
                 entry += 1
         kept = where_above(step.weight, splat(0), step.noise * step.weight, splat(1))
-        step.weight = (step.value - step.predicted) * root(step.weight)
+        step.weight = (step.value - step.predicted) * square_root(step.weight)
         step.value = step.predicted + shift + step.variance * residual
         step.variance = kept * (step.variance - kept * shrink)
         step.noise, step.predicted = residual, precision
@@ -217,7 +217,7 @@ cdef void backward(System *system, Step *steps, Py_ssize_t length, Pair *gains) 
 
 def kalman(
     const double[:, :, ::1] series, const int64_t[::1] rows, const double[:, ::1] models,
-    double[:, ::1] sums, double[:, :, ::1] smoothed, double[::1] scratch,
+    const int64_t[::1] order, double[:, ::1] sums, double[:, :, ::1] smoothed, double[::1] scratch,
 ):
     """Run each of the `models` on its row of `series`.
 
@@ -226,6 +226,8 @@ def kalman(
     series : (series, 3, steps)
         The values; their noise's variance; and that of a jump in level after each. The variances
         are multiples of the model's noise.
+    order : (models)
+        In which they are taken. A vector takes as long as its largest model.
     sums : (models, 2)
         Gets the sums of the innovations' standardised squares, and of their log variances.
     smoothed : (models, 7, steps), or empty
@@ -249,7 +251,7 @@ def kalman(
         for group in range((count + LANES - 1) // LANES):
             first = group * LANES
             for i in range(LANES):
-                job = min(first + i, count - 1)
+                job = order[min(first + i, count - 1)]
                 chosen[i], given[i], logs[i] = &models[job, 0], &series[rows[job], 0, 0], 0
                 put(&noise, i, chosen[i][NOISE])
             for t in range(length):
@@ -263,7 +265,7 @@ def kalman(
             if smooths:
                 backward(&system, steps, length, gains)
             for i in range(min(LANES, count - first)):
-                job = first + i
+                job = order[first + i]
                 sums[job, 0], sums[job, 1] = lane(squares, i), logs[i]
                 for t in range(length * smooths):
                     step = steps + t

@@ -69,7 +69,8 @@ cdef inline Fit fitted(Sums *sums, Prior *prior, double cells, vec before) noexc
             factor *= ridge * fit.variances[k]
         fit.terms[k] = products[k] * fit.variances[k]
         before += 0.5 * products[k] * fit.terms[k]
-        fit.chances[k] = prior.odds[k] * root(factor) * exponential(larger(before, splat(-200)))
+        fit.chances[k] = prior.odds[k] * square_root(factor)
+        fit.chances[k] *= exponential(larger(before, splat(-200)))
     return fit
 
 
