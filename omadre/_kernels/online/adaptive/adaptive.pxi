@@ -130,11 +130,9 @@ cdef class AdaptiveRounds(Rounds):
     cdef double vote(
         self, const Cell *cell, const double *raw, bint learning, double issued_level,
     ) noexcept nogil:
-        cdef int term, k, n = self.n_covariates
-        cdef double value, reach = self.reach()
-        cdef const double *channels
+        cdef int k, n = self.n_covariates
+        cdef double value
         cdef double *given = self.level.voters.given
-        cdef const double *effects = self.level.voters.coefficients
         self.neighbours = self.recalled_for(cell)
         for k in range(n):
             value = covariate_value(&self.covariates[k], raw[k])
@@ -144,14 +142,24 @@ cdef class AdaptiveRounds(Rounds):
             self.level.average_coefficients()
         if not isnan(issued_level):
             self.base = issued_level
-        for term in range(self.n_neighbours):
+        self.set_differences(self.reach())
+        return self.base + self.correction.vote(cell, 0, learning)
+
+    cdef inline void set_differences(self, double reach) noexcept nogil:
+        """The correction's terms: how far each neighbour lies from the level."""
+        cdef int64_t term, k, n = self.n_covariates, n_terms = self.n_neighbours
+        cdef const double *channels = self.neighbours
+        cdef const double *given = self.level.voters.given
+        cdef const double *effects = self.level.voters.coefficients
+        cdef double *terms = self.correction.voters.given
+        cdef double value, base = NAN if isnan(channels[0]) else self.base
+        for term in range(n_terms):
+            value = channels[0] - base
             # A neighbour stands for this cell once the covariates' difference is allowed for.
-            channels = self.neighbours + term * (n + 1)
-            value = channels[0] - self.base if not isnan(self.neighbours[0]) else NAN
             for k in range(n):
                 value += effects[k] * (given[k] - channels[1 + k])
-            self.correction.voters.given[term] = value if fabs(value) <= reach else 0
-        return self.base + self.correction.vote(cell, 0, learning)
+            terms[term] = value if fabs(value) <= reach else 0
+            channels += n + 1
 
     cdef inline double reach(self) noexcept nogil:
         return self.guards.reach * self.level.state.scale.size

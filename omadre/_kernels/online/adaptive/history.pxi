@@ -76,15 +76,14 @@ cdef class History(Owner):
                 prefetch(self.cells + flat * self.n_channels)
 
     cdef inline bint mean_of(
-        self, int term, const Cell *cell, int64_t frame, int64_t period, int64_t n_frames,
-        int channel, double *mean,
+        self, const int64_t *offset, int n_offsets, const Cell *cell, int64_t frame, int64_t period,
+        int64_t n_frames, int channel, double *mean,
     ) noexcept nogil:
         """Of the known neighbours of `cell`, in `n_frames` from `frame` back. False if none is."""
-        cdef const int64_t *offset = self.offsets + 3 * self.n_offsets * term
         cdef const double *channels
         cdef int64_t j, k, back, found = 0, _
         cdef double first = NAN, excess = 0  # Summed as differences, equal values stay exact.
-        for _ in range(self.n_offsets):
+        for _ in range(n_offsets):
             j, k = cell.index[1] + offset[1], cell.index[2] + offset[2]
             if <size_t>j < <size_t>self.middle and <size_t>k < <size_t>self.last:
                 for back in range(n_frames):
@@ -102,21 +101,32 @@ cdef class History(Owner):
         """Fill `out`, (terms, channels). An unknown term repeats the first known one, unless it is
         seasonal. If none is known, the first number is NaN.
         """
-        cdef int term, k, first = -1, n = self.n_channels
+        if self.n_channels == 1 and self.n_offsets == 1:
+            self.recall_with(cell, lead, period, out, 1, 1)
+        elif self.n_channels == 1 and self.n_offsets == 2:
+            self.recall_with(cell, lead, period, out, 1, 2)
+        else:
+            self.recall_with(cell, lead, period, out, self.n_channels, self.n_offsets)
+
+    cdef inline void recall_with(
+        self, const Cell *cell, int64_t lead, int64_t period, double *out, int n, int n_offsets,
+    ) noexcept nogil:
+        cdef int term, k, first = -1
+        cdef const int64_t *near
         cdef int64_t frame = cell.index[0] + lead, place = self.place_of(cell)
         # All seasonal terms go back equally far, so that their differences mean something.
         cdef int64_t count, reach = min(frame, self.n_rows - 1) - self.margin
         cdef int64_t n_past = quotient(reach, period) if 0 < period <= reach else 0
         cdef bint known = False
         for term in range(self.n_neighbourhoods):
-            count = min(self.seasons[term], n_past)
+            near, count = self.offsets + 3 * n_offsets * term, min(self.seasons[term], n_past)
             for k in range(n):
                 if self.seasons[term]:
                     known = self.mean_of(
-                        term, cell, frame - period, period, count, k, &out[term * n + k]
+                        near, n_offsets, cell, frame - period, period, count, k, &out[term * n + k]
                     )
                 else:
-                    known = self.mean_of(term, cell, frame, 0, 1, k, &out[term * n + k])
+                    known = self.mean_of(near, n_offsets, cell, frame, 0, 1, k, &out[term * n + k])
             if known and first < 0:
                 first = term
         if first < 0:

@@ -20,7 +20,7 @@ cdef class Pool(Owner):
     cdef int axes[3]
     cdef int n_plane_axes  # If the experts are planes with no given terms; else zero.
     cdef Voters voters
-    cdef int n_lines  # Of the cache, that are worth fetching ahead for a record.
+    cdef bint all_once  # Whether the voters' multiplicities are those of learning, which are 1.
     # Left by vote().
     cdef double totals[N_RATES]
     cdef double by_rate[N_RATES]
@@ -40,9 +40,8 @@ cdef class Pool(Owner):
         for k, axis in enumerate(axes):
             self.axes[k] = axis
         self.n_plane_axes = design.n_axes if design.degree == 1 and not n_given else 0
-        self.n_lines = min(store.width, 24) * LANES // 8 + 1
-        voters.depth = priors.shape[1] // LANES
-        voters.count = voters.depth * len(priors)
+        voters.n_lines = min(store.width, 24) * LANES // 8 + 1
+        voters.count = priors.shape[1] // LANES * len(priors)
         by_lane = priors.reshape(len(priors), -1, LANES, priors.shape[2]).transpose(1, 0, 3, 2)
         aligned = aligned_zeros(by_lane.size, np.float64)
         aligned.reshape(by_lane.shape)[...] = by_lane
@@ -66,7 +65,10 @@ cdef class Pool(Owner):
         """Predict the cell, as if it lay `lead` frames later."""
         cdef int a
         self.store.enter(cell, learning)
-        list_voters(&self.voters, self.store.active, self.n_lines)
+        list_voters(&self.voters, &self.store.active)
+        if not (learning and self.all_once):
+            list_multiplicities(&self.voters, self.store.active)
+            self.all_once = learning
         for a in range(self.design.n_axes):
             self.voters.point[a] = cell.index[self.axes[a]] + (lead if a == 0 else 0)
         if self.n_plane_axes == 1:

@@ -10,7 +10,7 @@ cdef enum:
 
 cdef struct Voters:
     int64_t count  # Of vectors.
-    int64_t depth  # How many of them each rectangle of a frame has.
+    int64_t n_lines  # Of the cache, that are worth fetching ahead for a record.
     vec **records
     const vec *priors
     vec *multiplicity
@@ -46,23 +46,29 @@ cdef inline void set_given_terms(
         terms[a] = splat(given[a - design.n_polynomial] * per_unit)
 
 
-cdef inline void list_voters(const Voters *shared, ActiveSet active, int n_lines) noexcept nogil:
+cdef inline void list_voters(const Voters *voters, const ActiveSet *active) noexcept nogil:
     """A sweep moves through records by even steps, so this also asks for the next ones."""
-    cdef Voters voters = shared[0]
-    cdef int64_t level, column, line, k = 0
+    cdef int64_t level, column, line, k
     cdef vec *record
     cdef size_t coming
-    for level in range(voters.depth):
+    for column in range(active.n_columns if active.hints_per_column else 0):
+        take_hints(active, column)
+    for column in range(active.n_columns):
+        if record_at(active, 0, column) == voters.records[column]:
+            continue
+        for level in range(active.depth):
+            record, k = record_at(active, level, column), level * active.n_columns + column
+            coming = 2 * <size_t>record - <size_t>voters.records[k]
+            voters.records[k] = record
+            for line in range(voters.n_lines):
+                prefetch(<void *>(coming + 64 * line))
+
+
+cdef inline void list_multiplicities(const Voters *voters, ActiveSet active) noexcept nogil:
+    cdef int64_t level, column
+    for level in range(active.depth):
         for column in range(active.n_columns):
-            if level == 0:
-                take_hints(&active, column)
-            record = record_at(&active, level, column)
-            if record != voters.records[k]:
-                coming = 2 * <size_t>record - <size_t>voters.records[k]
-                for line in range(n_lines):
-                    prefetch(<void *>(coming + 64 * line))
-            voters.records[k], voters.multiplicity[k] = record, active.multiplicity[level]
-            k += 1
+            voters.multiplicity[level * active.n_columns + column] = active.multiplicity[level]
 
 
 cdef inline void voters_guess(const Voters *shared, Design design) noexcept nogil:
