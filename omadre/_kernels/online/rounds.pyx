@@ -53,6 +53,7 @@ include "paper/shared_means.pxi"
 include "paper/paper.pxi"
 
 include "pile.pxi"
+include "adaptive/bounds.pxi"
 include "adaptive/scale.pxi"
 include "adaptive/rates.pxi"
 include "adaptive/expert.pxi"

@@ -10,13 +10,6 @@ cdef struct SoFar:
     double repeats  # How many times in a row that value has come again.
 
 
-cdef struct Piles:
-    Pile low
-    Pile high
-    double count
-    double latest
-
-
 cdef struct Guards:
     double reach  # In scales: a neighbour that lies further from the level is of no use.
     double margin  # In ranges of the data: how far beyond them a forecast may feed the next.
@@ -91,7 +84,10 @@ cdef class AdaptiveRounds(Rounds):
             prediction = self.issue(cell, prediction)
         predictions[0] = prediction + self.so_far.origin if self.so_far.started else NAN
         if not self.frame:
-            predictions[0] = self.bound(predictions[0], values[0] if learning else NAN)
+            predictions[0] = piles_play(
+                <Piles *>&self.piles[0], &self.pile_rule, predictions[0],
+                values[0] if learning else NAN,
+            )
         if self.log_sides is not None and self.so_far.started:
             self.level.average_log_sides(&self.log_sides[cell.flat, 0])
         if learning:
@@ -99,17 +95,6 @@ cdef class AdaptiveRounds(Rounds):
                 values[0], terms, CHARGE | LEARN,
                 self.history.slot(cell.index[0], self.history.place_of(cell)),
             )
-
-    cdef inline double bound(self, double prediction, double value) noexcept nogil:
-        """Keep a prediction within any bounds found so far, and then note the value."""
-        cdef Piles *piles = <Piles *>&self.piles[0]
-        prediction = pile_hold(&piles.low, &self.pile_rule, piles.count, prediction)
-        prediction = -pile_hold(&piles.high, &self.pile_rule, piles.count, -prediction)
-        if not isnan(value):
-            pile_learn(&piles.low, value, piles.latest)
-            pile_learn(&piles.high, -value, -piles.latest)
-            piles.count, piles.latest = piles.count + 1, value
-        return prediction
 
     cdef void revisit(
         self, const Cell *cell, double value, const double *terms, int phase,
@@ -190,8 +175,8 @@ cdef class AdaptiveRounds(Rounds):
     cdef void update(
         self, double value, const double *raw, int steps, double *channels,
     ) noexcept nogil:
-        cdef double trust = self.trust_in(raw)
-        cdef double least = self.guards.least_variance
+        cdef double trust = trust_in(self.covariates, self.n_covariates, raw, self.level)
+        cdef double error, least = self.guards.least_variance
         cdef bint stuck, trusted = trust > self.guards.trusted
         cdef int k
         if not self.so_far.started:
@@ -213,37 +198,14 @@ cdef class AdaptiveRounds(Rounds):
                 covariate_learn(&self.covariates[k], raw[k], self.covariate_guess(k))
                 self.level.voters.given_variance[k] = 1 / max(self.covariates[k].variance, least)
             if trust < 1:
-                self.infer_covariates(raw, value, trust)
+                error = value - self.base - self.correction.prediction
+                infer_covariates(self.covariates, self.n_covariates, raw, self.level, trust, error)
             self.level.learn(value, trust, 1)
             if not stuck:
                 self.learn_correction(value - self.base, trust)
             self.remember(value, trust, channels)
         self.level.store.leave()
         self.correction.store.leave()
-
-    cdef inline double trust_in(self, const double *raw) noexcept nogil:
-        """How much a cell counts: less than 1 where a covariate that matters had to be guessed."""
-        cdef double doubt = 0, effect, scale = self.level.state.scale.size
-        cdef int k
-        for k in range(self.n_covariates):
-            if not isfinite(raw[k]) and scale > 0:
-                effect = min(fabs(self.level.voters.coefficients[k]) / scale, 1e100)
-                doubt += effect * effect * self.covariates[k].guess_error
-        return 1 / (1 + min(doubt, 1e200))
-
-    cdef inline void infer_covariates(
-        self, const double *raw, double value, double trust,
-    ) noexcept nogil:
-        """Move the guesses of missing covariates to explain their share of the error. Experts
-        that wake here, and later neighbours, then meet a pair that fits together."""
-        cdef double effect, scale = self.level.state.scale.size
-        cdef double error = (value - self.base - self.correction.prediction) / scale
-        cdef double *guesses = self.level.voters.given
-        cdef int k
-        for k in range(self.n_covariates):
-            if not isfinite(raw[k]):
-                effect = self.level.voters.coefficients[k] / scale
-                guesses[k] += effect * self.covariates[k].guess_error * trust * error
 
     cdef inline void learn_correction(self, double residual, double trust) noexcept nogil:
         """The regression is the same in any unit. One that bounds the error and the terms keeps a

@@ -99,7 +99,7 @@ cdef class History(Owner):
         self, const Cell *cell, int64_t lead, int64_t period, double *out,
     ) noexcept nogil:
         """Fill `out`, (terms, channels). An unknown term repeats the first known one, unless it is
-        seasonal. If none is known, the first number is NaN.
+        seasonal. If none is known, the first number is NaN. The usual counts are constants.
         """
         if self.n_channels == 1 and self.n_offsets == 1:
             self.recall_with(cell, lead, period, out, 1, 1)
