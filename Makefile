@@ -30,7 +30,7 @@ lint: $(VENV)/.with-lint
 	$(BIN)/mypy
 	test -d $(VENV)/stubs || $(BIN)/pip install -q --no-deps --target $(VENV)/stubs pandas-stubs
 	PYTHONPATH=$(VENV)/stubs $(BIN)/mypy --cache-dir $(VENV)/stubs/.cache --follow-imports silent \
-		tests/typed_calls.py
+		--no-implicit-reexport tests/typed_calls.py
 
 # Installs the packages that the scripts in benchmarks/ compare with.
 benchmarks: $(VENV)/.with-benchmarks
