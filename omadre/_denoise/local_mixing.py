@@ -25,10 +25,12 @@ def local_mixture(fields: np.ndarray, weight: Floats) -> Floats:
     count, weight = fields.shape[1], weight.astype(np.float32)
     totals = fields[1].sum(axis=(1, 2, 3), dtype=float)
     shares = stack_weights((fields[0] * np.sqrt(weight)).reshape(count, -1), totals)
-    mixture = sum(np.float32(shares[k]) * fields[:, k] for k in np.flatnonzero(shares))
+    mixture = np.zeros_like(fields[:, 0])
+    for k in np.flatnonzero(shares):
+        mixture += np.float32(shares[k]) * fields[:, k]
     for sides in _halvings(weight.shape):
         sums = np.zeros((4, count, *-(-np.array(weight.shape) // sides)))
-        _kernels.denoise_single.sum_risk_terms(*fields[:2], mixture, weight, sides, sums)
+        _kernels.denoise_single.sum_risk_terms(fields[0], fields[1], mixture, weight, sides, sums)
         steps = _steps(*_around_corners(sums)).astype(np.float32)
         moves = np.zeros_like(mixture)
         for k in np.flatnonzero(steps.any(axis=(1, 2, 3))):

@@ -94,7 +94,8 @@ class _Blend:
     def __init__(self, shape: tuple[int, ...], windows: list[tuple[Span, ...]]) -> None:
         self._shape, self._windows, self._lock = shape, windows, threading.Lock()
         self._waiting: dict[int, Floats] = {}
-        self._sums, self._next = np.empty(0), 0
+        self._sums: Floats = np.empty(0)
+        self._next = 0
         self._totals: Floats | None = None  # They are one, unless a window has no answer.
 
     def add(self, index: int, part: Floats) -> None:
@@ -105,14 +106,14 @@ class _Blend:
                 self._next += 1
 
     def _add(self, spans: tuple[Span, ...], part: Floats) -> None:
-        cells, weights = (..., *(span.cells for span in spans)), window_weights(spans)
+        cells, weights = [span.cells for span in spans], window_weights(spans)
         if not self._next:
             self._sums = np.zeros(part.shape[: -len(spans)] + self._shape)
         unknown = np.isnan(part)
-        self._sums[cells] += np.where(unknown, 0, weights * part)
+        self._sums[..., *cells] += np.where(unknown, 0, weights * part)
         if unknown.any():
             self._totals = np.ones(self._sums.shape) if self._totals is None else self._totals
-            self._totals[cells] -= weights * unknown
+            self._totals[..., *cells] -= weights * unknown
 
     def result(self) -> Floats:
         if self._totals is not None:

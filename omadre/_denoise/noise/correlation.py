@@ -125,7 +125,7 @@ def _is_plainly_white(cells: Floats) -> bool:
         return False
     fit = fit_correlated(cells[thinned(len(cells), _SAMPLE)])
     least = recipe.LONG_RUN_VARIANCE[count_axes(cells.shape[1:])][0]
-    return fit is not None and fit.share > 0.5 and fit.spectrum.flat[0] < (1 + least) / 2
+    return bool(fit and fit.share > 0.5 and fit.spectrum.flat[0] < (1 + least) / 2)
 
 
 def _climb(ratios: Floats) -> float:
@@ -158,6 +158,8 @@ def _fit_filter(power: Floats, used: Floats, variance: float | None) -> tuple[Fl
     places = np.nonzero(used)
     chosen, target = [0, 0, 0], np.log(power + floor)
     for turn, axis in enumerate((2, 1, 0) * 4):
+        if used.shape[axis] == 1:
+            continue
         trials = banks[axis][:, places[axis]]
         for other in {0, 1, 2} - {axis}:
             trials = trials * banks[other][chosen[other], places[other]]
@@ -192,7 +194,5 @@ def _filter_bank(side: int) -> Floats:
             np.where(x < 1, 1 - 1.5 * x**2 + 0.75 * x**3, np.clip(2 - x, 0, 1) ** 3 / 4)
         )
     cosines = fft.dct(np.eye(side), norm="ortho", axis=0)
-    matrices = np.array(correlations)[:, np.abs(lags[:, None] - lags)]
-    return np.asarray(
-        np.einsum("ki,fij,kj->fk", cosines, matrices, cosines, optimize=True).clip(1e-4)
-    )
+    pairs = [np.correlate(each, each, "full")[side - 1 :] * (1 + (lags > 0)) for each in cosines]
+    return np.asarray(np.einsum("fl,kl->fk", correlations, pairs).clip(1e-4))

@@ -44,4 +44,5 @@ def polynomials(values: Floats, degree: int) -> Regressors:
 def ridge_for(changes: Floats) -> float:
     """The ridge for a slope that may explain `changes`: the steeper, the less it is held back."""
     squares = changes[~np.isnan(changes)] ** 2
-    return recipe.SLOPE_RIDGE / max(1.0, float(np.median(squares)) if squares.size else 1.0)
+    is_steep = 2 * np.count_nonzero(squares > 1) >= squares.size > 0
+    return recipe.SLOPE_RIDGE / (max(1.0, float(np.median(squares))) if is_steep else 1.0)

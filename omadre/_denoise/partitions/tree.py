@@ -54,7 +54,9 @@ class Tree:
         coefficients = np.empty((len(self._basis.columns) + 1, *self._lattice.shape))
         self._pass(prior, None, coefficients, None)
         intercept, *slopes = coefficients
-        return sum((b * x for b, x in zip(slopes, self._basis.columns, strict=True)), intercept)
+        for slope, column in zip(slopes, self._basis.columns, strict=True):
+            intercept += np.multiply(slope, column, slope)
+        return np.array(intercept)
 
     def average(self, prior: Prior, marks: np.ndarray) -> Floats:
         """(channels, *grid): at each cell, the weighted sum of its rectangles' `marks`.
@@ -62,7 +64,9 @@ class Tree:
         They have a shape from `Lattice.of_all`.
         """
         out = np.empty((marks.shape[2], *self._lattice.shape))
-        self._pass(prior, marks.astype(self._kernel.DTYPE, copy=False), out, None)
+        streamed = marks.reshape(*marks.shape[:3], -1, self._kernel.VECTOR).swapaxes(2, 3)
+        streamed = np.ascontiguousarray(streamed, self._kernel.DTYPE)
+        self._pass(prior, streamed.reshape(marks.shape), out, None)
         return out
 
     def _pass(

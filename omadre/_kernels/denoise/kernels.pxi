@@ -21,6 +21,7 @@ cdef extern from "denoise/real.h" nogil:
     vec across(vec x)
     vec where_above(vec a, vec b, vec yes, vec no)
     int lanes_above(vec a, vec b)
+    void fetch_early(const real *start, int vectors)
     int lowest_bit(int bits)
     vec larger(vec a, vec b)
     vec smaller(vec a, vec b)

@@ -35,6 +35,9 @@ PRIMITIVE vec load_some(const real *source, int64_t count) {
     return x;
 }
 
+PRIMITIVE void fetch_early(const real *start, int vectors) {
+    for (int i = 0; i < vectors * LANES; i += 64 / sizeof(real)) __builtin_prefetch(start + i);
+}
 PRIMITIVE int lowest_bit(int bits) { return __builtin_ctz(bits); }
 
 /* Two numbers between 0 and 1 in the bits of one, in fixed point. Each keeps its sign. */

@@ -92,7 +92,7 @@ cdef inline void solve(
 
 cdef inline void fit_strip(
     const Lattice *lattice, Strip halves[3][2], int axis, const real *ridge, int variables,
-    Strip fits, Strip scores,
+    real *fits, Strip scores,
 ) noexcept nogil:
     """From the moments of the halves along `axis`. If that is the last, the cells' are in place."""
     cdef vec spare[2][MEANS + MAX_VARIABLES + MAX_PRODUCTS]
@@ -111,7 +111,7 @@ cdef inline void fit_strip(
             merge(first, second, variables, at_column(moments, 0, column))
         solve(
             at_column(moments, 0, column), ridge, variables - 1,
-            at_column(fits, 0, column), at_column(scores, 0, column),
+            streamed(fits, variables, column), at_column(scores, 0, column),
         )
 
 

@@ -1,8 +1,12 @@
 # Exact Bayesian averaging over recursive dyadic partitions: up from the cells, and down again.
 #
 # Each call takes the strips of a range of row intervals. `fits` and `chances` last from one pass to
-# the other, and are (row intervals, plane intervals, channels, columns). The other arrays of strips
-# are (strips, channels, columns). `prior` and `tallies` start with the heights of the three axes.
+# the other, and have a `streamed` strip for each row interval and plane interval. The other arrays
+# are (strips, channels, columns). `prior` and `counts` start with the heights of the three axes.
+
+cdef enum:
+    AHEAD = 128  # So many columns are fetched before they are needed.
+
 
 cdef Store store_of(real[:, :, ::1] strips, bint along_first_cut) noexcept:
     return Store(&strips[0, 0, 0], strips.shape[1], along_first_cut)
@@ -20,13 +24,14 @@ def ascend(
     cdef Lattice lattice = lattice_of(tables)
     cdef Store kept_moments = store_of(moments, True), kept_scores = store_of(scores, False)
     cdef Py_ssize_t row, plane, block, start = rows.start, stop = rows.stop
-    cdef int axis, height, variables = fits.shape[2]
+    cdef int axis, height, variables = fits.shape[2], axes = chances.shape[2]
     cdef const int32_t *a
     cdef const int32_t *b
     cdef const real *ridges = &ridge[0]
     cdef Strip merged[3][2]
     cdef Strip scored[3][2]
-    cdef Strip fit, chance
+    cdef real *fit
+    cdef real *chance
     cdef bint cuts[3]
     with nogil:
         for row in range(start, stop):
@@ -35,8 +40,7 @@ def ascend(
                 cuts[0], cuts[1] = a[HEIGHT], b[HEIGHT]
                 find_relatives(&lattice, &kept_moments, plane, row, HALVES, merged)
                 find_relatives(&lattice, &kept_scores, plane, row, HALVES, scored)
-                fit = Strip(&fits[row, plane, 0, 0], lattice.width)
-                chance = Strip(&chances[row, plane, 0, 0], lattice.width)
+                fit, chance = &fits[row, plane, 0, 0], &chances[row, plane, 0, 0]
                 axis = 0 if cuts[0] else 1 if cuts[1] else 2
                 if axis == 2:
                     place_cells(
@@ -61,7 +65,7 @@ def ascend(
                     ):
                         weigh(
                             &lattice, scored, cuts, &prior[a[HEIGHT], b[HEIGHT], height, 0],
-                            block * LANES, at_column(chance, 0, block * LANES),
+                            block * LANES, streamed(chance, axes, block * LANES),
                         )
 
 
@@ -93,14 +97,16 @@ def descend(
     cdef Lattice lattice = lattice_of(tables)
     cdef Store kept_flows = store_of(flows, False), kept_sums = store_of(sums, True)
     cdef Py_ssize_t row, plane, block, column, start = rows.start, stop = rows.stop
-    cdef int axis, height, index, variables = fits.shape[2]
+    cdef int axis, height, index, variables = fits.shape[2], axes = chances.shape[2]
     cdef real each_member = 1.0 / tables.members
     cdef bint is_counting = out is None
     cdef const int32_t *a
     cdef const int32_t *b
     cdef Strip passed[3][2]
     cdef Strip summed[3][2]
-    cdef Strip own, chance, fit
+    cdef Strip own
+    cdef real *fit
+    cdef real *chance
     cdef vec tally[CHOICES]
     cdef vec flow[FLOWS]
     cdef vec total
@@ -115,17 +121,20 @@ def descend(
                 below[1] = b[HEIGHT] + 1 < lattice.heights[1]
                 find_relatives(&lattice, &kept_flows, plane, row, PARENTS, passed)
                 find_relatives(&lattice, &kept_sums, plane, row, PARENTS, summed)
-                fit = Strip(&fits[row, plane, 0, 0], lattice.width)
-                chance = Strip(&chances[row, plane, 0, 0], lattice.width)
+                fit, chance = &fits[row, plane, 0, 0], &chances[row, plane, 0, 0]
                 own = summed[2][0]
                 for height in range(lattice.heights[2] - 1, -1, -1):
                     cuts[2], below[2] = height, height + 1 < lattice.heights[2]
                     for index in range(CHOICES):
                         tally[index] = splat(0)
                     for block in range(
-                        lattice.firsts[height] // LANES, lattice.firsts[height + 1] // LANES
+                        lattice.firsts[height + 1] // LANES - 1,
+                        lattice.firsts[height] // LANES - 1, -1
                     ):
                         column = block * LANES
+                        fetch_early(chance + (column - AHEAD) * axes, axes)
+                        if not is_counting:
+                            fetch_early(fit + (column - AHEAD) * variables, variables)
                         flow[MASS] = flow[WEIGHT] = splat(
                             0 if below[0] or below[1] or below[2] else each_member
                         )
@@ -135,12 +144,12 @@ def descend(
                                     &lattice, passed, axis, (2 - axis) * FLOWS, FLOWS, column, flow
                                 )
                         flow[WEIGHT] -= share(
-                            at_column(chance, 0, column), cuts,
+                            streamed(chance, axes, column), cuts,
                             &prior[a[HEIGHT], b[HEIGHT], height, 0], flow[MASS],
                             at_column(passed[2][0], 0, column), tally if is_counting else NULL,
                         )
                         for index in range(0 if is_counting else variables):
-                            total = flow[WEIGHT] * read(at_column(fit, 0, column), index)
+                            total = flow[WEIGHT] * read(streamed(fit, variables, column), index)
                             for axis in range(3):
                                 if below[axis]:
                                     add_parents(&lattice, summed, axis, index, 1, column, &total)

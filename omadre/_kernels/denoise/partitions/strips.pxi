@@ -87,6 +87,11 @@ cdef inline Strip at_column(Strip strip, int channel, Py_ssize_t column) noexcep
     return Strip(strip.data + channel * strip.stride + column, strip.stride)
 
 
+cdef inline Strip streamed(real *strip, int channels, Py_ssize_t column) noexcept nogil:
+    """In a strip of (vectors, channels, lanes), which makes one stream from far memory."""
+    return Strip(strip + column * channels, LANES)
+
+
 cdef inline vec read(Strip strip, int channel) noexcept nogil:
     return load(strip.data + channel * strip.stride)
 
