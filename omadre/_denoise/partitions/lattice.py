@@ -3,8 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from omadre._core.arrays import Indices, Shape
 from omadre._denoise.partitions.intervals import Intervals
 
@@ -31,14 +29,14 @@ class Lattice:
         self._plane_slots, self.planes = self.axes[0].as_outer()
         self.row_slots, self.rows = self.axes[1].as_outer()
         self.firsts, self.columns = self.axes[2].as_columns()
-        self.zeros = np.zeros(self.columns.shape[1])
+        self.width = self.columns.shape[1]
 
     def of_all(self, channels: int) -> Shape:
         """The shape of an array that holds every rectangle."""
-        return len(self.rows), len(self.planes), channels, self.zeros.size
+        return len(self.rows), len(self.planes), channels, self.width
 
     def of_live(self, channels: int, along_first_cut: bool) -> Shape:
         """The shape of one that holds each rectangle until its relatives have read it."""
         if along_first_cut:
-            return self.row_slots * self.shape[0] + self._plane_slots, channels, self.zeros.size
-        return self.row_slots * len(self.planes), channels, self.zeros.size
+            return self.row_slots * self.shape[0] + self._plane_slots, channels, self.width
+        return self.row_slots * len(self.planes), channels, self.width

@@ -77,22 +77,25 @@ class Tree:
         axes = 3 - next((a for a, side in enumerate(lattice.shape) if side > 1), 2)
         products = variables * (variables + 1) // 2
         summed = variables if marks is None else marks.shape[2]
+        zeros = np.zeros((1, max(2 + variables + products, 2 * axes), lattice.width), kernel.DTYPE)
         with self._workspace.lend(
             kernel.DTYPE,
             [lattice.of_all(variables), lattice.of_all(axes)],
             [lattice.of_live(2 + variables + products, True), lattice.of_live(3, False)],
-            [lattice.of_live(2 * axes, False), lattice.of_live(summed, True)],
+            [lattice.of_live(2 * axes, False), lattice.of_live(summed, True), (2, lattice.width)],
         ) as ((fits, chances), rising, falling):
             table, ridges = prior.for_kernel(kernel.DTYPE), [*self._basis.ridges, 0]
             batch = 1 + _NUMBERS_PER_CALL // (fits[0].size * variables)
             done = []
             for rows in slices(len(fits), batch):
                 kernel.ascend(
-                    lattice, rows, self._cells, np.array(ridges, kernel.DTYPE), table, *rising,
+                    lattice, rows, self._cells, np.array(ridges, kernel.DTYPE), table, zeros, *rising,
                     fits, chances,
                 )  # fmt: skip
                 done.append(rows)
             for rows in reversed(done):
                 check_cancelled()
                 averaged = fits if marks is None else marks
-                kernel.descend(lattice, rows, table, chances, averaged, *falling, out, counts)
+                kernel.descend(
+                    lattice, rows, table, chances, averaged, zeros, *falling, out, counts
+                )

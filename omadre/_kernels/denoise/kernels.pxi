@@ -3,6 +3,14 @@
 from libc.stdint cimport int32_t
 
 
+cdef extern from *:
+    """
+    /* Parts are inlined with constant arguments, from which the compiler makes the special loops. */
+    #undef CYTHON_INLINE
+    #define CYTHON_INLINE inline __attribute__((always_inline))
+    """
+
+
 cdef extern from "denoise/real.h" nogil:
     # Cython takes both types for doubles and emits plain operators, which C applies to each lane.
     # Integers and `real` mix into arithmetic, but an assignment or an argument needs splat().
@@ -25,10 +33,9 @@ cdef extern from "denoise/real.h" nogil:
     int lowest_bit(int bits)
     vec larger(vec a, vec b)
     vec smaller(vec a, vec b)
-    vec magnitude(vec x)
-    vec packed(vec a, vec b)
+    vec packed(vec first, vec second, vec first_mark, vec second_mark)
     vec unpacked(vec pair, int which)
-    vec unless_minus(vec sign, vec x)
+    vec unless_flagged(vec pair, int which, vec x)
     vec square_root(vec x)
     vec odds_of(vec x)
     vec logarithm(vec x)

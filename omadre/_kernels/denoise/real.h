@@ -40,21 +40,24 @@ PRIMITIVE void fetch_early(const real *start, int vectors) {
 }
 PRIMITIVE int lowest_bit(int bits) { return __builtin_ctz(bits); }
 
-/* Two numbers between 0 and 1 in the bits of one, in fixed point. Each keeps its sign. */
+/* Two chances in the bits of one number, in fixed point, each with a flag. */
 #define HALF_BITS (4 * (int)sizeof(real))
 #define FIXED_POINT splat(1LL << (DIGITS - HALF_BITS + 2))
-#define SIGN ((vec_natural)splat(-0.0))
-PRIMITIVE vec_natural to_high_half(vec x) {
-    return (vec_natural)(magnitude(x) + FIXED_POINT) << HALF_BITS | ((vec_natural)x & SIGN);
+#define FLAG ((vec_natural)splat(-0.0))
+/* A flag is raised where its `mark` is zero. */
+PRIMITIVE vec packed(vec first, vec second, vec first_mark, vec second_mark) {
+    vec_natural high = (vec_natural)(first + FIXED_POINT) << HALF_BITS;
+    vec_natural low = (vec_natural)(second + FIXED_POINT) ^ (vec_natural)FIXED_POINT;
+    high |= (vec_natural)(first_mark == splat(0)) & FLAG;
+    return (vec)(high | low | ((vec_natural)(second_mark == splat(0)) & FLAG >> HALF_BITS));
 }
-PRIMITIVE vec packed(vec a, vec b) { return (vec)(to_high_half(a) | to_high_half(b) >> HALF_BITS); }
 PRIMITIVE vec unpacked(vec pair, int which) {
-    vec_natural bits = (vec_natural)pair << (which * HALF_BITS);
-    vec size = (vec)((bits & ~SIGN) >> HALF_BITS | (vec_natural)FIXED_POINT) - FIXED_POINT;
-    return (vec)((vec_natural)size | (bits & SIGN));
+    vec_natural bits = which ? (vec_natural)pair : (vec_natural)pair >> HALF_BITS;
+    return (vec)((bits & ~FLAG >> HALF_BITS) | (vec_natural)FIXED_POINT) - FIXED_POINT;
 }
-/* `x` where `sign` has no minus, and else zero. */
-PRIMITIVE vec unless_minus(vec sign, vec x) { return (vec)((vec_bits)x & ((vec_bits)sign >= 0)); }
+PRIMITIVE vec unless_flagged(vec pair, int which, vec x) {
+    return (vec)((vec_bits)x & ((vec_bits)((vec_natural)pair << which * HALF_BITS) >= 0));
+}
 
 #ifdef X86
 PRIMITIVE vec square_root(vec x) { return X86(sqrt)(x); }

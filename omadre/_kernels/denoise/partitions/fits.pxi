@@ -26,97 +26,109 @@ cdef inline int count_moments(int variables) noexcept nogil:
     return MEANS + variables + variables * (variables + 1) // 2
 
 
-cdef inline void merge(Strip first, Strip second, int variables, Strip out) noexcept nogil:
-    """The moments of a rectangle, from those of its halves. Centred sums survive any offset."""
+cdef inline void merge(vec *moments, const vec *added, int variables) noexcept nogil:
+    """From the moments of one half to those of both. Centred sums survive any offset."""
     cdef vec gaps[MAX_VARIABLES]
-    cdef vec own = read(first, PRECISION), added = read(second, PRECISION)
-    cdef vec mean, part = added / larger(own + added, splat(1e-30))
+    cdef vec own = moments[PRECISION]
+    cdef vec part = added[PRECISION] / larger(own + added[PRECISION], splat(1e-30))
     cdef int i, j, channel = MEANS + variables
-    write(out, COUNT, read(first, COUNT) + read(second, COUNT))
-    write(out, PRECISION, own + added)
+    moments[COUNT] += added[COUNT]
+    moments[PRECISION] += added[PRECISION]
     for i in range(variables):
-        mean = read(first, MEANS + i)
-        gaps[i] = read(second, MEANS + i) - mean
-        write(out, MEANS + i, mean + part * gaps[i])
+        gaps[i] = added[MEANS + i] - moments[MEANS + i]
+        moments[MEANS + i] += part * gaps[i]
         for j in range(i + 1):
-            write(
-                out, channel,
-                read(first, channel) + read(second, channel) + own * part * gaps[i] * gaps[j],
-            )
+            moments[channel] += added[channel] + own * part * gaps[i] * gaps[j]
             channel += 1
 
 
-cdef inline void solve(
-    Strip moments, const real *ridge, int regressors, Strip fit, Strip score
-) noexcept nogil:
-    """Ridge regression by an LDL factorisation, whose last pivot is the residual."""
-    cdef vec lower[MAX_PRODUCTS]
-    cdef vec scaled[MAX_VARIABLES]
-    cdef vec inverse[MAX_VARIABLES]
-    cdef Strip products = at_column(moments, MEANS + regressors + 1, 0)
-    cdef vec freedom = smaller(read(moments, COUNT), splat(1))
-    cdef vec diagonal, entry, intercept
-    cdef vec pivot = splat(0)
-    cdef int i, j, k, start = 0
-    for i in range(regressors + 1):
-        start = i * (i + 1) // 2
-        diagonal = read(products, start + i)
-        pivot = diagonal
-        for j in range(i):
-            entry = read(products, start + j)
-            for k in range(j):
-                entry = entry - scaled[k] * lower[j * (j + 1) // 2 + k]
-            scaled[j] = entry
-            lower[start + j] = entry * inverse[j]
-            pivot = pivot - entry * lower[start + j]
-        pivot = larger(pivot, splat(0))
-        if i < regressors:
-            # The last term outweighs the rounding error of a collinear regressor's pivot.
-            inverse[i] = splat(1) / (pivot + ridge[i] + ROUNDING * diagonal)
-            freedom = freedom + pivot * inverse[i]
-    write(score, RESIDUAL, pivot)
-    # Under a ridge, collinear regressors are counted twice, which would reward halving.
-    write(score, FREEDOM, smaller(freedom, read(moments, COUNT)))
-    write(score, COST, splat(0))
+cdef struct Factors:
+    # An LDL factorisation, as far as it has come.
+    vec lower[MAX_PRODUCTS]
+    vec inverse[MAX_VARIABLES]
+    vec pivot, freedom
 
-    intercept = read(moments, MEANS + regressors)
+
+cdef inline void factor_row(
+    Factors *factors, const vec *products, const real *ridge, int regressors, int i
+) noexcept nogil:
+    if i > regressors:
+        return
+    cdef vec scaled[MAX_VARIABLES]
+    cdef int j, k, start = i * (i + 1) // 2
+    cdef vec pivot = products[start + i]
+    for j in range(i):
+        scaled[j] = products[start + j]
+        for k in range(j):
+            scaled[j] -= scaled[k] * factors.lower[j * (j + 1) // 2 + k]
+        factors.lower[start + j] = scaled[j] * factors.inverse[j]
+        pivot -= scaled[j] * factors.lower[start + j]
+    factors.pivot = pivot = larger(pivot, splat(0))
+    if i < regressors:
+        # The last term outweighs the rounding error of a collinear regressor's pivot.
+        factors.inverse[i] = splat(1) / (pivot + ridge[i] + ROUNDING * products[start + i])
+        factors.freedom += pivot * factors.inverse[i]
+
+
+cdef inline void solve(
+    const vec *moments, const real *ridge, int regressors, vec *fit, real *score, Py_ssize_t width
+) noexcept nogil:
+    """Ridge regression. The last pivot of the factorisation is the residual."""
+    cdef Factors factors
+    cdef vec slopes[MAX_VARIABLES]
+    cdef const vec *products = moments + MEANS + regressors + 1
+    cdef int i, j, start = regressors * (regressors + 1) // 2
+    factors.freedom = smaller(moments[COUNT], splat(1))
+    # The compiler unrolls no nest of three loops, so the usual rows stand apart.
+    factor_row(&factors, products, ridge, regressors, 0)
+    factor_row(&factors, products, ridge, regressors, 1)
+    factor_row(&factors, products, ridge, regressors, 2)
+    factor_row(&factors, products, ridge, regressors, 3)
+    for i in range(4, regressors + 1):
+        factor_row(&factors, products, ridge, regressors, i)
+    store(score + RESIDUAL * width, factors.pivot)
+    # Under a ridge, collinear regressors are counted twice, which would reward halving.
+    store(score + FREEDOM * width, smaller(factors.freedom, moments[COUNT]))
+    store(score + COST * width, splat(0))
+
+    cdef vec intercept = moments[MEANS + regressors]
     for i in range(regressors - 1, -1, -1):
-        entry = lower[start + i]
+        slopes[i] = factors.lower[start + i]
         for j in range(i + 1, regressors):
-            entry = entry - lower[j * (j + 1) // 2 + i] * scaled[j]
-        scaled[i] = entry
-        write(fit, 1 + i, entry)
-        intercept = intercept - entry * read(moments, MEANS + i)
-    write(fit, 0, intercept)
+            slopes[i] -= factors.lower[j * (j + 1) // 2 + i] * slopes[j]
+        fit[1 + i] = slopes[i]
+        intercept -= slopes[i] * moments[MEANS + i]
+    fit[0] = intercept
 
 
 cdef inline void fit_strip(
-    const Lattice *lattice, Strip halves[3][2], int axis, const real *ridge, int variables,
-    real *fits, Strip scores,
+    const Family *halves, int axis, Py_ssize_t first, const real *ridge, int variables, real *fits,
+    real *scores,
 ) noexcept nogil:
-    """From the moments of the halves along `axis`. If that is the last, the cells' are in place."""
-    cdef vec spare[2][MEANS + MAX_VARIABLES + MAX_PRODUCTS]
-    cdef Strip first, second, moments = halves[2][0]
-    cdef Py_ssize_t block, column
-    cdef int channels = count_moments(variables)
-    for block in range(WIDEST // LANES, lattice.width // LANES):
+    """From the moments of the halves along `axis`. Those before the `first` column are in place."""
+    cdef vec moments[MEANS + MAX_VARIABLES + MAX_PRODUCTS]
+    cdef vec added[MEANS + MAX_VARIABLES + MAX_PRODUCTS]
+    cdef Py_ssize_t block, column, width = halves.width
+    cdef int channel, channels = count_moments(variables)
+    cdef real *own = halves.own
+    for block in range(WIDEST // LANES, width // LANES):
         column = block * LANES
-        if axis < 2 or column >= lattice.firsts[1]:
-            if axis < 2:
-                first = at_column(halves[axis][0], 0, column)
-                second = at_column(halves[axis][1], 0, column)
-            else:
-                first = gathered(lattice, moments, HALVES, column, channels, spare[0])
-                second = gathered(lattice, moments, HALVES + 1, column, channels, spare[1])
-            merge(first, second, variables, at_column(moments, 0, column))
+        if column < first:
+            for channel in range(channels):
+                moments[channel] = load(own + channel * width + column)
+        else:
+            read_relative(halves, axis, 0, 0, channels, column, moments)
+            read_relative(halves, axis, 1, 0, channels, column, added)
+            merge(moments, added, variables)
+            for channel in range(channels):
+                store(own + channel * width + column, moments[channel])
         solve(
-            at_column(moments, 0, column), ridge, variables - 1,
-            streamed(fits, variables, column), at_column(scores, 0, column),
+            moments, ridge, variables - 1, <vec *>fits + block * variables, scores + column, width
         )
 
 
 cdef void place_cells(
-    const Lattice *lattice, const real *cells, Py_ssize_t count, int variables, Strip moments
+    const Lattice *lattice, const real *cells, Py_ssize_t count, int variables, real *moments
 ) noexcept nogil:
     """`cells` is (channels, count), without the products, which are zero."""
     cdef Py_ssize_t block, column
@@ -127,4 +139,4 @@ cdef void place_cells(
             column, x = block * LANES, splat(0)
             if channel < MEANS + variables:
                 x = load_some(cells + channel * count + column, count - column)
-            write(at_column(moments, 0, WIDEST + column), channel, x)
+            store(moments + channel * lattice.width + WIDEST + column, x)

@@ -21,14 +21,9 @@ cdef struct Lattice:
     const int32_t *outer[2]
     const int32_t *relatives  # Of each column: (4, width).
     const int32_t *firsts  # The first column of each height, and then the width.
-    real *zeros
+    real *zeros  # A strip that stands for a missing one.
     Py_ssize_t planes, plane_intervals, row_slots, width
     int heights[3]
-
-
-cdef struct Strip:
-    real *data
-    Py_ssize_t stride  # From one channel to the next.
 
 
 cdef struct Store:
@@ -39,24 +34,23 @@ cdef struct Store:
     bint along_first_cut
 
 
-cdef Lattice lattice_of(tables) except *:
+cdef Lattice lattice_of(tables, real[:, :, ::1] zeros) except *:
     cdef const int32_t[:, ::1] planes = tables.planes, rows = tables.rows, columns = tables.columns
     cdef const int32_t[::1] firsts = tables.firsts
-    cdef real[::1] zeros = tables.zeros.view(DTYPE)
     cdef Lattice lattice
     lattice.outer[0], lattice.outer[1] = &planes[0, 0], &rows[0, 0]
-    lattice.relatives, lattice.firsts, lattice.zeros = &columns[0, 0], &firsts[0], &zeros[0]
+    lattice.relatives, lattice.firsts, lattice.zeros = &columns[0, 0], &firsts[0], &zeros[0, 0, 0]
     lattice.planes, lattice.plane_intervals = tables.shape[0], planes.shape[0]
     lattice.row_slots, lattice.width = tables.row_slots, columns.shape[1]
     lattice.heights = tables.heights
     return lattice
 
 
-cdef Strip strip_at(
+cdef real *strip_at(
     const Lattice *lattice, const Store *kept, Py_ssize_t plane, Py_ssize_t row
 ) noexcept nogil:
     if plane < 0 or row < 0:
-        return Strip(lattice.zeros, 0)
+        return lattice.zeros
     cdef const int32_t *own = lattice.outer[0] + plane * ENTRIES
     cdef Py_ssize_t slot = lattice.outer[1][row * ENTRIES + SLOT], index
     if not kept.along_first_cut:
@@ -65,49 +59,56 @@ cdef Strip strip_at(
         index = lattice.row_slots * lattice.planes + own[SLOT]
     else:
         index = slot * lattice.planes + own[START]
-    return Strip(kept.data + index * kept.channels * lattice.width, lattice.width)
+    return kept.data + index * kept.channels * lattice.width
 
 
-cdef void find_relatives(
-    const Lattice *lattice, const Store *kept, Py_ssize_t plane, Py_ssize_t row, int kind,
-    Strip found[3][2],
+cdef struct Family:
+    # A strip, and its two HALVES or PARENTS along each outer axis.
+    real *own
+    real *outer[2][2]
+    const int32_t *columns  # The two relatives of each column: (2, width).
+    Py_ssize_t width
+    Py_ssize_t onwards  # To the strip that the next plane interval will want.
+
+
+cdef Family family_of(
+    const Lattice *lattice, const Store *kept, Py_ssize_t plane, Py_ssize_t row, int kind
 ) noexcept nogil:
-    """The strips of the HALVES or PARENTS along each axis. Along the last, that is the own one."""
+    cdef Family family
     cdef int side, entry
+    family.own, family.width = strip_at(lattice, kept, plane, row), lattice.width
+    family.columns = lattice.relatives + kind * lattice.width
+    family.onwards = (1 if kind == HALVES else -1) * kept.channels * lattice.width
+    family.onwards *= lattice.planes > 1
     for side in range(2):
         entry = RELATIVES + kind + side
-        found[0][side] = strip_at(lattice, kept, lattice.outer[0][plane * ENTRIES + entry], row)
-        found[1][side] = strip_at(lattice, kept, plane, lattice.outer[1][row * ENTRIES + entry])
-        found[2][side] = strip_at(lattice, kept, plane, row)
+        family.outer[0][side] = strip_at(
+            lattice, kept, lattice.outer[0][plane * ENTRIES + entry], row
+        )
+        family.outer[1][side] = strip_at(
+            lattice, kept, plane, lattice.outer[1][row * ENTRIES + entry]
+        )
     for entry in range(kept.channels):
-        store(found[2][0].data + entry * lattice.width, splat(0))
+        store(family.own + entry * lattice.width, splat(0))
+    return family
 
 
-cdef inline Strip at_column(Strip strip, int channel, Py_ssize_t column) noexcept nogil:
-    return Strip(strip.data + channel * strip.stride + column, strip.stride)
-
-
-cdef inline Strip streamed(real *strip, int channels, Py_ssize_t column) noexcept nogil:
-    """In a strip of (vectors, channels, lanes), which makes one stream from far memory."""
-    return Strip(strip + column * channels, LANES)
-
-
-cdef inline vec read(Strip strip, int channel) noexcept nogil:
-    return load(strip.data + channel * strip.stride)
-
-
-cdef inline void write(Strip strip, int channel, vec x) noexcept nogil:
-    store(strip.data + channel * strip.stride, x)
-
-
-cdef inline Strip gathered(
-    const Lattice *lattice, Strip strip, int relative, Py_ssize_t column, int channels, vec *spare
+cdef inline void read_relative(
+    const Family *family, int axis, int side, int first, int channels, Py_ssize_t column, vec *out
 ) noexcept nogil:
-    """A vector's relatives along the last axis: in place where they are neighbours."""
-    cdef const int32_t *columns = lattice.relatives + relative * lattice.width + column
+    """So many `channels`, from the `first`, of a vector's relatives on one side."""
+    cdef const int32_t *columns = family.columns + side * family.width + column
+    cdef const real *source = family.own
     cdef int channel
-    if columns[LANES - 1] - columns[0] == LANES - 1:
-        return at_column(strip, 0, columns[0])
+    if axis < 2:
+        source = family.outer[axis][side] + column
+    elif columns[LANES - 1] - columns[0] == LANES - 1:
+        source += columns[0]
+    else:
+        for channel in range(channels):
+            out[channel] = pick(source + (first + channel) * family.width, columns)
+        return
     for channel in range(channels):
-        spare[channel] = pick(strip.data + channel * strip.stride, columns)
-    return Strip(<real *>spare, LANES)
+        out[channel] = load(source + (first + channel) * family.width)
+        if axis == 1:
+            fetch_early(source + (first + channel) * family.width + family.onwards, 1)

@@ -2,7 +2,7 @@
 # in fit that a halving brings is drawn from one of two slabs: centred Gaussians.
 #
 # A rectangle's chances have a channel for each axis, the last first, in which those of the two
-# slabs are packed: the passes wait on memory. The first has a minus if a half is empty, and the
+# slabs are packed: the passes wait on memory. The first is flagged if a half is empty, and the
 # second if the rectangle is.
 
 cdef enum:
@@ -20,84 +20,113 @@ cdef enum:
     WEIGHT = 1  # The signed weight of their fits in the estimate.
     FLOWS = 2
 
+    BATCH = 16  # So many vectors take each step together, which hides the steps' delays.
 
-cdef inline void weigh(
-    const Lattice *lattice, Strip halves[3][2], const bint *cuts, const real *prior,
-    Py_ssize_t column, Strip chances,
+
+cdef inline vec compare(
+    const Family *scores, int axis, const real *prior, Py_ssize_t column, vec *odds, vec *whole
 ) noexcept nogil:
-    """Fill a vector's cost and chances. `halves` are scores, and `cuts` marks the axes with any."""
-    cdef vec spare[2][SCORES]
-    cdef vec odds[CHOICES]
-    cdef vec whole[3]
-    cdef Strip first, second, own = at_column(halves[2][0], 0, column)
-    cdef vec residual = read(own, RESIDUAL), freedom = read(own, FREEDOM)
-    cdef vec best = prior[STOP] - residual / 2
-    cdef vec gain, added, cost, total, unit
-    cdef int axis, slab, index
-    odds[STOP] = best
+    """Fill the log odds of both slabs, and return the greater. `whole` is zero if a half is empty."""
+    cdef vec first[SCORES]
+    cdef vec second[SCORES]
+    cdef const real *own = scores.own + column
+    read_relative(scores, axis, 0, 0, SCORES, column, first)
+    read_relative(scores, axis, 1, 0, SCORES, column, second)
+    cdef vec gain = load(own + RESIDUAL * scores.width) - (first[RESIDUAL] + second[RESIDUAL])
+    cdef vec added = first[FREEDOM] + second[FREEDOM] - load(own + FREEDOM * scores.width)
+    cdef int slab
+    gain, whole[0] = larger(gain, splat(0)) / 2, first[FREEDOM] * second[FREEDOM]
+    for slab in range(SLABS):
+        odds[slab] = (
+            prior[axis * SLABS + slab] - prior[PENALTY + slab] * added
+            - (gain - prior[SHRINK + slab] * gain) - (first[COST] + second[COST])
+        )
+    return larger(odds[0], odds[1])
+
+
+cdef void weigh(
+    const Family *scores, int cuts, const real *prior, Py_ssize_t start, Py_ssize_t count, vec *chances,
+    int axes,
+) noexcept nogil:
+    """Fill the cost and chances of a batch of vectors. `cuts` has a bit for each axis with halves."""
+    cdef vec odds[3][BATCH][SLABS]
+    cdef vec whole[3][BATCH]
+    cdef vec best[BATCH]
+    cdef vec total[BATCH]
+    cdef real *own = scores.own + start * LANES
+    cdef Py_ssize_t i, width = scores.width
+    cdef int axis, slab
+    for i in range(count):
+        best[i] = total[i] = prior[STOP] - load(own + RESIDUAL * width + i * LANES) / 2
     for axis in range(3):
-        whole[axis] = odds[axis * SLABS] = odds[axis * SLABS + 1] = splat(0)
-        if not cuts[axis]:
-            continue
-        if axis < 2:
-            first = at_column(halves[axis][0], 0, column)
-            second = at_column(halves[axis][1], 0, column)
-        else:
-            first = gathered(lattice, halves[2][0], HALVES, column, SCORES, spare[0])
-            second = gathered(lattice, halves[2][0], HALVES + 1, column, SCORES, spare[1])
-        gain = larger(residual - (read(first, RESIDUAL) + read(second, RESIDUAL)), splat(0)) / 2
-        added = read(first, FREEDOM) + read(second, FREEDOM) - freedom
-        whole[axis] = read(first, FREEDOM) * read(second, FREEDOM)
-        cost = read(first, COST) + read(second, COST)
-        for slab in range(SLABS):
-            index = axis * SLABS + slab
-            odds[index] = (
-                prior[index] - cost
-                - (gain - prior[SHRINK + slab] * gain) - prior[PENALTY + slab] * added
-            )
-            best = larger(best, odds[index])
-    total = odds_of(odds[STOP] - best)
-    for index in range(STOP):
-        if cuts[index // SLABS]:
-            odds[index] = odds_of(odds[index] - best)
-            total = total + odds[index]
-    write(own, COST, -best - logarithm(total))
-    unit = splat(1) / total
-    for axis in range(3):
-        if cuts[axis]:
-            write(chances, 2 - axis, packed(
-                odds[axis * SLABS] * where_above(whole[axis], splat(0), unit, -unit),
-                odds[axis * SLABS + 1] * where_above(freedom, splat(0), unit, -unit),
+        for i in range(count if cuts >> axis & 1 else 0):
+            best[i] = larger(best[i], compare(
+                scores, axis, prior, (start + i) * LANES, odds[axis][i], &whole[axis][i]
             ))
-
-
-cdef inline vec share(
-    Strip chances, const bint *cuts, const real *prior, vec mass, Strip flows, vec *tally
-) noexcept nogil:
-    """Pass `mass` on, and return the weight that the halvings move from the fit to the halves'.
-
-    `tally`, unless NULL, gains the expected number of times that each halving is chosen, and last
-    that of any choice.
-    """
-    cdef vec first, second, narrow, wide, moved, counted = splat(0), lost = splat(0)
-    cdef int axis
-    # Products of many chances would be subnormal, and slow.
-    mass = where_above(mass, splat(1e-20), mass, splat(0))
+    for i in range(count):
+        total[i] = odds_of(total[i] - best[i])
     for axis in range(3):
-        if not cuts[axis]:
-            continue
-        first, second = unpacked(read(chances, 2 - axis), 0), unpacked(read(chances, 2 - axis), 1)
-        narrow, wide = mass * magnitude(first), mass * magnitude(second)
-        # An empty half has no fit, and keeps the estimate that it inherits.
-        moved = unless_minus(first, narrow * prior[SHRINK] + wide * prior[SHRINK + 1])
-        write(flows, (2 - axis) * FLOWS + MASS, narrow + wide)
-        write(flows, (2 - axis) * FLOWS + WEIGHT, moved)
-        lost = lost + moved
-        if tally != NULL:
-            # Empty rectangles say nothing about the prior.
-            counted = unless_minus(second, mass)
-            tally[axis * SLABS] += unless_minus(second, narrow)
-            tally[axis * SLABS + 1] += unless_minus(second, wide)
-    if tally != NULL:
-        tally[STOP] += counted
-    return lost
+        for i in range(count if cuts >> axis & 1 else 0):
+            for slab in range(SLABS):
+                odds[axis][i][slab] = odds_of(odds[axis][i][slab] - best[i])
+            total[i] += odds[axis][i][0] + odds[axis][i][1]
+    for i in range(count):
+        store(own + COST * width + i * LANES, -best[i] - logarithm(total[i]))
+        total[i] = splat(1) / total[i]
+    for axis in range(3):
+        for i in range(count if cuts >> axis & 1 else 0):
+            chances[(start + i) * axes + 2 - axis] = packed(
+                odds[axis][i][0] * total[i], odds[axis][i][1] * total[i], whole[axis][i],
+                load(own + FREEDOM * width + i * LANES),
+            )
+
+
+cdef inline void share(
+    const Family *flows, int cuts, int parents, const real *prior, real top, Py_ssize_t block,
+    const vec *chances, vec *kept,
+) noexcept nogil:
+    """Pass a vector's mass on. `kept` receives it, and the weight that stays with the own fit.
+
+    `cuts` and `parents` have a bit for each axis with such relatives. `top` is mass from none.
+    """
+    cdef vec passed[FLOWS]
+    cdef vec narrow, wide, moved, pair, mass = splat(top), weight = splat(top)
+    cdef Py_ssize_t column = block * LANES
+    cdef int axis, side
+    for axis in range(3):
+        for side in range(2 if parents >> axis & 1 else 0):
+            read_relative(flows, axis, side, (2 - axis) * FLOWS, FLOWS, column, passed)
+            mass, weight = mass + passed[MASS], weight + passed[WEIGHT]
+    # Products of many chances would be subnormal, and slow.
+    mass = larger(mass, splat(1e-20))
+    for axis in range(3):
+        if cuts >> axis & 1:
+            pair = chances[2 - axis]
+            narrow, wide = mass * unpacked(pair, 0), mass * unpacked(pair, 1)
+            # An empty half has no fit, and keeps the estimate that it inherits.
+            moved = unless_flagged(pair, 0, narrow * prior[SHRINK] + wide * prior[SHRINK + 1])
+            store(flows.own + ((2 - axis) * FLOWS + MASS) * flows.width + column, narrow + wide)
+            store(flows.own + ((2 - axis) * FLOWS + WEIGHT) * flows.width + column, moved)
+            weight = weight - moved
+    kept[MASS], kept[WEIGHT] = mass, weight
+
+
+cdef void count_choices(
+    int cuts, const vec *chances, int axes, const vec *kept, Py_ssize_t count, double *counts
+) noexcept nogil:
+    """Add the expected number of times that each halving is chosen, and last that of any choice."""
+    cdef vec mass, narrow, wide, total = splat(0)
+    cdef Py_ssize_t i
+    cdef int axis
+    for axis in range(3):
+        if cuts >> axis & 1:
+            narrow = wide = total = splat(0)
+            for i in range(count):
+                # Empty rectangles say nothing about the prior.
+                mass = unless_flagged(chances[i * axes + 2 - axis], 1, kept[i * FLOWS + MASS])
+                narrow += mass * unpacked(chances[i * axes + 2 - axis], 0)
+                wide += mass * unpacked(chances[i * axes + 2 - axis], 1)
+                total += mass
+            counts[axis * SLABS] += lane(across(narrow), 0)
+            counts[axis * SLABS + 1] += lane(across(wide), 0)
+    counts[STOP] += lane(across(total), 0)
