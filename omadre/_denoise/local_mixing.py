@@ -10,7 +10,7 @@ from omadre._denoise import recipe
 from omadre._denoise.mixing import stack_weights
 
 
-def local_mixture(fields: np.ndarray, weight: Floats) -> Floats:
+def local_mixture(fields: np.ndarray, weight: Floats) -> np.ndarray:
     """(quantities, *grid): the mixture of each quantity, with shares that vary from cell to cell.
 
     Parameters
@@ -32,13 +32,14 @@ def local_mixture(fields: np.ndarray, weight: Floats) -> Floats:
         sums = np.zeros((4, count, *-(-np.array(weight.shape) // sides)))
         _kernels.denoise_single.sum_risk_terms(fields[0], fields[1], mixture, weight, sides, sums)
         steps = _steps(*_around_corners(sums)).astype(np.float32)
-        moves = np.zeros_like(mixture)
+        moves = []
         for k in np.flatnonzero(steps.any(axis=(1, 2, 3))):
-            move = fields[:, k] - mixture
-            move *= _at_cells(steps[k], sides, weight.shape)
-            moves += move
-        mixture += moves
-    return mixture.astype(float)
+            cells, step = _at_cells(steps[k], sides, weight.shape)
+            move = fields[:, k, *cells] - mixture[:, *cells]
+            moves.append((cells, np.multiply(move, step, move)))
+        for cells, move in moves:
+            mixture[:, *cells] += move
+    return mixture
 
 
 def _steps(curvature: Floats, slope: Floats, freedom: Floats, scatter: Floats) -> Floats:
@@ -77,13 +78,17 @@ def _around_corners(blocks: Floats) -> Floats:
     return blocks
 
 
-def _at_cells(corners: np.ndarray, sides: Shape, shape: Shape) -> np.ndarray:
-    """Linear interpolation, which leaves no seam."""
+def _at_cells(corners: np.ndarray, sides: Shape, shape: Shape) -> tuple[list[slice], np.ndarray]:
+    """The box of cells that any step reaches, and in it their linear interpolation."""
+    cells, stepped = [slice(None)] * 3, np.nonzero(corners)
     for axis in (2, 1, 0):
-        if shape[axis] > sides[axis]:
-            ramp = (np.arange(sides[axis], dtype=corners.dtype) + 0.5) / sides[axis]
-            lines = np.moveaxis(corners, axis, 0)[:, None]
-            cells = np.diff(lines, axis=0) * ramp[:, None, None]
-            cells += lines[:-1]
-            corners = np.moveaxis(cells.reshape(-1, *cells.shape[2:])[: shape[axis]], 0, axis)
-    return corners
+        if shape[axis] > (side := sides[axis]):
+            first, last = max(stepped[axis].min() - 1, 0), stepped[axis].max() + 1
+            cells[axis] = slice(first * side, min(last * side, shape[axis]))
+            lines = np.moveaxis(corners, axis, 0)[first : last + 1, None]
+            ramp = (np.arange(side, dtype=corners.dtype) + 0.5) / side
+            values = np.diff(lines, axis=0) * ramp[:, None, None]
+            values += lines[:-1]
+            values = values.reshape(-1, *values.shape[2:])[: shape[axis] - first * side]
+            corners = np.moveaxis(values, 0, axis)
+    return cells, corners

@@ -10,7 +10,7 @@ from omadre._core.threads import run_tasks
 from omadre._denoise.candidates.base import Candidate, Replicate
 from omadre._denoise.local_mixing import local_mixture
 from omadre._denoise.noise.model import Noise
-from omadre._denoise.partitions.ensemble import PROBE_SIZE
+from omadre._denoise.probes import PROBE_SIZE, stein_divergence
 from omadre._denoise.standard_errors import standard_errors
 from omadre._denoise.window import Window
 
@@ -21,7 +21,7 @@ def denoise_observed(
     """The mixture with the least estimated risk, and its standard errors. Gaps hold the pilot."""
     data, probes = window.data, window.ensemble.probes
     weight = data.observed * data.noise.precision
-    error, own, *changes = local_mixture(_offers(window, weight, with_errors), weight)
+    error, own, *changes = local_mixture(_offers(window, weight, with_errors), weight).astype(float)
     freedom = np.clip(own.sum() / data.observed.sum(), 0, 1)
     trust = noise.trust(freedom, count_axes(data.values.shape))
     mean = np.where(data.observed, data.filled + trust * error, data.pilot)
@@ -39,7 +39,7 @@ def _offers(window: Window, weight: Floats, with_changes: bool) -> np.ndarray:
     """
     data, ensemble = window.data, window.ensemble
     probed = [
-        Replicate(data.values + probe, data.partitions + response)
+        Replicate(data.values + probe, data.partitions + response, shares=ensemble.shares)
         for probe, response in zip(ensemble.probes, ensemble.responses, strict=True)
     ]
     weighted = (ensemble.probes * weight).astype(np.float32)
@@ -60,12 +60,3 @@ def _offers(window: Window, weight: Floats, with_changes: bool) -> np.ndarray:
 
     offers = list(chain(*run_tasks(offer, window.candidates, window.threads)))
     return np.array(list(zip(*offers, strict=True)))
-
-
-def stein_divergence(probes: np.ndarray, changes: np.ndarray) -> np.ndarray:
-    """At each cell, a draw whose mean is an estimate's derivative by the cell's value.
-
-    `probes`, (probes, *grid), were added to the data, and come multiplied by the cells' precision.
-    `changes`, of the same shape, is how the estimate then moved.
-    """
-    return np.asarray(np.sum(changes * probes, axis=0) / (len(probes) * PROBE_SIZE**2))

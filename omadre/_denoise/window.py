@@ -23,5 +23,5 @@ class Window:
     ) -> None:
         self.rng, self.threads = rng, threads
         self.ensemble = Ensemble(seen, noise, model, rng, threads)
-        self.data = Replicate(seen.values, self.ensemble.partitions, noise)
+        self.data = Replicate(seen.values, self.ensemble.partitions, noise, self.ensemble.shares)
         self.candidates = [kind(self.data) for kind in candidates_for("window")]

@@ -135,3 +135,13 @@ def test_persisted_data_on_a_cluster():
         processes=False, n_workers=1, dashboard_address=None, host="127.0.0.1", protocol="tcp"
     ):
         np.testing.assert_array_equal(denoise(lazy.persist(), MODEL).compute(), expected)
+
+
+@pytest.mark.parametrize("threads", [2, 5])
+def test_windows_give_the_same_bits_on_any_number_of_threads(threads, monkeypatch):
+    monkeypatch.setattr(tiling, "_WINDOW_CELLS", {1: 700})
+    monkeypatch.setattr(tiling, "_MARGIN", {1: 50})
+    values = np.sin(np.arange(3000) / 30) + np.random.default_rng(0).normal(0, 0.3, 3000)
+    values[900:1900] = np.nan
+    alone, together = (denoise(values, fill=True, threads=each) for each in (1, threads))
+    assert np.isfinite(alone).all() and np.array_equal(alone, together)

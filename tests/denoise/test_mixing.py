@@ -9,10 +9,14 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 import omadre
+from omadre import Denoiser
+from omadre._core.observations import Observations
 from omadre._denoise import window
 from omadre._denoise.candidates import candidates_for
 from omadre._denoise.mixing import simplex_minimum, stack_weights
-from omadre._denoise.risk import stein_divergence
+from omadre._denoise.noise.model import CellNoise
+from omadre._denoise.partitions.ensemble import Ensemble
+from omadre._denoise.probes import stein_divergence
 
 
 def least_on_any_face(gram, slope):
@@ -83,3 +87,16 @@ def test_adaptive_stands_for_the_denoiser_with_its_options(rng):
     np.testing.assert_array_equal(omadre.denoise(values), omadre.denoise(values, omadre.Denoiser()))
     with pytest.raises(TypeError, match="for `denoise`"):
         omadre.predict(values, omadre.Denoiser())
+
+
+@pytest.mark.parametrize("flat_rows, expected", [(0, [0]), (64, [0, 1]), (256, [1])])
+def test_a_basis_is_dropped_only_if_no_region_wants_it(flat_rows, expected, monkeypatch, rng):
+    rows, columns = np.indices((256, 160))
+    waves, tiles = np.sin(rows / 5) + np.sin(columns / 7), (rows // 45 + columns // 37) % 2
+    values = 5 * np.where(rows < flat_rows, tiles, waves) + rng.standard_normal(rows.shape)
+    judge, verdicts = Ensemble._judge, []
+    monkeypatch.setattr(
+        Ensemble, "_judge", lambda *given: verdicts.append(judge(*given)) or verdicts[0]
+    )
+    ensemble = Ensemble(Observations.of(values[None]), CellNoise(), Denoiser(), rng, 1)
+    assert verdicts[0][1].tolist() == expected and ensemble.shares.argmax() == expected[0]

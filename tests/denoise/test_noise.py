@@ -12,7 +12,10 @@ from test_fill import BAND, QUICK, noise, smooth
 
 import omadre
 from omadre import Denoiser
+from omadre._core.observations import Observations
 from omadre._denoise import tiling
+from omadre._denoise.noise import correlation, find
+from omadre._denoise.standard_form import StandardForm
 
 SHAPES = [(3000,), (80, 90), (24, 26, 28)]
 KINDS = {
@@ -222,3 +225,20 @@ def test_an_online_model_has_intervals_of_the_signal(model):
 def test_refusals(data, given, message):
     with pytest.raises((TypeError, ValueError), match=message):
         denoise(data, noise=given)
+
+
+@pytest.mark.parametrize("shape", [(60_000,), (340, 340)])
+@pytest.mark.parametrize("kind", ["white", "patch", "slope", "level", "correlated"])
+def test_a_sample_of_a_large_field_spares_no_finding(shape, kind, monkeypatch):
+    rng, place = np.random.default_rng(0), np.linspace(0, 1, shape[-1])
+    truth, draws = np.zeros(shape) + 9 * np.sin(7 * place), rng.standard_normal(shape)
+    sigma = {"patch": 1 + 2 * (place > 0.95), "slope": 1 + place, "level": np.sqrt(20 + truth)}
+    draws = ndimage.gaussian_filter(draws, 0.8) if kind == "correlated" else draws
+    values = truth + sigma.get(kind, 1) * draws
+    form = StandardForm.of(values, shape)
+    seen = Observations.of(form.standardise(values))
+    sampled = find.noise_of_field(seen, None, form, False)
+    for module in (find, correlation):
+        monkeypatch.setattr(module, "_SAMPLE", values.size)
+    assert sampled.kind == find.noise_of_field(seen, None, form, False).kind
+    assert (sampled.kind == "white") == (kind == "white")

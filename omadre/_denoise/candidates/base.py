@@ -23,14 +23,23 @@ class Replicate:
     partitions
         (bases, *grid): the posterior mean over partitions for each basis, at every cell.
     pilot
-        Their mean.
+        Their mean, weighted by `shares` if those are given.
     filled
         The values, with the pilot in the gaps.
     """
 
-    def __init__(self, values: Floats, partitions: Floats, noise: CellNoise | None = None) -> None:
+    def __init__(
+        self,
+        values: Floats,
+        partitions: Floats,
+        noise: CellNoise | None = None,
+        shares: Floats | None = None,
+    ) -> None:
         self.values, self.partitions, self.noise = values, partitions, noise or CellNoise()
-        self.observed, self.pilot = ~np.isnan(values), partitions.mean(axis=0)
+        self.observed = ~np.isnan(values)
+        self.pilot = (
+            partitions.mean(0) if shares is None else np.einsum("b,b...", shares, partitions)
+        )
         self.filled = np.where(self.observed, values, self.pilot)
 
 

@@ -4,10 +4,12 @@ The coefficients are those that would best recover the pilot from its noisy copy
 is the pilot of a second round.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import ndimage
 
-from omadre._core.arrays import WIDEST_VECTOR, Floats, Indices
+from omadre._core.arrays import WIDEST_VECTOR, Flags, Floats, Indices
 from omadre._core.grid import count_axes
 from omadre._core.threads import slices
 from omadre._denoise import recipe
@@ -17,6 +19,21 @@ from omadre._denoise.precision import kernel_for
 _GROUPS_PER_CALL = 2**12
 _OUTSIDE = 1e15  # No patch that reaches beyond the grid looks like any other.
 _RUN = 4 * WIDEST_VECTOR  # The kernel tries so many successive shifts at once.
+
+
+class _Groups(NamedTuple):
+    """The starts of each group's members, as (members, groups); its ridge; and its weight."""
+
+    members: np.ndarray
+    ridges: np.ndarray
+    shares: np.ndarray
+
+    def chosen(self, which: Flags) -> "_Groups":
+        """The last is repeated, with no weight, to fill a vector."""
+        spare = (0, -np.count_nonzero(which) % WIDEST_VECTOR)
+        indices = np.pad(np.flatnonzero(which), spare, "edge")
+        members = self.members.take(indices, axis=1)
+        return _Groups(members, self.ridges[indices], np.pad(self.shares[which], spare))
 
 
 class SimilarPatches(Candidate):
@@ -40,42 +57,46 @@ class SimilarPatches(Candidate):
         rows, columns = (np.unique(np.r_[0 : n - side : step, n - side]) for n in self._shape)
         corners = np.add.outer(self._stride * (rows + reach), columns + reach).ravel()
         precision = np.broadcast_to(data.noise.precision, shape).reshape(self._shape)
-        shares = precision[np.ix_(rows + side // 2, columns + side // 2)].ravel()
-        # The last group is repeated, with no weight, to fill the last vector.
-        spare = (0, -corners.size % WIDEST_VECTOR)
-        self._shares = np.pad(shares, spare).astype(kernel.DTYPE)
-        ridges = recipe.SIMILAR_RIDGE * self._cells.size / np.pad(shares, spare, "edge")
-        self._ridges = ridges.astype(kernel.DTYPE)
-        corners = np.pad(corners, spare, "edge").astype(np.int32)
+        shares = (
+            precision[np.ix_(rows + side // 2, columns + side // 2)].astype(kernel.DTYPE).ravel()
+        )
 
         shifts, penalties = _search(reach, self._stride)
-        self._members = np.empty((count, corners.size), np.int32)
+        members = np.empty((count, corners.size), np.int32)
         for part in slices(corners.size, _GROUPS_PER_CALL):
             kernel.match_patches(
-                guide.ravel(), corners[part], self._cells, shifts.astype(np.int32),
-                penalties.astype(kernel.DTYPE), self._members[:, part],
+                guide.ravel(), corners[part].astype(np.int32), self._cells, shifts.astype(np.int32),
+                penalties.astype(kernel.DTYPE), members[:, part],
             )  # fmt: skip
+        groups = _Groups(members, recipe.SIMILAR_RIDGE * side**2 / shares, shares)
+        diagonals = np.add.outer(np.arange(len(rows)), np.arange(len(columns))).ravel()
+        # The first round only makes a pilot, for which half of the groups do nearly as well.
+        self._rounds = [groups.chosen(diagonals % each == 0) for each in (2, 1)]
 
     def denoise(self, data: Replicate) -> list[Floats]:
         if not self._suits:
             return []
-        values = self._padded(data.filled)
-        return [self._regress(values, self._regress(values, data.pilot)).reshape(data.pilot.shape)]
+        values, pilot = self._padded(data.filled), data.pilot.reshape(self._shape)
+        for groups in self._rounds:
+            sums, weights = self._regress(values, pilot, groups)
+            # The first round may leave a cell out.
+            pilot = np.divide(sums, weights, out=pilot.copy(), where=weights > 0)
+        return [pilot.reshape(data.pilot.shape)]
 
     def _padded(self, field: Floats, outside: float = 0.0) -> np.ndarray:
         field = field.reshape(self._shape).astype(self._kernel.DTYPE)
         return np.pad(field, self._padding, constant_values=outside)
 
-    def _regress(self, values: np.ndarray, pilot: Floats) -> Floats:
-        guide, side, count = self._padded(pilot), len(self._line), len(self._members)
+    def _regress(self, values: np.ndarray, pilot: Floats, groups: _Groups) -> tuple[Floats, Floats]:
+        guide, side, count = self._padded(pilot), len(self._line), len(groups.members)
         taper = np.zeros((side + side % 2, WIDEST_VECTOR), values.dtype)
         taper[:side, :side] = np.outer(self._line, self._line)
         sums, weights = np.zeros((2, *values.shape), values.dtype)
         scratch = np.empty(WIDEST_VECTOR * count * (side**2 + count), values.dtype)
-        for part in slices(len(self._shares), _GROUPS_PER_CALL):
+        for part in slices(len(groups.shares), _GROUPS_PER_CALL):
             self._kernel.regress_patches(
-                values.ravel(), guide.ravel(), self._members[:, part], self._cells, taper,
-                self._stride, self._ridges[part], self._shares[part], scratch, sums.ravel(),
+                values.ravel(), guide.ravel(), groups.members[:, part], self._cells, taper,
+                self._stride, groups.ridges[part], groups.shares[part], scratch, sums.ravel(),
                 weights.ravel(),
             )  # fmt: skip
         weights = weights[self._inside]
@@ -83,7 +104,7 @@ class SimilarPatches(Candidate):
             weights = ndimage.convolve1d(
                 weights, self._line, axis, origin=-(side // 2), mode="constant"
             )
-        return np.divide(sums[self._inside], weights, dtype=float)
+        return sums[self._inside], weights
 
 
 def _search(reach: int, stride: int) -> tuple[Indices, Floats]:

@@ -9,6 +9,7 @@ from omadre._core.arrays import Floats, Shape
 from omadre._core.grid import count_axes
 from omadre._core.observations import Observations
 from omadre._denoise import recipe
+from omadre._denoise.noise.boxes import thinned
 from omadre._denoise.noise.by_level import fit_by_level
 from omadre._denoise.noise.by_place import VarianceMap
 from omadre._denoise.noise.correlation import find_boxes, fit_correlated
@@ -21,6 +22,8 @@ from omadre._denoise.noise.transforms import Anscombe, Logarithm
 from omadre._denoise.noise.white import white_noise
 from omadre._denoise.robust import without_lone_spikes
 from omadre._denoise.standard_form import StandardForm
+
+_SAMPLE = 1500  # Patches.
 
 
 class Evidence(NamedTuple):
@@ -101,6 +104,8 @@ def _uneven(
         return None
     if np.median(np.abs(patches.terms[:, -1])) <= ROUNDING * np.abs(patches.mean).max():
         return None
+    if kind != "uneven" and _is_plainly_even(patches, shape):
+        return None
     likelihood = Likelihood(patches)
     fits = [(likelihood.evidence_for(v), noise) for noise, v in fit_by_level(patches, likelihood)]
     gain, noise = max(fits, key=lambda fit: fit[0], default=(0.0, None))
@@ -110,6 +115,19 @@ def _uneven(
     if kind == "uneven" or recipe.MAP_DISCOUNT * gain_by_place - by_place.cost > max(gain, 0):
         return Noise("uneven", None if values is None else by_place.sigma(values))
     return noise if gain > recipe.LEAST_GAIN else None
+
+
+def _is_plainly_even(patches: Patches, shape: Shape) -> bool:
+    """Whether a sample of many patches gains so little that the rest may be spared."""
+    if len(patches.mean) < 4 * _SAMPLE:
+        return False
+    chosen = thinned(len(patches.mean), _SAMPLE)
+    sample = Patches(*(each[chosen] for each in patches))
+    likelihood = Likelihood(sample)
+    laws = [likelihood.gain(variances) for _, variances in fit_by_level(sample, likelihood)]
+    by_place = VarianceMap(sample, likelihood, shape)
+    is_level = max(laws, default=0) < recipe.LEAST_GAIN / 2
+    return is_level and likelihood.gain(by_place.of_patches) < by_place.cost / 3
 
 
 def _even(evidence: list[Evidence], measured: bool = True) -> Noise:

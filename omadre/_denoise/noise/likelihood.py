@@ -80,14 +80,18 @@ class Likelihood:
         """The likeliest log variance for all patches, once for each."""
         return np.full(len(self.table), self.log_variances[self.table.sum(axis=0).argmax()])
 
+    def gain(self, log_variances: Floats) -> float:
+        """How much better these fit than one variance does, as a log likelihood for each term."""
+        gains = self.at(self.table, log_variances) - self.at(self.table, self.best_even())
+        return float(gains.sum() / self._squares.size)
+
     def evidence_for(self, log_variances: Floats) -> float:
-        """How much better these fit than one variance does, as a log likelihood for each term.
+        """The `gain`, less the cost of a law.
 
         It is zero where the patches to which they give the most noise look like texture, and
         where the spectrum has no room for so much noise.
         """
-        gain = np.sum(self.at(self.table, log_variances) - self.at(self.table, self.best_even()))
-        gain = gain / self._squares.size - recipe.LAW_COST / self._n_terms
+        gain = self.gain(log_variances) - recipe.LAW_COST / self._n_terms
         excess = np.sqrt(np.exp(log_variances).mean()) / self._ceiling
         is_noise = excess < recipe.MOST_ABOVE_FLOOR and self._looks_white(log_variances)
         return float(gain) if is_noise else 0.0

@@ -2,17 +2,17 @@
 
 import functools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from omadre._core.arrays import Floats
+from omadre._core.arrays import Floats, Indices
 from omadre._core.grid import count_axes
 from omadre._core.observations import Observations
 from omadre._core.options import Options
 from omadre._core.threads import run_tasks
 from omadre._denoise import recipe
+from omadre._denoise.local_mixing import local_mixture
 from omadre._denoise.noise.model import CellNoise
 from omadre._denoise.partitions.basis import Regressors, polynomials, ridge_for
 from omadre._denoise.partitions.lattice import Lattice
@@ -20,10 +20,10 @@ from omadre._denoise.partitions.members import draw_lattices
 from omadre._denoise.partitions.prior import Prior
 from omadre._denoise.partitions.tree import Tree
 from omadre._denoise.partitions.workspace import Workspace
+from omadre._denoise.probes import PROBE_SIZE, stein_divergence
 
 # By the number of axes: the members of the cheap lattice.
 _CHEAP_MEMBERS = {1: 16, 2: 1, 3: 1}
-PROBE_SIZE = 0.1
 # Small grids take several probes, where they are cheap, since one gives a noisy divergence.
 _PROBED_CELLS, _MOST_PROBES = 2**14, {1: 4, 2: 2, 3: 1}
 
@@ -50,6 +50,8 @@ class Ensemble:
     ----------
     partitions
         (bases, *grid), valid at every cell.
+    shares
+        Of each basis in the pilot.
     probes, responses
         Small random changes to the data, and how each would move the partitions.
     """
@@ -75,22 +77,36 @@ class Ensemble:
 
         probes = min(_MOST_PROBES[axes], -(-_PROBED_CELLS // values.size))
         self.probes = PROBE_SIZE * noise.probes(probes, seen.shape, rng)
-        jobs: list[Callable[[], Floats]] = [
-            functools.partial(learned.estimate, lattice, values, workspace)
-            for learned, shares in zip(self._learned, lattices, strict=True)
-            for lattice in shares
-        ]
-        count = len(jobs)
-        jobs += [
-            functools.partial(learned.estimate, self._cheap, values + probe, workspace)
-            for probe in self.probes
-            for learned in self._learned
-        ]
-        results = np.array(run_tasks(lambda job: job(), jobs, threads))
         cheap = np.array([learned.cheap for learned in self._learned])
-        self.partitions = results[:count].reshape(len(bases), -1, *seen.shape).mean(axis=1)
-        self.partitions += recipe.CHEAP_LATTICE_SHARE * (cheap - self.partitions)
-        self.responses = results[count:].reshape(probes, *cheap.shape) - cheap
+
+        def estimates(jobs: list[tuple[_Learned, Lattice, Floats]]) -> list[Floats]:
+            return run_tasks(lambda job: job[0].estimate(*job[1:], workspace), jobs, threads)
+
+        probed = [
+            (each, self._cheap, values + probe) for probe in self.probes for each in self._learned
+        ]
+        self.responses = np.reshape(estimates(probed), (probes, *cheap.shape)) - cheap
+        self.shares, worthy = self._judge(values, cheap, noise)
+        jobs = [(self._learned[k], lattice, values) for k in worthy for lattice in lattices[k]]
+        means = np.reshape(estimates(jobs), (len(worthy), -1, *seen.shape)).mean(axis=1)
+        self.partitions = cheap
+        self.partitions[worthy] = means + recipe.CHEAP_LATTICE_SHARE * (cheap[worthy] - means)
+
+    def _judge(self, values: Floats, cheap: Floats, noise: CellNoise) -> tuple[Floats, Indices]:
+        """Each basis's share of the pilot, and the bases that earn a weight somewhere."""
+        count, observed = len(cheap), ~np.isnan(values)
+        if count == 1 or np.count_nonzero(observed) < recipe.FEWEST_JUDGED_CELLS:
+            return np.full(count, 1 / count), np.arange(count)
+        weight, fields = observed * noise.precision, np.zeros((2 + count, *cheap.shape), np.float32)
+        np.subtract(cheap, values, out=fields[0], where=observed)
+        for k in range(count):
+            fields[1, k] = stein_divergence(self.probes * weight, self.responses[:, k])
+            fields[2 + k, k] = 1  # The mixture of this is the basis's share.
+        shares = local_mixture(fields, weight)[2:].reshape(count, -1)
+        totals = shares.sum(axis=1, dtype=float)
+        usual = totals / totals.sum()
+        worthy = np.flatnonzero(shares.max(axis=1) >= min(recipe.LEAST_BASIS_SHARE, usual.max()))
+        return (1 - recipe.PILOT_LEAN) / count + recipe.PILOT_LEAN * usual, worthy
 
     def _learn(
         self, values: Floats, precision: Floats | float, workspace: Workspace, basis: Regressors

@@ -84,14 +84,14 @@ class Tree:
             [lattice.of_live(2 + variables + products, True), lattice.of_live(3, False)],
             [lattice.of_live(2 * axes, False), lattice.of_live(summed, True), (2, lattice.width)],
         ) as ((fits, chances), rising, falling):
-            table, ridges = prior.for_kernel(kernel.DTYPE), [*self._basis.ridges, 0]
+            table = prior.for_kernel(kernel.DTYPE)
+            ridges = np.array([*self._basis.ridges, 0], kernel.DTYPE)  # Never empty.
             batch = 1 + _NUMBERS_PER_CALL // (fits[0].size * variables)
             done = []
             for rows in slices(len(fits), batch):
                 kernel.ascend(
-                    lattice, rows, self._cells, np.array(ridges, kernel.DTYPE), table, zeros, *rising,
-                    fits, chances,
-                )  # fmt: skip
+                    lattice, rows, self._cells, ridges, table, zeros, *rising, fits, chances
+                )
                 done.append(rows)
             for rows in reversed(done):
                 check_cancelled()

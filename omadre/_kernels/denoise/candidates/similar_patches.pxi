@@ -5,6 +5,7 @@
 cdef enum:
     MOST_MEMBERS = 32
     RUN = 4  # So many vectors of successive shifts are tried together.
+    PARTS = 3
 
 
 def match_patches(
@@ -23,8 +24,9 @@ def match_patches(
     cdef real distance
     cdef const real *here
     cdef const real *there
-    cdef Py_ssize_t group, s, run, first, i, j, place, last = members.shape[0] - 1
-    cdef unsigned nearer
+    cdef Py_ssize_t group, s, run, first, part, i, j, place
+    cdef Py_ssize_t size = cells.shape[0], last = members.shape[0] - 1
+    cdef unsigned nearer = 0
     with nogil:
         for group in range(corners.shape[0]):
             here = &guide[corners[group]]
@@ -36,14 +38,18 @@ def match_patches(
                     there = here + shifts[s] + first
                     for j in range(RUN):
                         sums[j] = load(&penalties[s, first + j * LANES])
-                    for i in range(cells.shape[0]):
-                        own = splat(here[cells[i]])
+                    # Most runs are out of the race after a part of the cells.
+                    for part in range(PARTS):
+                        for i in range(part * size // PARTS, (part + 1) * size // PARTS):
+                            own = splat(here[cells[i]])
+                            for j in range(RUN):
+                                gap = load(there + cells[i] + j * LANES) - own
+                                sums[j] += gap * gap
+                        nearer, own = 0, splat(least[last])
                         for j in range(RUN):
-                            gap = load(there + cells[i] + j * LANES) - own
-                            sums[j] += gap * gap
-                    nearer = 0
-                    for j in range(RUN):
-                        nearer |= <unsigned>lanes_above(splat(least[last]), sums[j]) << j * LANES
+                            nearer |= <unsigned>lanes_above(own, sums[j]) << j * LANES
+                        if not nearer:
+                            break
                     while nearer:
                         j = lowest_bit(nearer)
                         nearer &= nearer - 1
