@@ -232,8 +232,8 @@ def test_refusals(data, given, message):
 def test_a_sample_of_a_large_field_spares_no_finding(shape, kind, monkeypatch):
     rng, place = np.random.default_rng(0), np.linspace(0, 1, shape[-1])
     truth, draws = np.zeros(shape) + 9 * np.sin(7 * place), rng.standard_normal(shape)
-    sigma = {"patch": 1 + 2 * (place > 0.95), "slope": 1 + place, "level": np.sqrt(20 + truth)}
-    draws = ndimage.gaussian_filter(draws, 0.8) if kind == "correlated" else draws
+    sigma = {"patch": 1 + 2 * (place > 0.8), "slope": 1 + place, "level": np.sqrt(20 + truth)}
+    draws = 4 * ndimage.gaussian_filter(draws, 0.8) if kind == "correlated" else draws
     values = truth + sigma.get(kind, 1) * draws
     form = StandardForm.of(values, shape)
     seen = Observations.of(form.standardise(values))

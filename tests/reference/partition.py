@@ -119,8 +119,10 @@ def sum_risk_terms(fields, mixture, weight, sides):
     return terms
 
 
-def regress_on_similar_patches(values, guide, pilot, side, step, reach, count, ridge, nearness):
-    """In 2D, for unit noise."""
+def regress_on_similar_patches(
+    values, guide, pilot, side, step, reach, count, ridge, nearness, thinning
+):
+    """In 2D, for unit noise, with the groups on one in every `thinning` diagonals."""
     taper = np.sin(np.pi * np.arange(1, side + 1) / (side + 1))
     taper, (sums, totals) = np.outer(taper, taper), np.zeros((2, *values.shape))
     last = np.subtract(values.shape, side)
@@ -129,7 +131,9 @@ def regress_on_similar_patches(values, guide, pilot, side, step, reach, count, r
     def patch(start):
         return np.s_[start[0] : start[0] + side, start[1] : start[1] + side]
 
-    for corner in itertools.product(*({*range(0, end, step), end} for end in last)):
+    lines = [enumerate(sorted({*range(0, end, step), end})) for end in last]
+    corners = [(x, y) for (i, x), (j, y) in itertools.product(*lines) if (i + j) % thinning == 0]
+    for corner in corners:
 
         def distance(start, corner=corner):
             away = np.sum((start - corner + [0.037, 0.003]) ** 2)
@@ -146,4 +150,4 @@ def regress_on_similar_patches(values, guide, pilot, side, step, reach, count, r
         for start, row in zip(members, shrunk + 1 / count, strict=True):
             sums[patch(start)] += taper * (row @ noisy).reshape(side, side) / (row @ row)
             totals[patch(start)] += taper / (row @ row)
-    return sums / totals
+    return np.divide(sums, totals, out=pilot.copy(), where=totals > 0)

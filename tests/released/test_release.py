@@ -27,7 +27,9 @@ IMPROVED = (
 def test_results(name, monkeypatch):
     monkeypatch.setattr(recipe, "DEFAULT", 1)  # Adaptive's, which released learners go on with.
     with np.load(HERE / "results.npz") as recorded:
-        np.testing.assert_allclose(np.asarray(CALLS[name]()), recorded[name], rtol=1e-9, atol=1e-9)
+        # The default's partitions keep their chances to 30 bits.
+        rtol = 1e-6 if name.startswith("scale_map adaptive") else 1e-9
+        np.testing.assert_allclose(np.asarray(CALLS[name]()), recorded[name], rtol=rtol, atol=1e-9)
 
 
 def test_pickles_load_and_learners_go_on():
