@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import sysconfig
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 KERNELS = Path("omadre", "_kernels")
+build_for = runpy.run_path(str(KERNELS / "builds.py"))["build_for"]
 AVX2 = ["-mavx2", "-mfma", "-mbmi2", "-mpopcnt"]
 FLAGS = {"portable": []}
 if sysconfig.get_platform().endswith("x86_64"):
@@ -35,12 +37,12 @@ DIRECTIVES = {
 
 # Cython's own support code, such as its memoryviews, is compiled once, as this module.
 RUNTIME = "omadre._kernels.portable.runtime"
-BUILT_ONCE = {"processor", "runtime"}
 
 # Unpacking arguments and setting up objects takes no time to run, but half of the time to compile.
 # So these functions join those that Cython marks as its small code, which GCC does not optimise.
 GLUE = re.compile(
-    r"^static (?=(?:\w+ \**)+__pyx_(?:pw_|tp_|convert_|pf_\w+init__)\w*\()(?!CYTHON_)", re.M
+    r"^static (?!CYTHON_)(?=(?:\w+ \**)+__pyx_(?:pw_|tp_|convert_|pf_\w+(?:init__|_state)\b)\w*\()",
+    re.M,
 )
 UNOPTIMISED = """#ifndef __clang__
 #define CYTHON_SMALL_CODE __attribute__((optimize("O0")))
@@ -54,7 +56,7 @@ def extension(source: Path, instruction_set: str) -> Extension:
     code = UNOPTIMISED + GLUE.sub("static CYTHON_SMALL_CODE ", source.read_text("utf-8"))
     if not copy.exists() or copy.read_text("utf-8") != code:
         copy.write_text(code, "utf-8")
-    flags = ["-O1"] if source.stem in BUILT_ONCE else FLAGS[instruction_set]
+    flags = ["-O1"] if source.stem == "runtime" else FLAGS[instruction_set]
     return Extension(
         f"omadre._kernels.{instruction_set}.{source.stem}",
         [str(copy)],
@@ -72,11 +74,13 @@ translated = cythonize(
     compiler_directives=DIRECTIVES,
 )
 sources = [Path(module.sources[0]) for module in translated]
+sources.sort(key=os.path.getsize, reverse=True)  # So that no core is left idle at the end.
 setup(
     ext_modules=[
         extension(source, name)
         for source in sources
-        for name in (["portable"] if source.stem in BUILT_ONCE else FLAGS)
+        for name in FLAGS
+        if build_for(source.stem, name) == name
     ],
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -11,10 +11,12 @@ int64_t arithmetic_only(int64_t rounds, double *sink) {
     for (int64_t round = 0; round < rounds; round++) {
         vec value = splat(round % 2 - 0.5), before = splat(0), after = before, mixed = before;
         for (int k = 0; k < VECTORS; k++) {
-            vec guess = clip(means[k], 1), square = (value - guess) * (value - guess);
-            vec likelihood = splat(1e-9);
-            for (int degree = 7; degree > 0; degree--) likelihood = likelihood * square - 1e-9 * degree;
-            likelihood = likelihood * square + 1;
+            /* The steps of paper_likelihood, with numbers that keep it near 1. */
+            vec guess = clip(means[k], 1), scaled = value - guess * 1e-9;
+            vec y = scaled * scaled - 0.25, square = y * y, p = (y + 2) * y + 3;
+            p = p * (square + 4) - 10;
+            p = p * (square + 3) - 2;
+            vec likelihood = p * (square + 0.25);
             counts[k] += 1;
             means[k] += (value - means[k]) / counts[k];
             before += weights[k];

@@ -6,6 +6,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from omadre._kernels.builds import build_for
+
 try:
     from omadre._kernels.portable import processor  # type: ignore[attr-defined]
 except ImportError as error:
@@ -45,6 +47,6 @@ else:
     def __getattr__(name: str) -> ModuleType:
         """The module of this name, as built for the instruction set in use."""
         try:
-            return importlib.import_module(f"{__name__}.{instruction_set}.{name}")
+            return importlib.import_module(f"{__name__}.{build_for(name, instruction_set)}.{name}")
         except ModuleNotFoundError:
             raise AttributeError(name) from None

@@ -5,8 +5,10 @@
 
 #include <stdint.h>
 
-#if defined(__SSE2__)
+#if defined(__AVX2__)
 #include <immintrin.h>
+#elif defined(__SSE2__)
+#include <emmintrin.h> /* Far quicker to compile. */
 #endif
 
 /* X86 picks the intrinsic of this width: GCC does not find min and max in a generic select. */

@@ -51,6 +51,7 @@ include "paper/trace.pxi"
 include "paper/series.pxi"
 include "paper/shared_means.pxi"
 include "paper/paper.pxi"
+include "paper/mix.pxi"
 
 include "pile.pxi"
 include "adaptive/bounds.pxi"

@@ -82,7 +82,7 @@ cdef class PaperRounds(Rounds):
                 t += STRETCH
                 continue
             if isfinite(number_at(&block.values, t)[0]):
-                self.play_in_series(frame, block, t)
+                play_in_series(self, frame, block, t)
             else:
                 locate(&cell, frame, 1, 1)
                 self.visit(&cell, block, t)
@@ -110,36 +110,10 @@ cdef class PaperRounds(Rounds):
             number_at(&out, t + k)[0] = predictions[k] * truncation + center
         return True
 
-    cdef inline void play_in_series(
-        self, int64_t frame, const Block *block, int64_t t,
-    ) noexcept nogil:
-        """As play(), without the calls that cost more than so few experts do."""
-        cdef double center = lane(self.center, 0), truncation = lane(self.truncation, 0)
-        cdef vec value = splat((number_at(&block.values, t)[0] - center) / truncation)
-        cdef const double *terms = block.terms + t * block.n_terms
-        cdef Example example
-        cdef ActiveSet active
-        cdef int64_t level
-        cdef int slot
-        example = Example(terms, clip(value, LARGEST_VALUE), splat(1), False, True, False, True)
-        slot = self.series.turn(frame, self.series.width, 1, False)
-        if self.rule == RIDGE and slot >= 0:
-            # Going by the weights, as a round does, would make it wait for the last one's refund.
-            for level in range(depth_of(slot, False), self.series.active.depth):
-                ridge_wake(
-                    record_at(&self.series.active, level, 0) + 1, self.n_terms,
-                    self.series.by_slot(level, slot, splat(1), 0), self.ones,
-                )
-        active = self.series.active
-        active.offsets, active.n_columns, active.multiplicity = NO_OFFSETS, 1, self.series.current
-        active.hints_per_column = 0
-        value = self.mix_unrolled(active, example)
-        number_at(&block.out, t)[0] = lane(value, 0) * truncation + center
-
     cdef vec learn_in_table(self, const double *terms, vec value) noexcept nogil:
         """Records are gathered and put back as the round goes, which hides their moving."""
         cdef Example example = Example(terms, value, splat(1), False, True, True, False)
-        value = self.mix_unrolled(self.table.active, example)
+        value = mix_unrolled(self, self.table.active, example)
         self.table.lull_spare()
         return value
 
@@ -149,76 +123,35 @@ cdef class PaperRounds(Rounds):
         example.learning, example.gathering, example.primed = True, False, False
         if self.rule == MEAN and not example.lanes_are_runs:
             active.hints_per_column, example.seen = 0, splat(1)
-            return self.mix(active, MEAN, 0, example)
-        return self.mix_unrolled(active, example)
-
-    cdef inline vec mix_unrolled(self, ActiveSet active, Example example) noexcept nogil:
-        if self.rule == MEAN:
-            return self.mix(active, MEAN, 0, example)
-        if self.rule == RIDGE and self.n_terms == 2:
-            return self.mix(active, RIDGE, 2, example)
-        if self.rule == RIDGE and self.n_terms == 3:
-            return self.mix(active, RIDGE, 3, example)
-        if self.rule == RIDGE and self.n_terms == UNROLLED_TERMS:
-            return self.mix(active, RIDGE, UNROLLED_TERMS, example)
-        return self.mix_any(active, example)
+            return mix(self, active, MEAN, 0, example)
+        return mix_unrolled(self, active, example)
 
     cdef vec mix_any(self, ActiveSet active, Example example) noexcept nogil:
-        return self.mix(active, self.rule, self.n_terms, example)
+        return mix(self, active, self.rule, self.n_terms, example)
 
-    cdef inline vec mix(
-        self, ActiveSet active, PaperRule rule, int n, Example example,
-    ) noexcept nogil:
-        """One round. The caller passes constants where it can, and gets a loop made for them."""
-        cdef vec few_terms[UNROLLED_TERMS]
-        cdef vec few_gains[UNROLLED_TERMS]
-        cdef vec *terms = &few_terms[0] if n <= UNROLLED_TERMS else self.terms
-        cdef vec *gain = &few_gains[0] if n <= UNROLLED_TERMS else self.gain
-        cdef vec target = clip(example.value, 1) * ERROR_SCALE, guess, weight, likelihood
-        cdef vec *record
-        cdef int64_t level, column
-        cdef int a, width = record_width(rule, n)
-        cdef Tally tally, part
-        if example.gathering:
-            active.depth = 1
-        active.record_size = width if example.gathering else width * LANES
-        tally_open(&tally)
-        for a in range(n):
-            terms[a] = splat(example.terms[a])
-        for level in range(active.depth):
-            tally_open(&part)
-            for column in range(active.n_columns):
-                if example.gathering:
-                    record = <vec *>active.base + column * width
-                    gather_rows(record, active.table, active.found + column * LANES, width)
-                else:
-                    record = record_at(&active, level, column)
-                weight = record[0]
-                take_hints(&active, column)
-                if rule == MEAN:
-                    guess = mean_guess(record + 1)
-                    if example.learning:
-                        mean_learn(record + 1, example.value, example.seen, 1)
-                elif rule == RIDGE:
-                    guess = vaw_round(record, n, terms, self.ones, gain, example)
-                else:
-                    guess = load(example.terms + column * LANES) / self.truncation
-                if not example.learning and self.trace is not None:
-                    self.trace.guesses[column] = guess
-                guess = clip(guess, 1)
-                tally_vote(&part, weight, guess)
-                if example.learning:
-                    likelihood = paper_likelihood(target - guess * ERROR_SCALE)
-                    if example.lanes_are_runs:
-                        likelihood = where_above(example.seen, splat(0), likelihood, splat(1))
-                    record[0] = tally_charge(&part, weight, likelihood)
-            tally_add(&tally, &part, active.multiplicity[level])
-        if example.lanes_are_runs:
-            tally_close(&tally)
-        else:
-            tally_join_lanes(&tally)
-        if example.gathering:
-            settle_and_scatter(&active, width, tally.refund)
-        elif example.learning:
-            settle_weights(&active, tally.refund, example.seen * FIRST_WEIGHT)
-        return tally.prediction
+
+cdef inline void play_in_series(
+    PaperRounds paper, int64_t frame, const Block *block, int64_t t,
+) noexcept nogil:
+    """As play(), without the calls that cost more than so few experts do."""
+    cdef double center = lane(paper.center, 0), truncation = lane(paper.truncation, 0)
+    cdef vec value = splat((number_at(&block.values, t)[0] - center) / truncation)
+    cdef const double *terms = block.terms + t * block.n_terms
+    cdef Example example
+    cdef ActiveSet active
+    cdef int64_t level
+    cdef int slot
+    example = Example(terms, clip(value, LARGEST_VALUE), splat(1), False, True, False, True)
+    slot = paper.series.turn(frame, paper.series.width, 1, False)
+    if paper.rule == RIDGE and slot >= 0:
+        # Going by the weights, as a round does, would make it wait for the last one's refund.
+        for level in range(depth_of(slot, False), paper.series.active.depth):
+            ridge_wake(
+                record_at(&paper.series.active, level, 0) + 1, paper.n_terms,
+                paper.series.by_slot(level, slot, splat(1), 0), paper.ones,
+            )
+    active = paper.series.active
+    active.offsets, active.n_columns, active.multiplicity = NO_OFFSETS, 1, paper.series.current
+    active.hints_per_column = 0
+    value = mix_unrolled(paper, active, example)
+    number_at(&block.out, t)[0] = lane(value, 0) * truncation + center
