@@ -2,9 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
-KERNEL_SOURCES := setup.py $(shell find omadre/_kernels -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
+KERNEL_SOURCES := setup.py omadre/_kernels/builds.py
+KERNEL_SOURCES += $(shell find omadre/_kernels -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
 
-.PHONY: build demo docs pictures test lint benchmarks sanitize clean
+.PHONY: build demo docs pictures test test-arm lint benchmarks sanitize clean
 
 build: $(VENV)/.built
 
@@ -23,6 +24,11 @@ pictures: $(VENV)/.with-docs
 test: $(VENV)/.with-test
 	$(BIN)/python -m pytest -q -n auto
 
+# The core and denoising tests on 64-bit ARM, slowly, under qemu-user. ARM_TESTS may name fewer.
+ARM_TESTS ?= tests/core tests/denoise
+test-arm: $(VENV)/.with-compiler
+	bash tests/on_arm.sh -q $(ARM_TESTS)
+
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -36,11 +42,10 @@ lint: $(VENV)/.with-lint
 benchmarks: $(VENV)/.with-benchmarks
 
 # The kernels' tests on a copy built with bounds checks and AddressSanitizer. Needs gcc on Linux.
-sanitize: $(VENV)/.with-test
+sanitize: $(VENV)/.with-test $(VENV)/.with-compiler
 	rm -rf build/sanitize && mkdir -p build/sanitize
 	tar -cf - --exclude '*.so' omadre tests setup.py pyproject.toml README.md LICENSE \
 		| tar -xf - -C build/sanitize
-	$(BIN)/pip install -q "setuptools>=77" "Cython>=3.1"
 	cd build/sanitize && OMADRE_CHECKED=1 $(abspath $(BIN))/python setup.py -q build_ext --inplace
 	cd build/sanitize && ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
@@ -54,6 +59,12 @@ $(VENV)/.built: pyproject.toml $(KERNEL_SOURCES)
 	@echo "This takes a minute or two, and is repeated only when the kernels change."
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q -e .
+	touch $@
+
+# For running setup.py without pip.
+$(VENV)/.with-compiler:
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q "setuptools>=77" "Cython>=3.1"
 	touch $@
 
 # An extra's packages are installed by name: `pip install -e .[extra]` would compile again.
