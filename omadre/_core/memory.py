@@ -1,5 +1,8 @@
-"""Refuse work that cannot fit in memory."""
+"""How much memory there is, and what may be asked of it."""
 
+import functools
+
+import numpy as np
 import psutil
 
 from omadre._core.limits import memory_headroom
@@ -11,6 +14,16 @@ _ALWAYS_FITS = 2**24
 def available_memory() -> int:
     """Bytes that this process can still use, within the limits of its job."""
     return max(0, min([int(psutil.virtual_memory().available), *memory_headroom()]))
+
+
+@functools.cache
+def keep_freed_pages() -> None:
+    """Let temporary arrays reuse pages, where fresh ones would take a tenth of the time.
+
+    glibc returns to the system all that is larger than the largest block it has seen freed, up to
+    32 MiB. This block is never touched.
+    """
+    np.empty(2**25 - 2**16, np.uint8)
 
 
 def require_memory(n_bytes: int, what: str, remedy: str) -> None:

@@ -35,7 +35,7 @@ def local_mixture(fields: np.ndarray, weight: Floats) -> np.ndarray:
         moves = []
         for k in np.flatnonzero(steps.any(axis=(1, 2, 3))):
             cells, step = _at_cells(steps[k], sides, weight.shape)
-            move = fields[:, k, *cells] - mixture[:, *cells]
+            move = fields[:, k][:, *cells] - mixture[:, *cells]
             moves.append((cells, np.multiply(move, step, move)))
         for cells, move in moves:
             mixture[:, *cells] += move
@@ -78,7 +78,9 @@ def _around_corners(blocks: Floats) -> Floats:
     return blocks
 
 
-def _at_cells(corners: np.ndarray, sides: Shape, shape: Shape) -> tuple[list[slice], np.ndarray]:
+def _at_cells(
+    corners: np.ndarray, sides: Shape, shape: Shape
+) -> tuple[tuple[slice, ...], np.ndarray]:
     """The box of cells that any step reaches, and in it their linear interpolation."""
     cells, stepped = [slice(None)] * 3, np.nonzero(corners)
     for axis in (2, 1, 0):
@@ -91,4 +93,4 @@ def _at_cells(corners: np.ndarray, sides: Shape, shape: Shape) -> tuple[list[sli
             values += lines[:-1]
             values = values.reshape(-1, *values.shape[2:])[: shape[axis] - first * side]
             corners = np.moveaxis(values, 0, axis)
-    return cells, corners
+    return tuple(cells), corners

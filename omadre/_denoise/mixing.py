@@ -1,8 +1,7 @@
 """Weights for a convex combination of estimates."""
 
 import numpy as np
-import scipy
-from scipy import linalg
+from scipy import linalg, optimize
 
 from omadre._core.arrays import Floats
 from omadre._denoise import recipe
@@ -35,5 +34,5 @@ def simplex_minimum(gram: Floats, slope: Floats) -> Floats:
     root = linalg.cholesky(gram + np.diag(1e-9 * gram.diagonal() + 1e-9))
     matrix = root + linalg.solve_triangular(root, slope, trans="T")[:, None]
     system = np.vstack([matrix / np.abs(matrix).max(), np.ones(len(slope))])
-    weights, _ = scipy.optimize.nnls(system, np.eye(len(system))[-1], maxiter=100 * len(slope))
+    weights, _ = optimize.nnls(system, np.eye(len(system))[-1], maxiter=100 * len(slope))
     return np.asarray(weights / weights.sum())

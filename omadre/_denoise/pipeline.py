@@ -14,7 +14,7 @@ from omadre._core.arrays import Floats, Shape
 from omadre._core.bounds import Bounds
 from omadre._core.estimate import Estimate
 from omadre._core.grid import Grid, count_axes
-from omadre._core.memory import require_memory
+from omadre._core.memory import keep_freed_pages, require_memory
 from omadre._core.monomials import count_monomials
 from omadre._core.observations import Observations
 from omadre._core.threads import run_tasks, thread_count
@@ -37,6 +37,7 @@ from omadre._denoise.tiling import blend_windows, window_bytes
 from omadre._denoise.windowed import Windowed
 
 _BYTES_PER_CELL = 120
+_LARGE_FIELD = 2**16
 
 
 class Shared(NamedTuple):
@@ -111,6 +112,8 @@ class Pipeline:
             f"Denoising a grid of shape {seen.shape}",
             "Pass a dask array in chunks, which is denoised tile by tile.",
         )
+        if seen.values.size >= _LARGE_FIELD:
+            keep_freed_pages()
         check_against_data(seen, self.noise_kind)
         form, standard = self._standardise(seen)
         if standard is None:

@@ -106,7 +106,7 @@ class _Blend:
                 self._next += 1
 
     def _add(self, spans: tuple[Span, ...], part: Floats) -> None:
-        cells, weights = [span.cells for span in spans], window_weights(spans)
+        cells, weights = tuple(span.cells for span in spans), window_weights(spans)
         if not self._next:
             self._sums = np.zeros(part.shape[: -len(spans)] + self._shape)
         unknown = np.isnan(part)

@@ -30,7 +30,7 @@ class _Groups(NamedTuple):
 
     def chosen(self, which: Flags) -> "_Groups":
         """The last is repeated, with no weight, to fill a vector."""
-        spare = (0, -np.count_nonzero(which) % WIDEST_VECTOR)
+        spare = (0, -int(which.sum()) % WIDEST_VECTOR)
         indices = np.pad(np.flatnonzero(which), spare, "edge")
         members = self.members.take(indices, axis=1)
         return _Groups(members, self.ridges[indices], np.pad(self.shares[which], spare))

@@ -5,7 +5,7 @@ from libc.stdint cimport int32_t
 
 cdef extern from *:
     """
-    /* Parts are inlined with constant arguments, from which the compiler makes the special loops. */
+    /* Parts with constant arguments become special loops only if they are inlined. */
     #undef CYTHON_INLINE
     #define CYTHON_INLINE inline __attribute__((always_inline))
     """

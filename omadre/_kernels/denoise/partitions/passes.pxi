@@ -1,8 +1,8 @@
 # Exact Bayesian averaging over recursive dyadic partitions: up from the cells, and down again.
 #
 # Each call takes the strips of a range of row intervals. `fits` and `chances` last from one pass to
-# the other. Their strips are (vectors, channels, lanes), which makes one stream from far memory. The
-# other arrays are (strips, channels, columns). `prior` and `counts` start with the three heights.
+# the other. Their strips are (vectors, channels, lanes), which makes one stream from far memory.
+# The other arrays are (strips, channels, columns). `prior` and `counts` start with the heights.
 
 cdef enum:
     AHEAD = 16  # So many vectors are fetched before they are needed.
@@ -93,8 +93,8 @@ cdef void add_fits(
 
 
 cdef void share_strip(
-    const Lattice *lattice, const Family *flows, const int32_t *a, const int32_t *b, const real *prior,
-    real top, const vec *chances, int axes, vec *kept, double *counts,
+    const Lattice *lattice, const Family *flows, const int32_t *a, const int32_t *b,
+    const real *prior, real top, const vec *chances, int axes, vec *kept, double *counts,
 ) noexcept nogil:
     cdef Py_ssize_t block, first, end
     cdef int height, cuts, parents

@@ -26,7 +26,7 @@ cdef enum:
 cdef inline vec compare(
     const Family *scores, int axis, const real *prior, Py_ssize_t column, vec *odds, vec *whole
 ) noexcept nogil:
-    """Fill the log odds of both slabs, and return the greater. `whole` is zero if a half is empty."""
+    """Fill both slabs' log odds, and return the greater. `whole` is zero if a half is empty."""
     cdef vec first[SCORES]
     cdef vec second[SCORES]
     cdef const real *own = scores.own + column
@@ -45,10 +45,10 @@ cdef inline vec compare(
 
 
 cdef void weigh(
-    const Family *scores, int cuts, const real *prior, Py_ssize_t start, Py_ssize_t count, vec *chances,
-    int axes,
+    const Family *scores, int cuts, const real *prior, Py_ssize_t start, Py_ssize_t count,
+    vec *chances, int axes,
 ) noexcept nogil:
-    """Fill the cost and chances of a batch of vectors. `cuts` has a bit for each axis with halves."""
+    """Fill the cost and chances of a batch. `cuts` has a bit for each axis with halves."""
     cdef vec odds[3][BATCH][SLABS]
     cdef vec whole[3][BATCH]
     cdef vec best[BATCH]
