@@ -9,7 +9,7 @@ from omadre._core.arrays import Flags, Floats
 from omadre._denoise.noise.report import Finding
 from omadre._denoise.short import recipe, screens
 from omadre._denoise.short.posterior import Posterior, averaged, mixed
-from omadre._denoise.short.seasons import Seasons
+from omadre._denoise.short.seasons import Seasons, have_clear_seasons
 from omadre._denoise.short.segments import fit_segments
 from omadre._denoise.short.signal import estimate_signal
 from omadre._denoise.short.structures import fit_structures
@@ -87,7 +87,7 @@ class _Batch:
         """And whether the noise is too uneven for it to hold."""
         values, floors = self.values, np.fmax(self.given, _LEAST_NOISE)
         fits = fit_structures(values, floors[:, 0], seasons)
-        result, rows = averaged(fits), np.flatnonzero(~fits.have_clear_seasons())
+        result, rows = averaged(fits), np.flatnonzero(~have_clear_seasons(fits))
         smooth = Posterior(*(each[rows] for each in result))
         typical = screens.quantile(self.rough[rows], 0.5) / _CHI_SQUARED_MEDIAN
         guess = np.clip(smooth.noise, *np.multiply.outer(recipe.NOISE_GUESS, typical))

@@ -28,6 +28,11 @@ class Posterior(NamedTuple):
     noise: Floats
     evidence: Floats
 
+    def freedom(self, gaps: Flags) -> Floats:
+        """(series, 1): the degrees of freedom for each observed value, by Tweedie's formula."""
+        mean = np.sum(self.variance * ~gaps, 1, keepdims=True) / np.sum(~gaps, 1, keepdims=True)
+        return np.asarray(np.minimum(mean / self.noise, 1))
+
 
 def averaged(fits: Fits) -> Posterior:
     """Over the fits of each series, by their posterior odds."""

@@ -1,5 +1,6 @@
-"""The tuned constants of the route for short series. benchmarks/tuning/short.py searches over them.
+"""The tuned constants of the route for short series.
 
+`benchmarks/tuning/denoiser.py short` searches over them.
 Series have unit variance here. Costs, credits, margins and bars are in units of log posterior.
 """
 
@@ -43,6 +44,8 @@ FRACTION_COST = 1.5
 # The periodogram must promise so much for a first and for a second season to be tried. It
 # understates the first, much of which the trend has followed.
 SEASON_BARS = (-2.5, 2.5)
+# An autoregression that is this near the lead is also tried with a season.
+LATE_MARGIN = 1.0
 # A seasonal model is also tried with an autoregression if, over the whole series, its level
 # wanders by more than this multiple of the noise's variance.
 RESTLESS = 3.0
@@ -67,6 +70,8 @@ NOISE_GUESS = (0.8, 1.6)
 SEGMENT_ROUNDS = 3
 # It ends early for a series whose segments are behind by MARGIN, and this much for each value.
 SEGMENT_MARGIN = 0.07
+# Or once the logs of the noise's variance and of the number of segments move by less than these.
+SETTLED = (0.1, 0.5)
 # EM fits the noise too. So each segment costs this much, and its freedom counts this many times.
 SEGMENT_COST = 0.3
 SEGMENT_FREEDOM = 1.25
@@ -105,6 +110,8 @@ FREEDOM_SHARE = 0.5
 FEWEST_UNEVEN = 100
 QUIET_SHARE = 0.08
 UNEVENNESS = 0.45
+# It is not declined if its fit has so many degrees of freedom a value, and so removes little.
+UNEVEN_FREEDOM = 0.5
 # From this length on, correlated noise is looked for, if values four steps apart differ by so many
 # times the mean square of neighbours.
 FEWEST_CORRELATED = 400

@@ -67,7 +67,9 @@ def are_uneven(values: Floats, rough: Floats, fit: Posterior, noise: Floats) -> 
     is_uneven = quantile(_patches(rough, 12), 0.15)[:, 0] < recipe.QUIET_SHARE * noise[:, 0]
     for each in (fit.surprises, by_level):
         is_uneven |= _unevenness(_patches(packed(each), _PATCH) + 1e-12) > recipe.UNEVENNESS
-    return np.asarray(is_uneven & (np.sum(~np.isnan(values), axis=1) >= recipe.FEWEST_UNEVEN))
+    counts = np.sum(~np.isnan(values), axis=1)
+    is_uneven &= fit.freedom(np.isnan(values))[:, 0] < recipe.UNEVEN_FREEDOM
+    return np.asarray(is_uneven & (counts >= recipe.FEWEST_UNEVEN))
 
 
 def _patches(squares: Floats, size: int) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from omadre._core.arrays import Floats, Indices
+from omadre._core.arrays import Flags, Floats, Indices
 from omadre._core.seasons import FEWEST_CYCLES
 from omadre._denoise.short import recipe
 from omadre._denoise.short.structural import (
@@ -97,3 +97,14 @@ def with_season(fits: Fits, periodogram: Periodogram, which: int, seasons: Seaso
     costs = fits.costs + costs + recipe.SEASON_COST
     is_hopeful = gains > recipe.SEASON_BARS[which]
     return replace(fits, models=models, strides=strides, costs=costs)[is_hopeful]
+
+
+def have_clear_seasons(fits: Fits) -> Flags:
+    """For each series, whether all its fits have a strong, smooth season that recurs often."""
+    power, drift, pitch, harmonics = (
+        fits.models[:, each[0]] for each in (POWER, DRIFT, PITCH, HARMONICS)
+    )
+    least_power, fewest_cycles, most_drift, most_harmonics = recipe.CLEAR_SEASON
+    is_clear = (power > least_power) & (pitch * fits.length > 2 * np.pi * fewest_cycles)
+    is_clear &= (drift * fits.length < most_drift) & (harmonics <= most_harmonics)
+    return np.asarray(np.bincount(fits.rows, ~is_clear) == 0)

@@ -1,53 +1,73 @@
 """Constants, lines and parabolas between change points, under a prior that EM learns."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from omadre import _kernels
-from omadre._core.arrays import WIDEST_VECTOR, Floats
+from omadre._core.arrays import WIDEST_VECTOR, Flags, Floats
 from omadre._denoise.gaps.lines import straight_lines
 from omadre._denoise.short import recipe
 from omadre._denoise.short.posterior import Posterior
 
 
+class _Prior(NamedTuple):
+    """One row for each series.
+
+    Attributes
+    ----------
+    noise, shapes
+        The variances of the noise, and of a segment's slope and curvature.
+    numbers
+        Of the segments of at least each degree.
+    """
+
+    noise: Floats
+    shapes: Floats
+    numbers: Floats
+
+
 def fit_segments(values: Floats, noise: Floats, floors: Floats, rival: Floats) -> Posterior:
-    """`noise` is a first guess. A series drops out once it is far below the `rival` evidence."""
+    """`noise` is a first guess. EM ends once it settles, or lags far behind a `rival`."""
     (count, length), seen = values.shape, ~np.isnan(values)
-    counts, filled = seen.sum(axis=1, keepdims=True), straight_lines(values.T).T
-    density = 1 / np.maximum(1, np.ptp(filled, axis=1, keepdims=True) / 4)
-    shares, shapes = np.array(recipe.DEGREE_SHARES), np.array(recipe.SHAPE_VARIANCES)
-    # The numbers of segments of at least each degree, and the variances of slopes and curvatures.
-    numbers = np.tile(shares * (1 + length / recipe.SEGMENT_CELLS), (count, 1))
-    variances, live = np.tile(shapes, (count, 1)), np.arange(count)
+    filled, live = straight_lines(values.T).T, np.arange(count)
+    hopeless = rival - recipe.MARGIN - recipe.SEGMENT_MARGIN * seen.sum(axis=1, keepdims=True)
+    numbers = np.multiply(recipe.DEGREE_SHARES, 1 + length / recipe.SEGMENT_CELLS)
+    shapes = np.tile(recipe.SHAPE_VARIANCES, (count, 1))
+    prior = _Prior(np.maximum(noise, floors), shapes, np.tile(numbers, (count, 1)))
     result = Posterior(*np.ones((3, count, length)), *np.empty((2, count, 1)))
     for _ in range(recipe.SEGMENT_ROUNDS):
-        noise = np.maximum(noise, floors[live])
-        hazard = np.minimum(numbers[:, :1] / length, 0.5)
-        odds = -np.diff(numbers, append=0) / numbers[:, :1] * hazard / (1 - hazard) * density[live]
-        sums, mean, variance = run_segments(
-            filled[live], seen[live] / noise, np.hstack([odds, 1 / variances])
-        )
-        evidence = sums[:, 5:] - counts[live] / 2 * np.log(noise)
-        evidence += length * np.log1p(-hazard) - np.log(hazard)
-        evidence -= recipe.SEGMENT_COST * sums[:, :1]
+        mean, variance, evidence, learned = _round(filled[live], seen[live], floors[live], prior)
         result.mean[live], result.variance[live] = mean, variance
-        result.noise[live], result.evidence[live] = noise, evidence
-
-        squares, doubt = (
-            np.sum(each * seen[live], axis=1, keepdims=True)
-            for each in ((filled[live] - mean) ** 2, variance / noise)
-        )
-        noise = squares / np.maximum(
-            counts[live] - recipe.SEGMENT_FREEDOM * doubt, counts[live] / 4
-        )
-        numbers = sums[:, :3] + recipe.PRIOR_SEGMENTS * shares
-        variances = (sums[:, 3:5] + recipe.PRIOR_SHAPES * shapes) / (
-            sums[:, 1:3] + recipe.PRIOR_SHAPES
-        )
-        stays = (rival[live] - evidence < recipe.MARGIN + recipe.SEGMENT_MARGIN * counts[live])[
-            :, 0
-        ]
-        live, noise, numbers, variances = (x[stays] for x in (live, noise, numbers, variances))
+        result.noise[live], result.evidence[live] = prior.noise, evidence
+        moves = np.hstack([learned.noise / prior.noise, (learned.numbers / prior.numbers)[:, :1]])
+        stays = np.any((abs(np.log(moves)) > recipe.SETTLED) & (evidence > hopeless[live]), axis=1)
+        live, prior = live[stays], _Prior(*(each[stays] for each in learned))
     return result
+
+
+def _round(
+    values: Floats, seen: Flags, floors: Floats, prior: _Prior
+) -> tuple[Floats, Floats, Floats, _Prior]:
+    """The signal's mean and variance, the log evidence, and a better prior."""
+    (noise, shapes, numbers), length = prior, values.shape[1]
+    counts, hazard = seen.sum(axis=1, keepdims=True), np.minimum(numbers[:, :1] / length, 0.5)
+    spread = np.maximum(1, np.ptp(values, axis=1, keepdims=True) / 4)  # Of the segments' levels.
+    odds = -np.diff(numbers, append=0) / numbers[:, :1] * hazard / (1 - hazard) / spread
+    sums, mean, variance = run_segments(values, seen / noise, np.hstack([odds, 1 / shapes]))
+    numbers, squares, evidence = np.split(sums, [3, 5], axis=1)
+    evidence += length * np.log1p(-hazard) - np.log(hazard) - counts / 2 * np.log(noise)
+    evidence -= recipe.SEGMENT_COST * numbers[:, :1]
+
+    freedom = recipe.SEGMENT_FREEDOM * np.sum(variance * seen, axis=1, keepdims=True) / noise
+    residuals = np.sum((values - mean) ** 2 * seen, axis=1, keepdims=True)
+    squares += np.multiply(recipe.PRIOR_SHAPES, recipe.SHAPE_VARIANCES)
+    learned = _Prior(
+        np.maximum(residuals / np.maximum(counts - freedom, counts / 4), floors),
+        squares / (numbers[:, 1:] + recipe.PRIOR_SHAPES),
+        numbers + np.multiply(recipe.PRIOR_SEGMENTS, recipe.DEGREE_SHARES),
+    )
+    return mean, variance, evidence, learned
 
 
 def run_segments(values: Floats, precisions: Floats, priors: Floats) -> tuple[Floats, ...]:

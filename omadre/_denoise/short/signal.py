@@ -16,7 +16,7 @@ def estimate_signal(
     """The mean, and how far above it each quantile lies. `given` is as in a batch."""
     gaps = np.isnan(values)
     counts = np.sum(~gaps, axis=1, keepdims=True)
-    freedom = np.minimum(np.sum(fit.variance * ~gaps, 1, keepdims=True) / fit.noise / counts, 1)
+    freedom = fit.freedom(gaps)
     # The share of the white part that is noise. The rest is grain of the signal's own: what a given
     # σ clearly fails to explain, or else some of it where the fit needs much freedom.
     explained = np.minimum(given / fit.noise * (1 + recipe.GIVEN_DOUBT / np.sqrt(counts)), 1)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from omadre import _kernels
-from omadre._core.arrays import WIDEST_VECTOR, Flags, Floats, Indices
+from omadre._core.arrays import WIDEST_VECTOR, Floats, Indices
 from omadre._denoise.short import recipe
 
 # The columns of a model, as the kernel has them. All before FREQUENCY are variances: of the noise,
@@ -87,16 +87,6 @@ class Fits:
 
     def leaders(self, margin: float) -> "Fits":
         return self[self.lags() < margin]
-
-    def have_clear_seasons(self) -> Flags:
-        """For each series, whether all its fits have a strong, smooth season that recurs often."""
-        power, drift, pitch, harmonics = (
-            self.models[:, each[0]] for each in (POWER, DRIFT, PITCH, HARMONICS)
-        )
-        least_power, fewest_cycles, most_drift, most_harmonics = recipe.CLEAR_SEASON
-        is_clear = (power > least_power) & (pitch * self.length > 2 * np.pi * fewest_cycles)
-        is_clear &= (drift * self.length < most_drift) & (harmonics <= most_harmonics)
-        return np.asarray(np.bincount(self.rows, ~is_clear) == 0)
 
     def smoothed(self) -> Smoothed:
         rows = run_kalman(self.series, np.arange(len(self)), self.models, True)

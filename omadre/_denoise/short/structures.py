@@ -37,7 +37,10 @@ def fit_structures(values: Floats, floors: Floats, seasons: Seasons) -> Fits:
     seasonal = with_season(trends, Periodogram(smoothed.innovations), 0, seasons)
     fits += _calmed(seasonal, (0.3, 0.01), [{POWER[0]: 0.03}, {POWER[0]: 0.5}])
     fits = _with_all_events(climbed(fits.leaders(recipe.FIRST_MARGIN), recipe.TRIALS))
-    fits += _elaborated(fits[fits.models[:, HARMONICS[0]] > 0], seasons)
+    is_seasonal = fits.models[:, HARMONICS[0]] > 0
+    swings = ~is_seasonal & (fits.models[:, SHOCK] > 0) & (fits.lags() < recipe.LATE_MARGIN)
+    richer = _elaborated(fits[is_seasonal], seasons) + _with_late_season(fits[swings], seasons)
+    fits += climbed(richer, recipe.TRIALS)
     return fits.leaders(recipe.MARGIN)
 
 
@@ -93,9 +96,14 @@ def _elaborated(fits: Fits, seasons: Seasons) -> Fits:
     second = with_season(fits, periodogram, 1, seasons)
     wandering = (models[:, LEVEL] + models[:, SLOPE] * fits.length) * fits.length
     restless = fits[wandering > recipe.RESTLESS * models[:, NOISE]]
-    trials = (
+    return (
         _calmed(fits[harmonics > models[:, HARMONICS[0]]], (1, 0.1), [{}])
         + _calmed(second, (1, 0.03), [{POWER[1]: 0.003}, {POWER[1]: 0.05}])
         + _with_autoregression(restless, np.array([0.15, 0.7]), (0.3, 5))
     )
-    return climbed(trials, recipe.TRIALS)
+
+
+def _with_late_season(fits: Fits, seasons: Seasons) -> Fits:
+    """A smooth series may need its autoregression before a season can earn its place."""
+    seasonal = with_season(fits, Periodogram(fits.smoothed().innovations), 0, seasons)
+    return _calmed(seasonal, (0.7,), [{POWER[0]: power} for power in (0.005, 0.05)])
