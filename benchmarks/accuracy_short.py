@@ -7,6 +7,7 @@ is that of 90% intervals, on the route and then in the general pipeline.
 """
 
 import sys
+import warnings
 from collections import defaultdict
 from pathlib import Path
 
@@ -41,6 +42,7 @@ def scores(case: short_cases.Case) -> np.ndarray:
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", ".*noise=")
     groups, rows = defaultdict(list), []
     for case in short_cases.cases(1):
         found = scores(case)

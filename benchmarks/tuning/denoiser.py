@@ -1,6 +1,6 @@
 """Search around the denoiser's constants, and print what would do better. Nothing is changed.
 
-python benchmarks/tuning/denoiser.py {white,kinds,outages,clouds} [NAME ...] [--seconds 600]
+python benchmarks/tuning/denoiser.py {white,kinds,outages,clouds,short} [NAME ...] [--seconds 600]
 
 Each value of the search is a factor on one constant of a recipe, or on all its entries. Give names
 to search over those alone. Sizes that the kernels constrain are left out.
@@ -15,17 +15,20 @@ from unittest import mock
 
 import corpus
 import numpy as np
+import short_cases
 from search import Values, tune
 
 import omadre
 from omadre._denoise import recipe
 from omadre._denoise.gaps import recipe as gap_recipe
+from omadre._denoise.short import recipe as short_recipe
 
 sys.path.append(str(Path(__file__).parent.parent))
 import accuracy_cases
 import hole_cases
 
 FIXED = "COSINE_BLOCKS", "SIMILAR_PATCHES", "LONGEST_SEGMENT", "STRETCH", "OVERRELAXATION"
+FIXED += "FEWEST_VALUES", "LONGEST"
 NOISE = 0.05, 0.3  # As shares of the signal's spread.
 Cases = dict[str, tuple[np.ndarray, np.ndarray]]  # The data, and the truth where it is scored.
 
@@ -72,6 +75,11 @@ def clouds(part: int) -> Cases:
     return hidden(corpus.images()[part] | corpus.fields_in_time()[part], 0.4, 3)
 
 
+def short(part: int) -> Cases:
+    cases = enumerate(short_cases.cases(part))
+    return {f"{case.family} {k}": (case.data, case.truth) for k, case in cases if not case.exact}
+
+
 def main(kind: str, names: list[str], seconds: float) -> None:
     cases, module = KINDS[kind]
     start = {k: x for k, x in vars(module).items() if k.isupper() and k not in FIXED}
@@ -92,6 +100,7 @@ KINDS = {
     "kinds": (kinds, recipe),
     "outages": (outages, gap_recipe),
     "clouds": (clouds, gap_recipe),
+    "short": (short, short_recipe),
 }
 
 if __name__ == "__main__":

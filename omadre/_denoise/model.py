@@ -31,6 +31,10 @@ class Denoiser(Options):
     in 3D; beyond 2¹⁷ cells, 16 in 2D and 4 in 3D. Each degree adds a pass over the data. Features
     and monomials together may number 31, and a cell that lacks a feature is estimated without any.
 
+    A series of up to 1,000 steps takes a faster route, which mixes Kalman smoothers with polynomial
+    segments and uses no random numbers. Features, `robust`, `members`, another `degree`, or noise
+    that is clearly not white send it the general way.
+
     Examples
     --------
     >>> import numpy as np, omadre

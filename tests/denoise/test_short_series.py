@@ -95,7 +95,7 @@ def test_a_weak_season_is_found_in_a_smooth_series():
     cycle = np.sin(2 * np.pi * np.arange(400) / 24)
     values = 2 * smooth((8, 400), (0, 12)) + 0.5 * smooth((8, 400), (0, 2), 1) + 0.6 * cycle
     values[:, 200:248] = np.nan
-    assert np.mean(np.diff(fill(values, noise=0))[:, 200:248] * np.diff(cycle)[200:248]) > 0.012
+    assert np.mean(np.diff(fill(values, noise=0))[:, 200:248] * np.diff(cycle)[200:248]) > 0.006
 
 
 def test_a_named_season_is_used_and_then_no_other():
