@@ -158,7 +158,7 @@ class AdaptivePlayer(KernelPlayer):
             yield name, getattr(self.rounds, name).store, n_records
 
     def get_state(self) -> State:
-        state = super().get_state() | self._arrays()
+        state: State = super().get_state() | self._arrays()
         for name, store, n_records in self._stores():
             state[name] = store.get_state()
             state[name]["records"] = state[name]["records"][:n_records]

@@ -1,6 +1,7 @@
 """Recipe 2: recipe 1 with a bank for forecasts, bounds from the data, seasons by cells, and
 fewer experts. `benchmarks/tuning/online.py` compares the two."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from omadre._core.options import Options
@@ -41,7 +42,7 @@ def _of_image(level: Stage, correction: Stage) -> tuple[Stage, Stage]:
     )
 
 
-def _thinned(stage: Stage, fits: dict[int, tuple[tuple[int, ...], float]]) -> Stage:
+def _thinned(stage: Stage, fits: Mapping[int, tuple[tuple[int, ...], float]]) -> Stage:
     experts = (
         replace(e, weight=e.weight * fits[e.degree][1]) if isinstance(e, Fit) else e
         for e in stage.experts
