@@ -98,6 +98,13 @@ def test_a_weak_season_is_found_in_a_smooth_series():
     assert np.mean(np.diff(fill(values, noise=0))[:, 200:248] * np.diff(cycle)[200:248]) > 0.006
 
 
+def test_regular_gaps_and_sharp_edges_do_not_hide_a_season():
+    steps = np.arange(230)
+    truth = np.array([np.sin(0.37 * steps), steps % 10 / 3, steps % 30 / 9])
+    gaps = np.array([steps % 24 > 8, steps % 24 > 8, abs(steps - 115) < 46])
+    assert abs(fill(np.where(gaps, np.nan, truth + 0.005 * noise(230))) - truth).max() < 0.05
+
+
 def test_a_named_season_is_used_and_then_no_other():
     truth = np.resize(noise(20), 150) + 0.05 * noise(150, 1)
     gaps = outages(150, 12, 40)

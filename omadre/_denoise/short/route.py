@@ -8,6 +8,7 @@ import numpy as np
 from omadre._core.arrays import Flags, Floats
 from omadre._core.bounds import Bounds
 from omadre._core.grid import Grid, count_axes
+from omadre._core.memory import keep_freed_pages
 from omadre._core.observations import Observations
 from omadre._core.progress import cells_done
 from omadre._core.threads import run_tasks, slices
@@ -21,7 +22,6 @@ from omadre._denoise.short.batch import denoise_batch
 from omadre._denoise.short.seasons import Seasons
 
 _BATCH_CELLS, _BYTES_PER_CELL = 2**16, 1500
-_KEPT_BYTES = 30 * 2**20
 
 
 def is_short(model: Denoiser, grid: Grid) -> bool:
@@ -55,8 +55,7 @@ class ShortRoute:
             cells_done(int(np.sum(~left[part])) * self.grid.size)
             return {part.start + row: each for row, each in findings.items()}
 
-        # Once glibc has freed a block this large, it keeps the batches' memory for their reuse.
-        np.empty(_KEPT_BYTES, np.uint8)
+        keep_freed_pages()
         parts = slices(left.size, _BATCH_CELLS // self.grid.size)
         found = run_tasks(run, parts, threads, lambda: _BATCH_CELLS * _BYTES_PER_CELL)
         return {row: finding for each in found for row, finding in each.items()}, left

@@ -34,8 +34,9 @@ class Seasons(NamedTuple):
 class Periodogram:
     """Of (fits, steps) innovations, which are white if their model lacks nothing."""
 
-    def __init__(self, innovations: Floats) -> None:
-        self._length = innovations.shape[1]
+    def __init__(self, innovations: Floats, orders: int = len(_ORDERS)) -> None:
+        """A season is proposed by its first so many harmonics."""
+        self._length, self._orders = innovations.shape[1], orders
         self._size = fft.next_fast_len(_PADDING * self._length, real=True)
         waves, total = fft.rfft(innovations, self._size), np.sum(innovations**2, 1, keepdims=True)
         power = np.maximum((waves.real**2 + waves.imag**2) / total, 1).astype(np.float32)
@@ -48,7 +49,7 @@ class Periodogram:
         gains = np.ascontiguousarray(self._gains.T)
         totals = gains[self._bins(frequencies)]
         best = totals.copy()
-        for order in _ORDERS[1:]:
+        for order in _ORDERS[1 : self._orders]:
             count = np.searchsorted(frequencies, _HIGHEST / order)
             totals[:count] += gains[self._bins(order * frequencies[:count])]
             np.maximum(best[:count], totals[:count], out=best[:count])

@@ -21,6 +21,7 @@ from omadre._denoise.short.structural import (
     SHOCK,
     SLOPE,
     Fits,
+    Smoothed,
     changed,
     usual_model,
 )
@@ -32,11 +33,10 @@ def fit_structures(values: Floats, floors: Floats, seasons: Seasons) -> Fits:
     frequencies = np.geomspace(min(3 / trends.length, 0.3), 1, 4)
     fits = trends + _with_autoregression(trends, frequencies, (1, 30, 1000))
     smoothed = trends.smoothed()
+    fits = (fits + _with_first_season(trends, smoothed, seasons)).leaders(recipe.FIRST_MARGIN)
     # A few spikes would otherwise pass for a sharp season, and that would crowd the trend out.
     fits += _calmed(with_events(trends, smoothed), (0.5, 0.02), [{}])
-    seasonal = with_season(trends, Periodogram(smoothed.innovations), 0, seasons)
-    fits += _calmed(seasonal, (0.3, 0.01), [{POWER[0]: 0.03}, {POWER[0]: 0.5}])
-    fits = _with_all_events(climbed(fits.leaders(recipe.FIRST_MARGIN), recipe.TRIALS))
+    fits = _with_all_events(climbed(fits, recipe.TRIALS))
     is_seasonal = fits.models[:, HARMONICS[0]] > 0
     swings = ~is_seasonal & (fits.models[:, SHOCK] > 0) & (fits.lags() < recipe.LATE_MARGIN)
     richer = _elaborated(fits[is_seasonal], seasons) + _with_late_season(fits[swings], seasons)
@@ -66,6 +66,16 @@ def _with_autoregression(fits: Fits, frequencies: Floats, powers: tuple[float, .
     ]
     strides = changed(fits.strides, {SHOCK: 1, FREQUENCY: 0.6, DAMPING: 1, LEVEL: 2.5, SLOPE: 0})
     return replace(fits, strides=strides).best_of(trials)
+
+
+def _with_first_season(trends: Fits, smoothed: Smoothed, seasons: Seasons) -> Fits:
+    """Regular gaps echo a wave at other frequencies, so the strongest is also tried alone."""
+    first = with_season(trends, Periodogram(smoothed.innovations), 0, seasons)
+    wave = with_season(trends, Periodogram(np.nan_to_num(trends.series[:, 0]), 1), 0, seasons)
+    taken = np.zeros(len(trends))
+    taken[first.rows] = first.models[:, PITCH[0]]
+    wave = wave[abs(wave.models[:, PITCH[0]] - taken[wave.rows]) * trends.length > 1]
+    return _calmed(first + wave, (0.3, 0.01), [{POWER[0]: 0.03}, {POWER[0]: 0.5}])
 
 
 def _calmed(fits: Fits, factors: tuple[float, ...], changes: list[dict[int, float]]) -> Fits:
