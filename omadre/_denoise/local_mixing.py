@@ -1,6 +1,7 @@
 """Let each dyadic rectangle move the mixture towards the candidate that does best within it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,32 +11,33 @@ from omadre._denoise import recipe
 from omadre._denoise.mixing import stack_weights
 
 
-def local_mixture(fields: np.ndarray, weight: Floats) -> np.ndarray:
+def local_mixture(estimates: Sequence[np.ndarray], weight: Floats) -> np.ndarray:
     """(quantities, *grid): the mixture of each quantity, with shares that vary from cell to cell.
 
     Parameters
     ----------
-    fields : (quantities, estimates, *grid), in single precision
+    estimates : each (quantities, *grid), in single precision
         The first quantity is the error: the estimate minus the data. The second is the optimism:
         the derivative by the cell's own value, as far as a probe shows it, times the noise's
         variance and the weight. Any others have no say in the shares.
     weight : (*grid)
         The cell's precision, and zero in gaps.
     """
-    count, weight = fields.shape[1], weight.astype(np.float32)
-    totals = fields[1].sum(axis=(1, 2, 3), dtype=float)
-    shares = stack_weights((fields[0] * np.sqrt(weight)).reshape(count, -1), totals)
-    mixture = np.zeros_like(fields[:, 0])
+    weight = weight.astype(np.float32)
+    totals = np.array([each[1].sum(axis=-1).sum(dtype=float) for each in estimates])
+    shares = stack_weights([each[0].ravel() for each in estimates], totals, weight.ravel())
+    mixture = np.zeros_like(estimates[0])
     for k in np.flatnonzero(shares):
-        mixture += np.float32(shares[k]) * fields[:, k]
+        mixture += np.float32(shares[k]) * estimates[k]
     for sides in _halvings(weight.shape):
-        sums = np.zeros((4, count, *-(-np.array(weight.shape) // sides)))
-        _kernels.denoise_single.sum_risk_terms(fields[0], fields[1], mixture, weight, sides, sums)
-        steps = _steps(*_around_corners(sums)).astype(np.float32)
+        sums = np.zeros((len(estimates), 4, *-(-np.array(weight.shape) // sides)))
+        for estimate, own in zip(estimates, sums, strict=True):
+            _kernels.denoise_single.sum_risk_terms(estimate, mixture, weight, sides, own)
+        steps = _steps(*_around_corners(sums).swapaxes(0, 1)).astype(np.float32)
         moves = []
         for k in np.flatnonzero(steps.any(axis=(1, 2, 3))):
             cells, step = _at_cells(steps[k], sides, weight.shape)
-            move = fields[:, k][:, *cells] - mixture[:, *cells]
+            move = estimates[k][:, *cells] - mixture[:, *cells]
             moves.append((cells, np.multiply(move, step, move)))
         for cells, move in moves:
             mixture[:, *cells] += move

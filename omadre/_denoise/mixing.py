@@ -1,27 +1,36 @@
 """Weights for a convex combination of estimates."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import linalg, optimize
 
 from omadre._core.arrays import Floats
+from omadre._core.threads import slices
 from omadre._denoise import recipe
 
-_CELLS_AT_ONCE = 2**12
+_CELLS_AT_ONCE = 2**13
 
 
-def stack_weights(errors: Floats, optimism: Floats | None = None) -> Floats:
+def stack_weights(
+    errors: Sequence[np.ndarray], optimism: Floats | None = None, weight: np.ndarray | None = None
+) -> Floats:
     """The weights on the simplex with the least estimated risk.
 
-    `errors` is (estimates, cells): each estimate minus data with unit noise. `optimism` is each
-    estimate's divergence, as in Stein's unbiased risk estimate; None for held-out data.
+    `errors` holds each estimate minus the data, in one row. `weight` is the precision of those.
+    `optimism` is each estimate's divergence, as in Stein's unbiased risk estimate; None for
+    held-out data.
     """
     linear = np.zeros(len(errors)) if optimism is None else optimism
-    best = np.argmin(np.einsum("kn,kn->k", errors, errors) + 2 * linear)
+    root = np.ones(len(errors[0])) if weight is None else np.sqrt(weight)
+    best = np.argmin([np.sum((root * each) ** 2) for each in errors] + 2 * linear)
     gram, slope = np.zeros((len(errors),) * 2), linear - linear[best]
-    for part in np.array_split(errors, 1 + errors.shape[1] // _CELLS_AT_ONCE, axis=1):
-        moves = np.subtract(part, part[best], dtype=float)
+    for cells in slices(len(root), _CELLS_AT_ONCE):
+        moves = np.array([root[cells] * each[cells] for each in errors], float)
+        own = moves[best].copy()
+        moves -= own
         gram += moves @ moves.T
-        slope = slope + np.einsum("kn,n->k", moves, part[best].astype(float))
+        slope = slope + np.einsum("kn,n->k", moves, own)
     return simplex_minimum(gram, slope + recipe.CAUTION * np.sqrt(gram.diagonal()))
 
 

@@ -11,4 +11,4 @@ def stein_divergence(probes: np.ndarray, changes: np.ndarray) -> np.ndarray:
     `probes`, (probes, *grid), were added to the data, and come multiplied by the cells' precision.
     `changes`, of the same shape, is how the estimate then moved.
     """
-    return np.asarray(np.sum(changes * probes, axis=0) / (len(probes) * PROBE_SIZE**2))
+    return np.asarray(np.einsum("p...,p...->...", changes, probes) / (len(probes) * PROBE_SIZE**2))

@@ -32,7 +32,7 @@ def denoise_observed(
     return mean, standard_errors(data, mean, posterior, responses)
 
 
-def _offers(window: Window, weight: Floats, with_changes: bool) -> np.ndarray:
+def _offers(window: Window, weight: Floats, with_changes: bool) -> list[np.ndarray]:
     """For each estimate: its difference from the data, its optimism, and how each probe moves it.
 
     These are small, so single precision holds them.
@@ -44,19 +44,18 @@ def _offers(window: Window, weight: Floats, with_changes: bool) -> np.ndarray:
     ]
     weighted = (ensemble.probes * weight).astype(np.float32)
 
-    def offer(candidate: Candidate) -> list[list[np.ndarray]]:
+    def offer(candidate: Candidate) -> list[np.ndarray]:
         offers = []
         for own, *others in zip(*map(candidate.denoise, [data, *probed]), strict=True):
-            changes = np.array([other - own for other in others], np.float32)
-            optimism = candidate.hidden_freedom * stein_divergence(weighted, changes)
-            offers.append(
-                [
-                    (own - data.filled).astype(np.float32),
-                    optimism,
-                    *changes[: len(changes) * with_changes],
-                ]
+            changes = np.empty((len(others), *own.shape), np.float32)
+            for change, other in zip(changes, others, strict=True):
+                np.subtract(other, own, out=change)
+            fields = np.empty((2, *own.shape), np.float32)
+            np.subtract(own, data.filled, out=fields[0])
+            np.multiply(
+                stein_divergence(weighted, changes), candidate.hidden_freedom, out=fields[1]
             )
+            offers.append(np.concatenate([fields, changes]) if with_changes else fields)
         return offers
 
-    offers = list(chain(*run_tasks(offer, window.candidates, window.threads)))
-    return np.array(list(zip(*offers, strict=True)))
+    return list(chain(*run_tasks(offer, window.candidates, window.threads)))

@@ -5,7 +5,7 @@ import itertools
 import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -94,9 +94,9 @@ class _Blend:
     def __init__(self, shape: tuple[int, ...], windows: list[tuple[Span, ...]]) -> None:
         self._shape, self._windows, self._lock = shape, windows, threading.Lock()
         self._waiting: dict[int, Floats] = {}
-        self._sums: Floats = np.empty(0)
+        self._sums: Any = None
         self._next = 0
-        self._totals: Floats | None = None  # They are one, unless a window has no answer.
+        self._totals: Any = None  # They are one, unless a window has no answer.
 
     def add(self, index: int, part: Floats) -> None:
         with self._lock:
@@ -107,7 +107,7 @@ class _Blend:
 
     def _add(self, spans: tuple[Span, ...], part: Floats) -> None:
         cells, weights = tuple(span.cells for span in spans), window_weights(spans)
-        if not self._next:
+        if self._sums is None:
             self._sums = np.zeros(part.shape[: -len(spans)] + self._shape)
         unknown = np.isnan(part)
         self._sums[..., *cells] += np.where(unknown, 0, weights * part)
@@ -118,7 +118,7 @@ class _Blend:
     def result(self) -> Floats:
         if self._totals is not None:
             self._sums /= np.where(self._totals > _ROUNDING, self._totals, np.nan)
-        return self._sums
+        return np.asarray(self._sums)
 
 
 def window_weights(spans: Iterable[Span]) -> Floats:

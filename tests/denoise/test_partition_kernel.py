@@ -131,10 +131,10 @@ def test_segments_that_are_given_up_would_not_have_mattered():
 )
 def test_risk_terms_match_sums_over_blocks(shape, sides):
     rng = np.random.default_rng(0)
-    fields, mixture, weight = (rng.random((*n, *shape), np.float32) for n in [(2, 3), (2,), ()])
+    fields, mixture, weight = (rng.random((*n, *shape), np.float32) for n in [(2,), (2,), ()])
     expected = twin.sum_risk_terms(fields, mixture, weight, sides)
     sums = np.zeros(expected.shape)
-    _kernels.denoise_single.sum_risk_terms(*fields, mixture, weight, sides, sums)
+    _kernels.denoise_single.sum_risk_terms(fields, mixture, weight, sides, sums)
     np.testing.assert_allclose(sums, expected, atol=1e-5)
 
 

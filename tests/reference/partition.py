@@ -112,9 +112,9 @@ def scan_segments(counts, sums, log_odds):
 
 
 def sum_risk_terms(fields, mixture, weight, sides):
-    move, change = fields - mixture[:, None]
+    move, change = fields - mixture
     terms = np.array([weight * move**2, weight * move * mixture[0], change, change**2])
-    for axis, side in enumerate(sides, start=2):
+    for axis, side in enumerate(sides, start=1):
         terms = np.add.reduceat(terms, np.arange(0, terms.shape[axis], side), axis)
     return terms
 

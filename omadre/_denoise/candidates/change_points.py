@@ -25,7 +25,10 @@ class ChangePoints(Candidate):
             return
         changes = np.abs(np.diff(data.pilot[data.observed]))
         pieces = max(recipe.FEWEST_PIECES, known.size // recipe.CELLS_PER_PIECE)
-        cuts = np.sort(np.argsort(-changes, kind="stable")[:pieces]) + 1
+        least = np.partition(changes, -pieces)[-pieces] if pieces < changes.size else -1
+        is_tied = changes == least
+        room = pieces - np.count_nonzero(changes > least)
+        cuts = np.flatnonzero((changes > least) | is_tied & (np.cumsum(is_tied) <= room)) + 1
         self._precision = np.broadcast_to(data.noise.precision, data.values.shape)[data.observed]
         self._edges = np.concatenate([[0], cuts, [known.size]])
         # Levels are spread as widely as the data; EM finds how often they change.

@@ -7,7 +7,6 @@ is the pilot of a second round.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from omadre._core.arrays import WIDEST_VECTOR, Flags, Floats, Indices
 from omadre._core.grid import count_axes
@@ -76,35 +75,29 @@ class SimilarPatches(Candidate):
     def denoise(self, data: Replicate) -> list[Floats]:
         if not self._suits:
             return []
-        values, pilot = self._padded(data.filled), data.pilot.reshape(self._shape)
+        values, pilot = self._padded(data.filled), self._padded(data.pilot)
         for groups in self._rounds:
-            sums, weights = self._regress(values, pilot, groups)
-            # The first round may leave a cell out.
-            pilot = np.divide(sums, weights, out=pilot.copy(), where=weights > 0)
-        return [pilot.reshape(data.pilot.shape)]
+            self._improve(pilot, values, groups)
+        return [pilot[self._inside].astype(float).reshape(data.pilot.shape)]
 
     def _padded(self, field: Floats, outside: float = 0.0) -> np.ndarray:
         field = field.reshape(self._shape).astype(self._kernel.DTYPE)
         return np.pad(field, self._padding, constant_values=outside)
 
-    def _regress(self, values: np.ndarray, pilot: Floats, groups: _Groups) -> tuple[Floats, Floats]:
-        guide, side, count = self._padded(pilot), len(self._line), len(groups.members)
+    def _improve(self, pilot: np.ndarray, values: np.ndarray, groups: _Groups) -> None:
+        """In place. Cells that no group holds are left as they are."""
+        side, count = len(self._line), len(groups.members)
         taper = np.zeros((side + side % 2, WIDEST_VECTOR), values.dtype)
         taper[:side, :side] = np.outer(self._line, self._line)
         sums, weights = np.zeros((2, *values.shape), values.dtype)
         scratch = np.empty(WIDEST_VECTOR * count * (side**2 + count), values.dtype)
         for part in slices(len(groups.shares), _GROUPS_PER_CALL):
             self._kernel.regress_patches(
-                values.ravel(), guide.ravel(), groups.members[:, part], self._cells, taper,
+                values.ravel(), pilot.ravel(), groups.members[:, part], self._cells, taper,
                 self._stride, groups.ridges[part], groups.shares[part], scratch, sums.ravel(),
                 weights.ravel(),
             )  # fmt: skip
-        weights = weights[self._inside]
-        for axis in range(2):
-            weights = ndimage.convolve1d(
-                weights, self._line, axis, origin=-(side // 2), mode="constant"
-            )
-        return sums[self._inside], weights
+        np.divide(sums, weights, out=pilot, where=weights > 0)
 
 
 def _search(reach: int, stride: int) -> tuple[Indices, Floats]:

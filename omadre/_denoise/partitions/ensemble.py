@@ -97,12 +97,13 @@ class Ensemble:
         count, observed = len(cheap), ~np.isnan(values)
         if count == 1 or np.count_nonzero(observed) < recipe.FEWEST_JUDGED_CELLS:
             return np.full(count, 1 / count), np.arange(count)
-        weight, fields = observed * noise.precision, np.zeros((2 + count, *cheap.shape), np.float32)
-        np.subtract(cheap, values, out=fields[0], where=observed)
+        weight = observed * noise.precision
+        fields = np.zeros((count, 2 + count, *values.shape), np.float32)
+        np.subtract(cheap, values, out=fields[:, 0], where=observed)
         for k in range(count):
-            fields[1, k] = stein_divergence(self.probes * weight, self.responses[:, k])
-            fields[2 + k, k] = 1  # The mixture of this is the basis's share.
-        shares = local_mixture(fields, weight)[2:].reshape(count, -1)
+            fields[k, 1] = stein_divergence(self.probes * weight, self.responses[:, k])
+            fields[k, 2 + k] = 1  # The mixture of this is the basis's share.
+        shares = local_mixture(list(fields), weight)[2:].reshape(count, -1)
         totals = shares.sum(axis=1, dtype=float)
         usual = totals / totals.sum()
         worthy = np.flatnonzero(shares.max(axis=1) >= min(recipe.LEAST_BASIS_SHARE, usual.max()))

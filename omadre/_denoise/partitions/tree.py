@@ -77,7 +77,9 @@ class Tree:
         axes = 3 - next((a for a, side in enumerate(lattice.shape) if side > 1), 2)
         products = variables * (variables + 1) // 2
         summed = variables if marks is None else marks.shape[2]
-        zeros = np.zeros((1, max(2 + variables + products, 2 * axes), lattice.width), kernel.DTYPE)
+        # A series has one strip, and no missing ones.
+        missing = (1, 2 + variables + products + axes, lattice.width if axes > 1 else 1)
+        zeros = np.zeros(missing, kernel.DTYPE)
         with self._workspace.lend(
             kernel.DTYPE,
             [lattice.of_all(variables), lattice.of_all(axes)],

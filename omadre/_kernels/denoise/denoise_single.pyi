@@ -1,8 +1,7 @@
 from numpy.typing import NDArray
 
 def sum_risk_terms(
-    errors: NDArray,
-    optimism: NDArray,
+    estimate: NDArray,
     mixture: NDArray,
     weight: NDArray,
     sides: tuple[int, ...],

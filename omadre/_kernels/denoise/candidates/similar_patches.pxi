@@ -112,7 +112,7 @@ cdef inline void multiply_rows(
 
 cdef inline void combine_rows(
     const real *values, const int32_t *starts, Py_ssize_t n, const real *matrix,
-    const vec *tapers, Py_ssize_t stride, real *sums,
+    const real *precisions, const vec *tapers, Py_ssize_t stride, real *sums, real *weights,
 ) noexcept nogil:
     """For one group, add a part of two rows of each patch's estimate, `stride` apart, to `sums`."""
     cdef vec fits[4][2]
@@ -132,6 +132,8 @@ cdef inline void combine_rows(
             for row in range(2):
                 target = sums + starts[4 * four + j] + row * stride
                 store(target, load(target) + fits[j][row] * tapers[row])
+                target = weights + starts[4 * four + j] + row * stride
+                store(target, load(target) + precisions[(4 * four + j) * LANES] * tapers[row])
 
 
 def regress_patches(
@@ -143,16 +145,17 @@ def regress_patches(
     """Add each patch's estimate to `sums`, weighted by its precision and by `taper`.
 
     The `pilot` gives the coefficients, under the group's entry in `ridges`. Precisions are
-    multiplied by the group's entry in `shares`, and added to `weights` at the patches' starts.
+    multiplied by the group's entry in `shares`, and the same weights are added to `weights`.
     There are a multiple of 8 groups, and of 4 members. Zeros pad `taper` to an even number of rows
     of 8, which lie `stride` apart. `scratch` holds a group's patches, and a square matrix.
     """
-    cdef Py_ssize_t n = members.shape[0], size = cells.shape[0], group, first, i, j, k
+    cdef Py_ssize_t n = members.shape[0], size = cells.shape[0], group, first, part, i, j, k
     cdef vec *patches = <vec *>&scratch[0]
     cdef vec *matrix = patches + n * size
     cdef vec line[MOST_MEMBERS]
     cdef vec precisions[MOST_MEMBERS]
     cdef int32_t starts[MOST_MEMBERS]
+    cdef int32_t own[WIDEST]
     cdef vec tapers[2]
     cdef vec mean, ridge, squares
     cdef real each = 1.0 / n
@@ -161,8 +164,10 @@ def regress_patches(
             # For the coefficients, each lane holds one group.
             first = group * LANES
             for j in range(n):
+                for k in range(LANES):
+                    own[k] = members[j, first + k]
                 for i in range(size):
-                    patches[i * n + j] = pick(&pilot[cells[i]], &members[j, first])
+                    patches[i * n + j] = pick(&pilot[cells[i]], own)
             for i in range(size):
                 mean = splat(0)
                 for j in range(n):
@@ -190,13 +195,13 @@ def regress_patches(
             for k in range(LANES):
                 for j in range(n):
                     starts[j] = members[j, first + k]
-                    weights[starts[j]] += lane(precisions[j], k)
                 for i in range(taper.shape[0] // 2):
                     for j in range(WIDEST // LANES):
                         tapers[0] = load(&taper[2 * i, j * LANES])
                         tapers[1] = load(&taper[2 * i + 1, j * LANES])
                         if lane(tapers[0], 0):
+                            part = 2 * i * stride + j * LANES
                             combine_rows(
-                                &values[2 * i * stride + j * LANES], starts, n, <real *>matrix + k,
-                                tapers, stride, &sums[2 * i * stride + j * LANES],
+                                &values[part], starts, n, <real *>matrix + k,
+                                <real *>precisions + k, tapers, stride, &sums[part], &weights[part],
                             )

@@ -75,9 +75,12 @@ def ascend(
 
 
 cdef void add_fits(
-    const Family *sums, int cuts, const vec *fits, int variables, const vec *kept
+    const Family *sums, int first, int cuts, const vec *fits, int variables, const vec *kept
 ) noexcept nogil:
-    """Each weighted fit, plus the sums of those parents whose first cut leads here."""
+    """Each weighted fit, plus the sums of those parents whose first cut leads here.
+
+    The axes before the `first` have one cell.
+    """
     cdef Py_ssize_t block
     cdef int axis, side, index
     cdef vec total, parent
@@ -86,7 +89,7 @@ cdef void add_fits(
         for index in range(variables):
             total = kept[block * FLOWS + WEIGHT] * fits[block * variables + index]
             for axis in range(3):
-                for side in range(0 if cuts & (1 << axis) - 1 else 2):
+                for side in range(0 if axis < first or cuts & (1 << axis) - 1 else 2):
                     read_relative(sums, axis, side, index, 1, block * LANES, &parent)
                     total += parent
             store(sums.own + index * sums.width + block * LANES, total)
@@ -150,7 +153,10 @@ def descend(
                     continue
                 summed = family_of(&lattice, &kept_sums, plane, row, PARENTS)
                 cuts = (a[HEIGHT] > 0) | (b[HEIGHT] > 0) << 1
-                add_fits(&summed, cuts, <vec *>&fits[row, plane, 0, 0], fits.shape[2], kept)
+                add_fits(
+                    &summed, 3 - chances.shape[2], cuts, <vec *>&fits[row, plane, 0, 0],
+                    fits.shape[2], kept,
+                )
                 for index in range(0 if cuts else fits.shape[2]):
                     for column in range(out.shape[3]):
                         out[index, a[START], b[START], column] = (
