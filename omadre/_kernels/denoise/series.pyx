@@ -33,5 +33,6 @@ cdef inline void *aligned(double *scratch) noexcept nogil:
     return <void *>((<size_t>scratch + 63) // 64 * 64)
 
 
+include "short/system.pxi"
 include "short/kalman.pxi"
 include "short/segments.pxi"
