@@ -143,7 +143,7 @@ WHITE_SHARE = 0.8
 # members; and how many each has, which is a multiple of 4.
 SIMILAR_PATCHES = (6, 4, 16, 20)
 # The ridge for each cell of a patch, and the penalty on the squared distance to a member.
-SIMILAR_RIDGE = 0.8
+SIMILAR_RIDGE = 0.95
 SIMILAR_NEARNESS = 0.04
 # Choosing the members fits the noise too, which a probe cannot see.
 SIMILAR_FREEDOM = 1.05

@@ -99,9 +99,9 @@ def test_similar_patches_match_a_loop_over_groups(shape, monkeypatch, tolerance)
         (recipe.SIMILAR_RIDGE, recipe.SIMILAR_NEARNESS),
     )
     expected = guide = pilot[0]
-    for thinning in (2, 1):
+    for parity in range(2):
         expected = twin.regress_on_similar_patches(
-            values[0], guide, expected, 3, 2, 4, 8, *penalties, thinning
+            values[0], guide, expected, 3, 2, 4, 8, *penalties, parity
         )
     np.testing.assert_allclose(
         SimilarPatches(data).denoise(data)[0][0], expected, atol=tolerance / 50

@@ -120,9 +120,9 @@ def sum_risk_terms(fields, mixture, weight, sides):
 
 
 def regress_on_similar_patches(
-    values, guide, pilot, side, step, reach, count, ridge, nearness, thinning
+    values, guide, pilot, side, step, reach, count, ridge, nearness, parity
 ):
-    """In 2D, for unit noise, with the groups on one in every `thinning` diagonals."""
+    """In 2D, for unit noise, with the groups on the diagonals of one `parity`."""
     taper = np.sin(np.pi * np.arange(1, side + 1) / (side + 1))
     taper, (sums, totals) = np.outer(taper, taper), np.zeros((2, *values.shape))
     last = np.subtract(values.shape, side)
@@ -132,7 +132,7 @@ def regress_on_similar_patches(
         return np.s_[start[0] : start[0] + side, start[1] : start[1] + side]
 
     lines = [enumerate(sorted({*range(0, end, step), end})) for end in last]
-    corners = [(x, y) for (i, x), (j, y) in itertools.product(*lines) if (i + j) % thinning == 0]
+    corners = [(x, y) for (i, x), (j, y) in itertools.product(*lines) if (i + j) % 2 == parity]
     for corner in corners:
 
         def distance(start, corner=corner):

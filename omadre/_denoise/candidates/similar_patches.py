@@ -1,7 +1,7 @@
 """Each patch as a ridge regression on those nearby that look like it, for slanted edges and lines.
 
-The coefficients are those that would best recover the pilot from its noisy copy. The result
-is the pilot of a second round.
+The coefficients are those that would best recover the pilot from its noisy copy. Half of the
+groups go first, in a checkerboard, and their result is the pilot of the others.
 """
 
 from typing import NamedTuple
@@ -69,8 +69,7 @@ class SimilarPatches(Candidate):
             )  # fmt: skip
         groups = _Groups(members, recipe.SIMILAR_RIDGE * side**2 / shares, shares)
         diagonals = np.add.outer(np.arange(len(rows)), np.arange(len(columns))).ravel()
-        # The first round only makes a pilot, for which half of the groups do nearly as well.
-        self._rounds = [groups.chosen(diagonals % each == 0) for each in (2, 1)]
+        self._rounds = [groups.chosen(diagonals % 2 == each) for each in range(2)]
 
     def denoise(self, data: Replicate) -> list[Floats]:
         if not self._suits:

@@ -185,7 +185,7 @@ def _filter_bank(side: int) -> Floats:
     kernels += [np.clip(width - np.abs(reach), 0, None) for width in np.arange(1.2, 3.1, 0.2)]
     kernels += [np.ones(width) for width in range(2, 3 + side // 8)]
     for kernel in kernels:
-        overlaps = np.correlate(np.pad(kernel, (0, side - 1)), kernel)
+        overlaps = np.correlate(np.append(kernel, np.zeros(side - 1)), kernel)
         correlations.append(overlaps / overlaps[0])
     # Linear interpolation onto a finer grid.
     for zoom in np.arange(1.25, 3.1, 0.25):
