@@ -12,9 +12,20 @@ from setuptools import Extension, setup
 KERNELS = Path("omadre", "_kernels")
 build_for = runpy.run_path(str(KERNELS / "builds.py"))["build_for"]
 AVX2 = ["-mavx2", "-mfma", "-mbmi2", "-mpopcnt"]
+
+
+def wants_avx512() -> bool:
+    """A build for this machine leaves out what it cannot run. Wider processors then use AVX2."""
+    about = Path("/proc/cpuinfo")
+    everything = os.environ.get("OMADRE_ALL_BUILDS") or os.environ.get("CIBUILDWHEEL")
+    return bool(everything) or not about.exists() or "avx512f" in about.read_text()
+
+
 FLAGS = {"portable": []}
 if sysconfig.get_platform().endswith("x86_64"):
-    FLAGS |= {"avx2": AVX2, "avx512": [*AVX2, "-mavx512f", "-mavx512dq", "-mavx512vl"]}
+    FLAGS["avx2"] = AVX2
+    if wants_avx512():
+        FLAGS["avx512"] = [*AVX2, "-mavx512f", "-mavx512dq", "-mavx512vl"]
 
 # `make sanitize` sets this: bounds checks in Cython, AddressSanitizer in C.
 CHECKED = bool(os.environ.get("OMADRE_CHECKED"))
@@ -54,6 +65,8 @@ def extension(source: Path, instruction_set: str) -> Extension:
     """Each build compiles a copy of the same C, so that their objects differ."""
     copy = source.with_suffix(f".{instruction_set}.c")
     code = UNOPTIMISED + GLUE.sub("static CYTHON_SMALL_CODE ", source.read_text("utf-8"))
+    if source.stem == "processor" and "avx512" not in FLAGS:
+        code = "#define WITHOUT_AVX512\n" + code
     if not copy.exists() or copy.read_text("utf-8") != code:
         copy.write_text(code, "utf-8")
     flags = ["-O1"] if source.stem == "runtime" else FLAGS[instruction_set]

@@ -25,8 +25,8 @@ def _choose() -> str:
     wanted = os.environ.get("OMADRE_SIMD", "").strip().lower()
     if wanted and wanted not in AVAILABLE:
         raise ValueError(
-            f"OMADRE_SIMD={wanted} is not an instruction set of this processor. "
-            f"Unset it, or choose from {', '.join(AVAILABLE)}."
+            f"OMADRE_SIMD={wanted} is not an instruction set of this processor, or was not built. "
+            f"Unset it, choose from {', '.join(AVAILABLE)}, or install with OMADRE_ALL_BUILDS=1."
         )
     return wanted or AVAILABLE[0]
 

@@ -8,7 +8,11 @@ cdef extern from *:
     #define HAS(feature) 0
     #endif
     #define HAS_AVX2 (HAS("avx2") && HAS("fma") && HAS("bmi2") && HAS("popcnt"))
+    #ifdef WITHOUT_AVX512 /* setup.py has left that build out. */
+    #define HAS_AVX512 0
+    #else
     #define HAS_AVX512 (HAS_AVX2 && HAS("avx512f") && HAS("avx512dq") && HAS("avx512vl"))
+    #endif
     """
     bint HAS_AVX2
     bint HAS_AVX512
