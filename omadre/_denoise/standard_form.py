@@ -27,12 +27,11 @@ class StandardForm:
         known = turned[~np.isnan(turned)]
         if not known.size:
             return cls(values.shape, order, np.nan, 0.0)
-        # Halves cannot overflow.
-        centre = 2 * float(np.median(known / 2))
-        deviations = known / 2 - centre / 2
         # Random probes are not symmetric, so settle the sign too.
         sign = np.sign(known[np.argmax(known != known[0])] / 2 - known[0] / 2)
-        scale = float(sign * np.abs(deviations).max())
+        known /= 2  # Halves cannot overflow.
+        half = float(np.median(known, overwrite_input=True))
+        centre, scale = 2 * half, float(sign * max(known.max() - half, half - known.min()))
         return cls(values.shape, order, centre, scale)
 
     def arrange(self, array: np.ndarray) -> np.ndarray:

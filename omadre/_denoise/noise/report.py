@@ -12,6 +12,7 @@ from omadre._denoise.noise.model import Noise
 _UNCHANGED = 0.1
 # What may be noise is kept if the field moved by less than this share of it.
 _KEPT = 0.3
+_STEPS_SAMPLED = 2**16
 
 
 class Finding(NamedTuple):
@@ -29,9 +30,11 @@ class Finding(NamedTuple):
     def of(cls, noise: Noise, sigma: Floats, values: Floats, estimate: Floats) -> "Finding":
         observed = ~np.isnan(values)
         rms, change = (
-            float(np.sqrt(np.mean(x[observed] ** 2))) for x in (sigma, estimate - values)
+            float(np.sqrt(np.mean(x**2, where=observed))) for x in (sigma, estimate - values)
         )
-        steps = np.abs(np.diff(values[observed]))
+        known = values[observed]
+        firsts = np.arange(0, len(known) - 1, 1 | len(known) // _STEPS_SAMPLED)
+        steps = np.abs(known[firsts + 1] - known[firsts])
         step = np.median(steps[steps > 0]) if steps.any() else 0
         return cls.judged(noise.kind, rms * (noise.kind != "none"), change, step, noise.suspected)
 

@@ -1,7 +1,6 @@
 """The posterior mean over partitions for each basis, and how it responds to other data."""
 
 import functools
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,9 +67,7 @@ class Ensemble:
         [self._cheap], self._threads = draw_lattices(seen.shape, _CHEAP_MEMBERS[axes], rng), threads
         bases = _bases(seen, model.degree)
         lattices = [draw_lattices(seen.shape, model.members, rng) for _ in bases]
-        workspace = Workspace(
-            math.prod(lattices[0][0].of_all(1)) / math.prod(self._cheap.of_all(1))
-        )
+        workspace = Workspace(lattices[0][0].rectangles)
         self._learned = run_tasks(
             functools.partial(self._learn, values, noise.precision, workspace), bases, threads
         )

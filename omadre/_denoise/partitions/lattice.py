@@ -30,6 +30,7 @@ class Lattice:
         self.row_slots, self.rows = self.axes[1].as_outer()
         self.firsts, self.columns = self.axes[2].as_columns()
         self.width = self.columns.shape[1]
+        self.rectangles = math.prod(self.of_all(1))
 
     def of_all(self, channels: int) -> Shape:
         """The shape of an array that holds every rectangle."""

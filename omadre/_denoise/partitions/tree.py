@@ -82,6 +82,7 @@ class Tree:
         zeros = np.zeros(missing, kernel.DTYPE)
         with self._workspace.lend(
             kernel.DTYPE,
+            lattice.rectangles,
             [lattice.of_all(variables), lattice.of_all(axes)],
             [lattice.of_live(2 + variables + products, True), lattice.of_live(3, False)],
             [lattice.of_live(2 * axes, False), lattice.of_live(summed, True), (2, lattice.width)],

@@ -15,25 +15,27 @@ _CACHE_LINE = 64
 class Workspace:
     """Passes that run at the same time each get a block of their own.
 
-    A first block has `room` times the size that is asked for, as later passes will need.
+    A block is made large enough for a like pass over so many `rectangles`.
     """
 
-    def __init__(self, room: float = 1.0) -> None:
-        self._room = max(room, 1)
+    def __init__(self, rectangles: int = 0) -> None:
+        self._rectangles = rectangles
         self._blocks: list[np.ndarray] = []
 
     @contextmanager
-    def lend(self, dtype: str, *stages: list[Shape]) -> Iterator[list[list[np.ndarray]]]:
+    def lend(
+        self, dtype: str, rectangles: int, *stages: list[Shape]
+    ) -> Iterator[list[list[np.ndarray]]]:
         """Unfilled arrays for each stage. The first's last throughout, and the others share."""
         lasting, *others = ([_bytes(shape, dtype) for shape in stage] for stage in stages)
         size = sum(lasting) + max(map(sum, others)) + _CACHE_LINE
         try:
             block = self._blocks.pop()
         except IndexError:
-            block = np.empty(int(self._room * size), np.uint8)
+            block = np.empty(0, np.uint8)
         if block.size < size:
             del block
-            block = np.empty(size, np.uint8)
+            block = np.empty(max(size, size * self._rectangles // rectangles), np.uint8)
         start = -block.ctypes.data % _CACHE_LINE
         starts = [start] + [start + sum(lasting)] * len(others)
         yield [
