@@ -144,6 +144,27 @@ def large_images() -> tuple[Part, ...]:
     return _floats(seen, held_out)
 
 
+def whole_windows() -> tuple[Part, ...]:
+    """Fields of 200 × 200 cells or more, which is enough for the denoiser to judge its bases."""
+    rows, columns = np.indices((200, 200))
+    waves, tiles = np.sin(rows / 4) + np.sin(columns / 13), (rows // 45 + columns // 77) % 2
+    seen = {
+        "camera": data.camera()[60:260, 120:320],
+        "coins": data.coins()[60:260, 120:320],
+        "phantom": data.shepp_logan_phantom()[::2, ::2],
+        "waves": waves,
+        "waves and tiles": np.where(rows < 100, waves, tiles),
+        "roofs": np.abs(rows - 100) / 20 + (columns > rows),
+    }
+    held_out = {
+        "moon": data.moon()[::2, ::2],
+        "cell": data.cell()[::3, ::3],
+        "clock": data.clock()[50:250, 100:300],
+        "Doppler": pywt.data.demo_signal("Doppler", 2**16),
+    }
+    return _floats(seen, held_out)
+
+
 def fields_in_time() -> tuple[Part, ...]:
     """Frames along the first axis. Those of the sea have land in them, as NaN."""
     sea = _sample("ostia_monthly.nc", "surface_temperature")

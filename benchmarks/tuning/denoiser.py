@@ -1,6 +1,6 @@
 """Search around the denoiser's constants, and print what would do better. Nothing is changed.
 
-python benchmarks/tuning/denoiser.py {white,kinds,outages,clouds,short} [NAME ...] [--seconds 600]
+python benchmarks/tuning/denoiser.py {white,large,kinds,outages,clouds,short} [NAME ...]
 
 Each value of the search is a factor on one constant of a recipe, or on all its entries. Give names
 to search over those alone. Sizes that the kernels constrain are left out.
@@ -46,6 +46,10 @@ def scaled(value: Any, factor: float) -> Any:
 
 def white(part: int) -> Cases:
     return corpus.noisy(corpus.clean_series()[part] | corpus.images()[part], NOISE)
+
+
+def large(part: int) -> Cases:
+    return corpus.noisy(corpus.whole_windows()[part], NOISE)
 
 
 def kinds(part: int) -> Cases:
@@ -97,6 +101,7 @@ def main(kind: str, names: list[str], seconds: float) -> None:
 
 KINDS = {
     "white": (white, recipe),
+    "large": (large, recipe),
     "kinds": (kinds, recipe),
     "outages": (outages, gap_recipe),
     "clouds": (clouds, gap_recipe),

@@ -36,7 +36,7 @@ def polynomials(values: Floats, degree: int) -> Regressors:
     cells = np.indices(values.shape, dtype=float, sparse=True)
     ridges = [ridge_for(np.diff(values, axis=axis)) for axis in axes]
     terms = list(monomials([cells[axis] - values.shape[axis] // 2 for axis in axes], degree))
-    is_safe = degree == 1 and np.nansum(values**2) < _MOST_SQUARES
+    is_safe = degree == 1 and np.nanvar(values) * values.size < _MOST_SQUARES
     lever = max(1, max(values.shape) / _SHORT_SIDE) if is_safe else np.inf
     return Regressors([term for _, term in terms], [ridges[first] for first, _ in terms], lever)
 

@@ -30,6 +30,9 @@ class Tree:
         workspace: Workspace | None = None,
     ) -> None:
         self._lattice, self._basis, self._workspace = lattice, basis, workspace or Workspace()
+        gaps = np.isnan(values)
+        self._centre = float(values.mean(where=~gaps))  # Small values keep their digits.
+        values = values - self._centre
         self._kernel = kernel_for(values, precision, basis.lever)
         variables = [1.0, precision, *basis.columns, values]
         self._cells = np.empty(
@@ -37,7 +40,7 @@ class Tree:
         )
         for channel, variable in enumerate(variables):
             self._cells[:, :, channel] = variable
-        if (gaps := np.isnan(values)).any():
+        if gaps.any():
             np.copyto(self._cells, 0, where=gaps[:, :, None])
 
     def learn(self, prior: Prior, rounds: int) -> Prior:
@@ -56,7 +59,7 @@ class Tree:
         intercept, *slopes = coefficients
         for slope, column in zip(slopes, self._basis.columns, strict=True):
             intercept += np.multiply(slope, column, slope)
-        return np.array(intercept)
+        return np.asarray(intercept + self._centre)
 
     def average(self, prior: Prior, marks: np.ndarray) -> Floats:
         """(channels, *grid): at each cell, the weighted sum of its rectangles' `marks`.
