@@ -21,9 +21,13 @@ from omadre._labels.time_axis import TimeAxis
 
 def frame_dims(array: xr.DataArray, dim: Hashable, dims: Any) -> tuple[Hashable, ...]:
     """The grid's dimensions, time first."""
-    time = dim_name(
-        array, 0 if dim == "time" and not is_labelled(array) else forecast_dim(array, dim)
-    )
+    found = 0 if dim == "time" and not is_labelled(array) else forecast_dim(array, dim)
+    if found == "time" and found not in array.dims:
+        raise ValueError(
+            f"The data have no dimension 'time', and none of {list(array.dims)} holds times. "
+            "Name the one to forecast along with dim=."
+        )
+    time = dim_name(array, found)
     return grid_dims(array, [time, *(d for d in dim_names(array, dims) if d != time)])
 
 

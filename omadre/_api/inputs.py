@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from omadre._api.clipping import warn_of_clipping
 from omadre._api.companions import align_subsets, split_features
 from omadre._core.checks import as_values
 from omadre._core.duck_arrays import broadcast_like
@@ -204,6 +205,8 @@ class Inputs:
         """`model`, with any labelled masks put in the order of the grid."""
         if not isinstance(model, PaperModel | Mixture):
             return as_model(model)
+        if isinstance(model, PaperModel):
+            warn_of_clipping(model, self.source.data)
         coords = {k: v.variable for k, v in self.source.coords.items() if k in self.dims}
         blank = np.broadcast_to(0.0, [self.source.sizes[dim] for dim in self.dims])
         return align_subsets(model, xr.DataArray(blank, coords, self.dims), self.to_cells)

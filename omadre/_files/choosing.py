@@ -13,7 +13,8 @@ def match_name(wanted: str, names: Iterable[Hashable], kind: str) -> str:
     alike = [name for name in known if name.casefold() == wanted.strip().casefold()]
     if len(alike) == 1:
         return alike[0]
-    raise ValueError(f"there is no {kind} {wanted!r}; choose from {listed(known)}")
+    remedy = f"; choose from {listed(known)}" if known else ", nor any other"
+    raise ValueError(f"there is no {kind} {wanted!r}{remedy}")
 
 
 def match_name_or_number(wanted: str, names: list[str], kind: str) -> str:

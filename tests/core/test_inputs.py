@@ -186,3 +186,23 @@ def test_bad_arguments_name_their_cause(call, error, message):
 def test_truncation_must_be_positive_and_finite(truncation):
     with pytest.raises(ValueError, match="positive and finite"):
         OMADRE(truncation)
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_a_truncation_that_misses_the_data_is_warned_of(field, function, recwarn):
+    function(field + 280, OMADRE(9, center=280))
+    assert not recwarn
+    with pytest.warns(UserWarning, match=r"clips its predictions to 0 ± 9, .* center="):
+        function(field + 280, MODEL)
+
+
+def test_a_forecast_without_time_asks_for_dim(field):
+    with pytest.raises(ValueError, match=r"none of \['y', 'x'\] holds times.* dim="):
+        omadre.forecast(field.isel(time=0, drop=True))
+
+
+def test_a_warning_about_times_points_at_the_caller(rng):
+    days = pd.date_range("2020", periods=20)
+    with pytest.warns(UserWarning, match="repeat a time") as caught:
+        omadre.predict(pd.Series(rng.standard_normal(21), days.insert(3, days[3])), MODEL)
+    assert caught[0].filename == __file__

@@ -320,3 +320,13 @@ def test_help_needs_no_optional_package():
     assert "--fill-mask" in finished.stdout
     assert "argparse" in imported
     assert not imported & {"matplotlib", "tifffile", "zarr", "distributed"}
+
+
+def test_a_file_without_variables_offers_no_choice(run):
+    xr.Dataset().to_netcdf("empty.nc")
+    assert "no variable 'sst', nor any other" in run("denoise empty.nc --var sst -o a.nc", 1).err
+
+
+def test_check_names_a_region_from_zero_without_its_rounding_error(run, sea):
+    sea.assign_coords(lon=sea.lon + 7e-6).isel(time=0).to_netcdf("map.nc")
+    assert "lon 0 to 3 " in run("check map.nc --task denoise --threads 1").out

@@ -167,7 +167,7 @@ def test_overwrite_spares_a_folder_that_is_no_store(tmp_path):
 
 
 def test_dates_beside_a_counter_go_on_with_their_bounds(run):
-    line = f"forecast {SAMPLES}/NEMO/*.nc -o out.nc --ahead 1 --model omadre --truncation 4"
+    line = f"forecast {SAMPLES}/NEMO/*.nc -o out.nc --ahead 1 --model omadre --truncation 40"
     assert not run(line).err
     assert [end.month for end in xr.load_dataset("out.nc").time_centered_bounds.values[-1]] == [
         4,

@@ -76,10 +76,16 @@ def _parts(data: xr.DataArray, dim: str, count: int, first: int) -> list[tuple[s
     ends = labels[[k for part in parts for k in part[[0, -1]]]]
     words = [str(label) for label in ends]
     if ends.dtype.kind == "f" or isinstance(ends, pd.DatetimeIndex | xr.CFTimeIndex):
-        brief = [f"{x:.5g}" if ends.dtype.kind == "f" else str(x)[:10] for x in ends]
+        brief = _rounded(ends) if ends.dtype.kind == "f" else [str(x)[:10] for x in ends]
         words = brief if len(set(brief[::2])) == len(parts) else words
     name = "cell" if dim == "dim_0" and data.ndim == 1 else dim
     return [
         (f"{name} {words[2 * k]} to {words[2 * k + 1]}", places.isin(part))
         for k, part in enumerate(parts)
     ]
+
+
+def _rounded(labels: pd.Index) -> list[str]:
+    """A label that misses zero by a rounding error is written as 0."""
+    negligible = 1e-5 * abs(labels).max()
+    return [f"{x:.5g}" if abs(x) > negligible else "0" for x in labels]

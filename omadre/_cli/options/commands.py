@@ -86,7 +86,7 @@ def _check(parser: argparse.ArgumentParser) -> None:
         choices=("denoise", "fill", "forecast"),
         help="default: fill if there are gaps, else forecast or denoise",
     )
-    add("--dims", type=values.names, metavar="A,B", help="grid dimensions (default: all)")
+    add("--dims", type=values.names, metavar="A,B", help="grid dimensions, as for denoise")
     add("--dim", metavar="NAME", help="for forecast: the time dimension, if it is not evident")
     add("--ahead", type=values.at_least(1), metavar="N", help="for forecast: frames ahead")
     shared.add_regions(parser)

@@ -58,7 +58,7 @@ def add_estimation(parser: argparse.ArgumentParser, dims: str = "grid dimensions
         "--dims",
         type=names,
         metavar="A,B",
-        help=f"the {dims} (default: all); the others index separate fields",
+        help=f"the {dims} (default: all without text labels); the others index separate fields",
     )
     parser.add_argument(
         "--feature",
