@@ -25,7 +25,7 @@ napoleon_use_ivar = True
 
 html_theme = "furo"
 html_static_path = ["static"]
-html_css_files = ["tables.css"]
+html_css_files = ["manual.css"]
 html_title = "omadre"
 html_show_copyright = False
 html_copy_source = False
