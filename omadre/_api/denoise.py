@@ -61,7 +61,7 @@ def denoise(
         Which unobserved cells to fill. The others stay NaN, so a mask can leave land, say, alone.
     rng : int or numpy.random.Generator, default 0
         The seed of the shifted grids, the probes and the held-out cells: anything that
-        `numpy.random.default_rng` takes.
+        `numpy.random.default_rng` takes. Most series of up to 1,000 steps need no random numbers.
     threads : int, optional
         How many threads to use. The default is all cores, or one in each dask task. The result does
         not depend on it.

@@ -9,7 +9,7 @@ import numpy as np
 from omadre._core.arrays import Floats
 from omadre._core.bounds import Bounds
 
-_FEWEST, _LEAST_SHARE = 5, 0.02
+FEWEST_PILED, _LEAST_SHARE = 5, 0.02
 
 
 class Extremes(NamedTuple):
@@ -34,7 +34,7 @@ class Extremes(NamedTuple):
 def piled_bounds(parts: Iterable[Extremes]) -> Bounds:
     """Of a field, or of each of several, from the extremes of some of its parts."""
     lows, at_lows, highs, at_highs, counts = np.array(list(parts), float).swapaxes(0, 1)
-    enough = np.maximum(_FEWEST, _LEAST_SHARE * counts.sum(axis=0))
+    enough = np.maximum(FEWEST_PILED, _LEAST_SHARE * counts.sum(axis=0))
     low, high = lows.min(axis=0), highs.max(axis=0)
     sides: Any = (
         np.where(at_lows.sum(axis=0, where=lows == low) >= enough, low, -math.inf),

@@ -80,7 +80,8 @@ class _Batch:
     def suits(self) -> Flags:
         suits = screens.quantile(self.rough, 0.5)[:, 0] > _LEAST_ROUGHNESS
         if np.isnan(self.given).all():
-            return np.asarray(suits & ~screens.are_counts(self.values) & (self.suspected < np.inf))
+            suits &= ~screens.are_counts(self.values) & ~screens.are_piled(self.values)
+            return np.asarray(suits & (self.suspected < np.inf))
         return np.asarray(suits & ~screens.are_too_smooth(self.rough, self.given))
 
     def posterior(self, seasons: Seasons) -> tuple[Posterior, Flags]:

@@ -118,3 +118,5 @@ FEWEST_CORRELATED = 400
 LEAST_MEMORY = 1.3
 # The log of a series' roughness may be too low by this, over the root of its length.
 ROUGHNESS_DOUBT = 4.0
+# A series with this share of its values at one extreme is left to the general pipeline.
+PILED_SHARE = 0.25

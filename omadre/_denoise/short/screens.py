@@ -5,6 +5,7 @@ import numpy as np
 from omadre._core.arrays import Flags, Floats
 from omadre._denoise.noise.correlation import find_boxes, fit_correlated
 from omadre._denoise.noise.counts import MOST_LEVELS, find_steps, fit_counts
+from omadre._denoise.piles import FEWEST_PILED, Extremes
 from omadre._denoise.recipe import WHITE_SHARE
 from omadre._denoise.short import recipe
 from omadre._denoise.short.posterior import Posterior
@@ -36,6 +37,13 @@ def are_counts(values: Floats) -> Flags:
         found = find_steps(values[row, None, None], 1)
         result[row] = bool(found and fit_counts([found]))
     return np.asarray(result)
+
+
+def are_piled(values: Floats) -> Flags:
+    """At an extreme, as rain is at zero, which no Gaussian noise would do."""
+    extremes = Extremes.of(values, 1)
+    most = np.maximum(extremes.at_low, extremes.at_high)
+    return np.asarray(most >= np.maximum(recipe.PILED_SHARE * extremes.total, FEWEST_PILED))
 
 
 def suspected_sigma(values: Floats) -> Floats:
