@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg, optimize
 
 from omadre._core.arrays import Floats
 from omadre._core.threads import slices
 from omadre._denoise import recipe
 
 _CELLS_AT_ONCE = 2**13
+_STEPS_PER_WEIGHT = 5  # Two are enough, unless rounding makes a cycle among equal answers.
 
 
 def stack_weights(
@@ -35,13 +35,25 @@ def stack_weights(
 
 
 def simplex_minimum(gram: Floats, slope: Floats) -> Floats:
-    """The weights on the simplex that minimise w·gram·w + 2 slope·w.
+    """The weights on the simplex that minimise w·gram·w + 2 slope·w, by an active set.
 
-    There, that is |A w|² and a constant. The non-negative v that is nearest to A v = 0 and
-    sum(v) = 1 is a multiple of its minimiser.
+    SciPy's solvers would take longer to load than most fields take to denoise.
     """
-    root = linalg.cholesky(gram + np.diag(1e-9 * gram.diagonal() + 1e-9))
-    matrix = root + linalg.solve_triangular(root, slope, trans="T")[:, None]
-    system = np.vstack([matrix / np.abs(matrix).max(), np.ones(len(slope))])
-    weights, _ = optimize.nnls(system, np.eye(len(system))[-1], maxiter=100 * len(slope))
+    count = len(slope)
+    system, goal = np.ones((count + 1, count + 1)), np.append(-slope, 1)
+    system[:-1, :-1], system[-1, -1] = gram + np.diag(1e-9 * gram.diagonal() + 1e-9), 0
+    # The last unknown is the Lagrange multiplier of the sum, and is always free.
+    weights, free = np.full(count, 1 / count), np.ones(count + 1, bool)
+    for _ in range(_STEPS_PER_WEIGHT * count):
+        best = np.zeros(count + 1)
+        best[free] = np.linalg.solve(system[free][:, free], goal[free])
+        if (negative := np.flatnonzero(best[:-1] < 0)).size:
+            reach = weights[negative] / (weights[negative] - best[negative])
+            weights = np.maximum(weights + reach.min() * (best[:-1] - weights), 0)
+            free[negative[reach.argmin()]] = False
+            continue
+        weights, gradient = best[:-1], np.where(free, 0, system @ best - goal)
+        if gradient.min() >= 0:
+            break
+        free[gradient.argmin()] = True
     return np.asarray(weights / weights.sum())

@@ -17,6 +17,6 @@ FEWEST_SINGLE = 2**13
 def kernel_for(values: Floats, precision: Any, lever: float = 1.0) -> ModuleType:
     """`lever` is the factor by which the caller's sums may exceed the values, which have gaps."""
     largest = max(np.fmax.reduce(values, None), -np.fmin.reduce(values, None))
-    is_single = largest * lever * np.sqrt(np.max(precision)) < LARGEST_SINGLE
+    is_single = largest * np.sqrt(np.max(precision)) < LARGEST_SINGLE / lever
     is_large = values.size >= FEWEST_SINGLE
     return _kernels.denoise_single if is_single and is_large else _kernels.denoise_double

@@ -72,7 +72,11 @@ def test_pools_do_not_nest():
 
 @pytest.mark.parametrize(
     ("function", "options"),
-    [(omadre.predict, {"order": "random"}), (omadre.forecast, {"dim": 1}), (omadre.denoise, {})],
+    [
+        (omadre.predict, {"order": "random"}),
+        (omadre.forecast, {"dim": 1}),
+        (omadre.denoise, {"model": omadre.Denoiser(members=2)}),
+    ],
 )
 def test_fields_take_turns_where_only_one_fits(monkeypatch, rng, function, options):
     sizes, pools = [], []

@@ -100,3 +100,15 @@ def test_a_basis_is_dropped_only_if_no_region_wants_it(flat_rows, expected, monk
     )
     ensemble = Ensemble(Observations.of(values[None]), CellNoise(), Denoiser(), rng, 1)
     assert verdicts[0][1].tolist() == expected and ensemble.shares.argmax() == expected[0]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_estimates_that_are_far_off_do_not_disturb_the_weights_of_the_rest(seed):
+    rng = np.random.default_rng(seed)
+    errors = rng.standard_normal((8, 300)) + rng.standard_normal(300)
+    far = errors[:3] * 10 ** rng.uniform(4, 10, (3, 1)) + 1e3
+    weights = stack_weights(np.vstack([far[:1], errors, far[1:]]))
+    np.testing.assert_allclose(weights[1:9], stack_weights(errors), atol=0.05)
+    assert np.sum((weights @ np.vstack([far[:1], errors, far[1:]])) ** 2) < 1.02 * np.sum(
+        (stack_weights(errors) @ errors) ** 2
+    )

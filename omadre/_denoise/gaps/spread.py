@@ -6,7 +6,8 @@ into a hole. The errors over their sizes give the quantiles.
 """
 
 import numpy as np
-from scipy import linalg, ndimage, optimize, special
+import scipy
+from scipy import linalg, ndimage, special
 
 from omadre._core.arrays import Floats
 from omadre._denoise.gaps import recipe
@@ -83,7 +84,7 @@ class Spread:
             ratios *= self._support / (ratios @ worth)
             score = signs @ (worth * (ratios - 1)) + strength * (prior - slopes)
             goal = root @ slopes + 0.7 * linalg.solve_triangular(root, score, trans="T")
-            slopes = optimize.nnls(root, goal, maxiter=100 * len(root))[0]
+            slopes = scipy.optimize.nnls(root, goal, maxiter=100 * len(root))[0]
         self._slopes, self._standard = slopes, errors / np.exp(slopes @ signs)
 
     def offsets(self, signs: Floats, levels: Floats) -> Floats:
