@@ -19,6 +19,7 @@ cdef inline vec mix(
     """One round. The caller passes constants where it can, and gets a loop made for them."""
     cdef vec few_terms[UNROLLED_TERMS]
     cdef vec few_gains[UNROLLED_TERMS]
+    cdef vec guesses[64]
     cdef vec *terms = &few_terms[0] if n <= UNROLLED_TERMS else paper.terms
     cdef vec *gain = &few_gains[0] if n <= UNROLLED_TERMS else paper.gain
     cdef vec target = clip(example.value, 1) * ERROR_SCALE, guess, weight, likelihood
@@ -32,6 +33,11 @@ cdef inline vec mix(
     tally_open(&tally)
     for a in range(n):
         terms[a] = splat(example.terms[a])
+    # Along a series the rounds are short and wait on long chains, which overlap better in halves.
+    for level in range(active.depth if rule == RIDGE and example.primed else 0):
+        guesses[level] = vaw_round(
+            record_at(&active, level, 0), n, terms, paper.ones, gain, example
+        )
     for level in range(active.depth):
         tally_open(&part)
         for column in range(active.n_columns):
@@ -46,6 +52,8 @@ cdef inline vec mix(
                 guess = mean_guess(record + 1)
                 if example.learning:
                     mean_learn(record + 1, example.value, example.seen, 1)
+            elif rule == RIDGE and example.primed:
+                guess = guesses[level]
             elif rule == RIDGE:
                 guess = vaw_round(record, n, terms, paper.ones, gain, example)
             else:
