@@ -4,6 +4,7 @@ import math
 from types import ModuleType
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from omadre._core.arrays import Floats, Indices, Shape
@@ -28,16 +29,15 @@ class CosineBlocks:
         counts = -(-np.array(shape) // self._steps) + sides // self._steps - 1
         boxes = _boxes(counts, sides // self._steps - 1, kernel.VECTOR)
         counts = -(-counts // boxes)
-        places = [
-            np.add.outer(np.arange(step - side, count * step), count * step * np.arange(number))
-            for side, step, count, number in zip(sides, self._steps, counts, boxes, strict=True)
-        ]
-        self._sources, self._targets = _lane_indices(places, shape)
+        margins, self._strides = sides - self._steps, counts * self._steps
+        self._lengths = tuple(self._strides + margins)
+        self._padding = np.transpose([margins, boxes * self._strides - shape])
+        self._inside = tuple(map(slice, margins, margins + shape))
 
         self._spectrum = noise.spectrum_on(tuple(sides)).astype(kernel.DTYPE)
         variance = noise.variance
         if np.ndim(variance):
-            means = ndimage.uniform_filter(variance.take(self._sources), (*sides, 1))
+            means = ndimage.uniform_filter(self._dealt(variance), (*sides, 1))
             middles = zip(sides // 2, counts, self._steps, strict=True)
             variance = means[np.ix_(*(half + step * np.arange(n) for half, n, step in middles))]
         self._variances = np.full((*counts, kernel.VECTOR), np.maximum(variance, 1e-12))
@@ -56,19 +56,39 @@ class CosineBlocks:
         `variance` is a factor on that of the noise.
         """
         check_cancelled()
-        dtype, lengths, sides = self._kernel.DTYPE, self._sources.shape, self._spectrum.shape
-        fields = [field.astype(dtype).take(self._sources) for field in (values, pilot)]
+        dtype, lengths, sides = (
+            self._kernel.DTYPE,
+            (*self._lengths, self._kernel.VECTOR),
+            self._spectrum.shape,
+        )
+        fields = [self._dealt(field.astype(dtype)) for field in (values, pilot)]
         sums, weights = np.zeros(lengths, dtype), np.empty(self._variances.shape, dtype)
         slabs = sum(math.prod(sides[:axis] + lengths[axis:]) for axis in (1, 2, 3))
         self._kernel.shrink_blocks(
             *fields, (variance * self._variances).astype(dtype), self._spectrum, self._cosines,
             self._tapers, self._steps, np.empty(3 * slabs, dtype), sums, weights,
         )  # fmt: skip
-        sums, totals = (
-            np.bincount(self._targets, lanes.ravel())[: values.size]
-            for lanes in (sums, self._spread(weights))
-        )
-        return np.reshape(sums / totals, values.shape)
+        padded = self._padding.sum(axis=1) + values.shape
+        sums, totals = (self._gathered(lanes, padded) for lanes in (sums, self._spread(weights)))
+        return np.divide(sums, totals, dtype=float)
+
+    def _boxes_of(self, padded: np.ndarray) -> np.ndarray:
+        """A view, as (*boxes, *cells). Neighbours overlap."""
+        windows = sliding_window_view(padded, self._lengths, writeable=True)
+        return windows[*(slice(None, None, stride) for stride in self._strides)]
+
+    def _dealt(self, field: np.ndarray) -> np.ndarray:
+        """As (*cells, lanes)."""
+        boxes = self._boxes_of(np.pad(field, self._padding, "symmetric"))
+        return np.stack([boxes[index] for index in np.ndindex(boxes.shape[:3])], axis=-1)
+
+    def _gathered(self, lanes: np.ndarray, padded: Indices) -> np.ndarray:
+        """The sum at each cell of the grid."""
+        field = np.zeros(padded, lanes.dtype)
+        boxes = self._boxes_of(field)
+        for lane, index in enumerate(np.ndindex(boxes.shape[:3])):
+            boxes[index] += lanes[..., lane]
+        return field[self._inside]
 
     def _spread(self, weights: np.ndarray) -> np.ndarray:
         """The total tapered weight of the blocks that hold each cell."""
@@ -97,19 +117,3 @@ def _boxes(counts: Indices, margins: Indices, lanes: int) -> Indices:
         options = boxes * (1 + np.eye(3, dtype=int))
         boxes = options[np.argmin(np.prod(-(-counts // options) + margins, axis=1))]
     return boxes
-
-
-def _lane_indices(places: list[Indices], shape: Shape) -> tuple[Indices, Indices]:
-    """The cell that each entry of (*box, lanes) reads, and the one that it adds to.
-
-    `places` is (cells, boxes) for each axis. Mirror images add to the index after the last cell.
-    """
-    size, lanes = math.prod(shape), np.indices([each.shape[1] for each in places]).reshape(3, -1)
-    sources = targets = np.zeros((), int)
-    for axis, (n, own) in enumerate(zip(shape, places, strict=True)):
-        own, stride = own[:, lanes[axis]], math.prod(shape[axis + 1 :])
-        own = own.reshape(-1, *[1] * (2 - axis), lanes.shape[1])
-        mirrored = np.minimum(own % (2 * n), ~own % (2 * n))
-        sources = sources + stride * mirrored
-        targets = targets + np.where(own == mirrored, stride * own, size)
-    return sources, np.minimum(targets, size).ravel()
