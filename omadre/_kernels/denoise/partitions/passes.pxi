@@ -81,18 +81,30 @@ cdef void add_fits(
 
     The axes before the `first` have one cell.
     """
-    cdef Py_ssize_t block
-    cdef int axis, side, index
+    cdef Py_ssize_t block, entry, width = sums.width
+    cdef bint from_planes = first == 0, from_rows = first < 2 and not cuts & 1
+    cdef const real *planes[2]
+    cdef const real *rows[2]
+    cdef real *own = sums.own
+    cdef int side, index
     cdef vec total, parent
-    for block in range(sums.width // LANES - 1, WIDEST // LANES - 1, -1):
-        fetch_early(<const real *>(fits + (block - AHEAD) * variables), variables)
+    for side in range(2):
+        planes[side], rows[side] = sums.outer[0][side], sums.outer[1][side]
+    for block in range(width // LANES - 1, WIDEST // LANES - 1, -1):
         for index in range(variables):
+            fetch_early(<const real *>(fits + (block - AHEAD) * variables + index), 1)
+            entry = index * width + block * LANES
             total = kept[block * FLOWS + WEIGHT] * fits[block * variables + index]
-            for axis in range(3):
-                for side in range(0 if axis < first or cuts & (1 << axis) - 1 else 2):
-                    read_relative(sums, axis, side, index, 1, block * LANES, &parent)
-                    total += parent
-            store(sums.own + index * sums.width + block * LANES, total)
+            if from_planes:
+                total += load(planes[0] + entry) + load(planes[1] + entry)
+            if from_rows:
+                total += load(rows[0] + entry) + load(rows[1] + entry)
+                fetch_early(rows[0] + entry + sums.onwards, 1)
+                fetch_early(rows[1] + entry + sums.onwards, 1)
+            for side in range(0 if cuts else 2):
+                read_relative(sums, 2, side, index, 1, block * LANES, &parent)
+                total += parent
+            store(own + entry, total)
 
 
 cdef void share_strip(
