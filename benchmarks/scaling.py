@@ -72,7 +72,7 @@ def fields() -> Rows:
 
 def forecast() -> Rows:
     run = partial(omadre.forecast, field((48, 160, 160)), ahead=12)
-    yield from two_threads("one forecast of 48 frames of 160²", run, repeats=2)
+    yield from two_threads("one forecast of 48 frames of 160²", run, repeats=4)
 
 
 def denoise() -> Rows:

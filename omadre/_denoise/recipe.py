@@ -16,10 +16,11 @@ SLOPE_RIDGE = 0.3
 # The weight of the lattice on which the prior is learned, as one more member.
 CHEAP_LATTICE_SHARE = 0.1
 # With so many observed cells, the cheap lattice shows the share that each basis deserves. One that
-# is nowhere given LEAST_BASIS_SHARE gets no more members. The pilot goes PILOT_LEAN of the way from
-# equal shares to these.
+# is nowhere given LEAST_BASIS_SHARE gets no more members, if the window is NEARLY_WHOLE. The pilot
+# goes PILOT_LEAN of the way from equal shares to these.
 FEWEST_JUDGED_CELLS = 2**15
 LEAST_BASIS_SHARE = 0.2
+NEARLY_WHOLE = 0.95
 PILOT_LEAN = 0.7
 
 # By the number of axes: the sides of the large and the small cosine blocks, and how many blocks

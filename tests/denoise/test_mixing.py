@@ -89,11 +89,14 @@ def test_adaptive_stands_for_the_denoiser_with_its_options(rng):
         omadre.predict(values, omadre.Denoiser())
 
 
-@pytest.mark.parametrize("flat_rows, expected", [(0, [0]), (64, [0, 1]), (256, [1])])
-def test_a_basis_is_dropped_only_if_no_region_wants_it(flat_rows, expected, monkeypatch, rng):
+@pytest.mark.parametrize(
+    "flat_rows, hole, expected", [(0, 0, [0]), (64, 0, [0, 1]), (256, 0, [1]), (0, 30, [0, 1])]
+)
+def test_a_basis_is_dropped_only_if_no_region_wants_it(flat_rows, hole, expected, monkeypatch, rng):
     rows, columns = np.indices((256, 160))
     waves, tiles = np.sin(rows / 5) + np.sin(columns / 7), (rows // 45 + columns // 37) % 2
     values = 5 * np.where(rows < flat_rows, tiles, waves) + rng.standard_normal(rows.shape)
+    values[100 : 100 + hole] = np.nan
     judge, verdicts = Ensemble._judge, []
     monkeypatch.setattr(
         Ensemble, "_judge", lambda *given: verdicts.append(judge(*given)) or verdicts[0]

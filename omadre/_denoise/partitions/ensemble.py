@@ -103,7 +103,9 @@ class Ensemble:
         shares = local_mixture(list(fields), weight)[2:].reshape(count, -1)
         totals = shares.sum(axis=1, dtype=float)
         usual = totals / totals.sum()
-        worthy = np.flatnonzero(shares.max(axis=1) >= min(recipe.LEAST_BASIS_SHARE, usual.max()))
+        # The shares say nothing of what a basis is worth across a hole.
+        least = recipe.LEAST_BASIS_SHARE if observed.mean() > recipe.NEARLY_WHOLE else 0
+        worthy = np.flatnonzero(shares.max(axis=1) >= min(least, usual.max()))
         return (1 - recipe.PILOT_LEAN) / count + recipe.PILOT_LEAN * usual, worthy
 
     def _learn(
