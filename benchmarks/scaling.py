@@ -77,7 +77,7 @@ def forecast() -> Rows:
 
 def denoise() -> Rows:
     omadre.denoise(field((64, 64)))  # Imports and caches.
-    yield from two_threads("one denoise of 2000²", partial(omadre.denoise, field(IMAGE)), repeats=1)
+    yield from two_threads("one denoise of 2000²", partial(omadre.denoise, field(IMAGE)), repeats=3)
 
 
 def denoise_memory() -> Rows:

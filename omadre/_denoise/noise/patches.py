@@ -9,6 +9,7 @@ import numpy as np
 
 from omadre._core.arrays import Flags, Floats
 from omadre._core.monomials import monomials
+from omadre._core.threads import slices
 from omadre._denoise.noise.boxes import boxes, thinned
 from omadre._denoise.noise.floor import most_sigma
 
@@ -17,6 +18,7 @@ _SCATTERED_PATCH_CELLS = {1: 12, 2: 36, 3: 40}
 MOST_PATCHES, _MOST_SCATTERED_PATCHES = 8192, 1024
 _FEWEST_CELLS = 6
 _FLAT_RUN = 8
+_AT_ONCE = 48
 
 
 class Patches(NamedTuple):
@@ -65,7 +67,11 @@ def find_patches(values: Floats, features: Floats, most: int = MOST_PATCHES) -> 
         return Patches(np.empty((0, 0)), none, none, np.empty((0, 3)), none, none)
     first = cells[:, 0]
     rises = cells - first[:, None]
-    terms = (rises[:, None] @ basis)[:, 0]
+    # Products this small take no threads of the linear algebra library.
+    if basis.ndim == 2:
+        terms = np.concatenate([rises[part] @ basis for part in slices(len(rises), _AT_ONCE)])
+    else:
+        terms = (rises[:, None] @ basis)[:, 0]
     mean = first + rises.mean(axis=1)
     terms = terms[:, min(features.shape[-1], size - 4) :]
     shared = (np.full(len(mean), each) for each in (overlap, most_sigma(values)))

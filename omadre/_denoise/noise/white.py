@@ -27,7 +27,7 @@ def _halves(patches: Patches) -> tuple[Floats, Floats, Floats]:
         ranked = np.setdiff1d(np.arange(max(2, size // 5), size), measured)
         for role, chosen in enumerate((ranked, measured)):
             means[chosen, role, index, half] = 1 / len(chosen)
-    energy = np.einsum("pt,tc->pc", (patches.terms / scale) ** 2, means.reshape(size, -1))
+    energy = np.einsum("pt,ct->pc", (patches.terms / scale) ** 2, means.reshape(size, -1).T.copy())
     texture, noise = np.moveaxis((scale * np.sqrt(energy)).reshape(-1, *means.shape[1:]), 1, 0)
     freedom = counts / patches.overlap[:, None, None] ** 0.6
     return texture, noise, freedom

@@ -93,10 +93,10 @@ class Tree:
             table = prior.for_kernel(kernel.DTYPE)
             ridges = np.array([*self._basis.ridges, 0], kernel.DTYPE)  # Never empty.
             batch = 1 + _NUMBERS_PER_CALL // (fits[0].size * variables)
-            done = []
+            done, kept = [], fits[:1] if out is None else fits
             for rows in slices(len(fits), batch):
                 kernel.ascend(
-                    lattice, rows, self._cells, ridges, table, zeros, *rising, fits, chances
+                    lattice, rows, self._cells, ridges, table, zeros, *rising, kept, chances
                 )
                 done.append(rows)
             for rows in reversed(done):

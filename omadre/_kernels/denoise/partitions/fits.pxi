@@ -122,6 +122,8 @@ cdef inline void fit_strip(
             merge(moments, added, variables)
             for channel in range(channels):
                 store(own + channel * width + column, moments[channel])
+                fetch_early(own + channel * width + column + AHEAD * LANES, 1)
+        fetch_early(fits + (column + AHEAD * LANES) * variables, variables)
         solve(
             moments, ridge, variables - 1, <vec *>fits + block * variables, scores + column, width
         )

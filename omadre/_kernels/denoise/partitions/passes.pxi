@@ -4,10 +4,6 @@
 # the other. Their strips are (vectors, channels, lanes), which makes one stream from far memory.
 # The other arrays are (strips, channels, columns). `prior` and `counts` start with the heights.
 
-cdef enum:
-    AHEAD = 16  # So many vectors are fetched before they are needed.
-
-
 cdef Store store_of(real[:, :, ::1] strips, bint along_first_cut) noexcept:
     return Store(&strips[0, 0, 0], strips.shape[1], along_first_cut)
 
@@ -36,7 +32,8 @@ def ascend(
 ):
     """Fill `fits` (intercept, then slopes) and `chances`.
 
-    `cells` is (planes, rows, channels, columns): the first moments of each cell.
+    `cells` is (planes, rows, channels, columns): the first moments of each cell. Where the fits are
+    not wanted, `fits` may have one row.
     """
     cdef Lattice lattice = lattice_of(tables, zeros)
     cdef Store kept_moments = store_of(moments, True), kept_scores = store_of(scores, False)
@@ -59,7 +56,7 @@ def ascend(
                     )
                 fit_any_strip(
                     &merged, axis, lattice.firsts[axis == 2], &ridge[0], variables,
-                    &fits[row, plane, 0, 0], scored.own,
+                    &fits[row % fits.shape[0], plane, 0, 0], scored.own,
                 )
                 for height in range(axis == 2, lattice.heights[2]):
                     cuts = (a[HEIGHT] > 0) | (b[HEIGHT] > 0) << 1 | (height > 0) << 2

@@ -16,6 +16,8 @@ cdef enum:
     HALVES = 0
     PARENTS = 2
 
+    AHEAD = 16  # So many vectors are fetched before they are needed.
+
 
 cdef struct Lattice:
     const int32_t *outer[2]
@@ -68,7 +70,7 @@ cdef struct Family:
     real *outer[2][2]
     const int32_t *columns  # The two relatives of each column: (2, width).
     Py_ssize_t width
-    Py_ssize_t onwards  # To the strip that the next plane interval will want.
+    Py_ssize_t onwards  # To what will soon be wanted: the next plane's strip, or later columns.
 
 
 cdef Family family_of(
@@ -78,8 +80,8 @@ cdef Family family_of(
     cdef int side, entry
     family.own, family.width = strip_at(lattice, kept, plane, row), lattice.width
     family.columns = lattice.relatives + kind * lattice.width
-    family.onwards = (1 if kind == HALVES else -1) * kept.channels * lattice.width
-    family.onwards *= lattice.planes > 1
+    family.onwards = kept.channels * lattice.width if lattice.planes > 1 else AHEAD * LANES
+    family.onwards *= 1 if kind == HALVES else -1
     for side in range(2):
         entry = RELATIVES + kind + side
         family.outer[0][side] = strip_at(

@@ -57,6 +57,7 @@ cdef void weigh(
     cdef Py_ssize_t i, width = scores.width
     cdef int axis, slab
     for i in range(count):
+        fetch_early(<const real *>(chances + (start + i + AHEAD) * axes), 3)
         best[i] = total[i] = prior[STOP] - load(own + RESIDUAL * width + i * LANES) / 2
     for axis in range(3):
         for i in range(count if cuts >> axis & 1 else 0):
