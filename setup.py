@@ -55,7 +55,9 @@ GLUE = re.compile(
     r"^static (?!CYTHON_)(?=(?:\w+ \**)+__pyx_(?:pw_|tp_|convert_|pf_\w+(?:init__|_state)\b)\w*\()",
     re.M,
 )
-UNOPTIMISED = """#ifndef __clang__
+UNOPTIMISED = """#ifdef __clang__
+#define CYTHON_SMALL_CODE
+#else
 #define CYTHON_SMALL_CODE __attribute__((optimize("O0")))
 #endif
 """
