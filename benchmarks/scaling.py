@@ -111,11 +111,12 @@ def size() -> Rows:
 def peaks(setup: str, work: str) -> list[int]:
     """The peak memory of a new process before and after `work`, in bytes."""
     code = (
-        "import numpy as np, omadre; from omadre.bench._measure import peak_bytes\n"
+        "import numpy as np, omadre; from peak import peak_bytes\n"
         "model = omadre.OMADRE(4); omadre.predict([1.0], model)\n"
         f"{setup}\nbefore = peak_bytes()\n{work}\nprint(before, peak_bytes())"
     )
-    return list(map(int, subprocess.check_output([sys.executable, "-c", code]).split()))
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parent)
+    return list(map(int, printed.split()))
 
 
 def growth(setup: str, work: str) -> int:
