@@ -27,7 +27,7 @@ def local_mixture(estimates: Sequence[np.ndarray], weight: Floats) -> np.ndarray
     totals = np.array([each[1].sum(axis=-1).sum(dtype=float) for each in estimates])
     shares = stack_weights([each[0].ravel() for each in estimates], totals, weight.ravel())
     mixture = np.zeros_like(estimates[0])
-    for k in np.flatnonzero(shares):
+    for k in np.flatnonzero(shares).tolist():
         mixture += np.float32(shares[k]) * estimates[k]
     for sides in _halvings(weight.shape):
         sums = np.zeros((len(estimates), 4, *-(-np.array(weight.shape) // sides)))
@@ -35,7 +35,7 @@ def local_mixture(estimates: Sequence[np.ndarray], weight: Floats) -> np.ndarray
             _kernels.denoise_single.sum_risk_terms(estimate, mixture, weight, sides, own)
         steps = _steps(*_around_corners(sums).swapaxes(0, 1)).astype(np.float32)
         moves = []
-        for k in np.flatnonzero(steps.any(axis=(1, 2, 3))):
+        for k in np.flatnonzero(steps.any(axis=(1, 2, 3))).tolist():
             cells, step = _at_cells(steps[k], sides, weight.shape)
             move = estimates[k][:, *cells] - mixture[:, *cells]
             moves.append((cells, np.multiply(move, step, move)))
