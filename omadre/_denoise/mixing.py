@@ -9,7 +9,7 @@ from omadre._core.threads import slices
 from omadre._denoise import recipe
 
 _CELLS_AT_ONCE = 2**13
-_STEPS_PER_WEIGHT = 5  # Two are enough, unless rounding makes a cycle among equal answers.
+_STEPS_PER_WEIGHT = 5  # A limit, in case rounding makes a cycle among equal answers.
 
 
 def stack_weights(

@@ -51,7 +51,9 @@ class SimilarPatches(Candidate):
         guide = self._padded(data.pilot, _OUTSIDE)
         self._stride = guide.shape[1]
         self._cells = np.add.outer(self._stride * np.arange(side), np.arange(side)).ravel()
-        self._line = np.sin(np.pi * (np.arange(side) + 1) / (side + 1))
+        line = np.sin(np.pi * (np.arange(side) + 1) / (side + 1))
+        self._taper = np.zeros((side + side % 2, WIDEST_VECTOR), kernel.DTYPE)
+        self._taper[:side, :side] = np.outer(line, line)
 
         rows, columns = (np.unique(np.r_[0 : n - side : step, n - side]) for n in self._shape)
         corners = np.add.outer(self._stride * (rows + reach), columns + reach).ravel()
@@ -85,14 +87,12 @@ class SimilarPatches(Candidate):
 
     def _improve(self, pilot: np.ndarray, values: np.ndarray, groups: _Groups) -> None:
         """In place. Cells that no group holds are left as they are."""
-        side, count = len(self._line), len(groups.members)
-        taper = np.zeros((side + side % 2, WIDEST_VECTOR), values.dtype)
-        taper[:side, :side] = np.outer(self._line, self._line)
+        count = len(groups.members)
         sums, weights = np.zeros((2, *values.shape), values.dtype)
-        scratch = np.empty(WIDEST_VECTOR * count * (side**2 + count), values.dtype)
+        scratch = np.empty(WIDEST_VECTOR * count * (self._cells.size + count), values.dtype)
         for part in slices(len(groups.shares), _GROUPS_PER_CALL):
             self._kernel.regress_patches(
-                values.ravel(), pilot.ravel(), groups.members[:, part], self._cells, taper,
+                values.ravel(), pilot.ravel(), groups.members[:, part], self._cells, self._taper,
                 self._stride, groups.ridges[part], groups.shares[part], scratch, sums.ravel(),
                 weights.ravel(),
             )  # fmt: skip

@@ -75,19 +75,24 @@ class Ensemble:
         probes = min(_MOST_PROBES[axes], -(-_PROBED_CELLS // values.size))
         self.probes = PROBE_SIZE * noise.probes(probes, seen.shape, rng)
         cheap = np.array([learned.cheap for learned in self._learned])
-
-        def estimates(jobs: list[tuple[_Learned, Lattice, Floats]]) -> list[Floats]:
-            return run_tasks(lambda job: job[0].estimate(*job[1:], workspace), jobs, threads)
-
         probed = [
             (each, self._cheap, values + probe) for probe in self.probes for each in self._learned
         ]
-        self.responses = np.reshape(estimates(probed), (probes, *cheap.shape)) - cheap
+        self.responses = (
+            np.reshape(self._estimates(probed, workspace), (probes, *cheap.shape)) - cheap
+        )
         self.shares, worthy = self._judge(values, cheap, noise)
         jobs = [(self._learned[k], lattice, values) for k in worthy for lattice in lattices[k]]
-        means = np.reshape(estimates(jobs), (len(worthy), -1, *seen.shape)).mean(axis=1)
+        means = np.reshape(self._estimates(jobs, workspace), (len(worthy), -1, *seen.shape)).mean(
+            axis=1
+        )
         self.partitions = cheap
         self.partitions[worthy] = means + recipe.CHEAP_LATTICE_SHARE * (cheap[worthy] - means)
+
+    def _estimates(
+        self, jobs: list[tuple[_Learned, Lattice, Floats]], workspace: Workspace
+    ) -> list[Floats]:
+        return run_tasks(lambda job: job[0].estimate(*job[1:], workspace), jobs, self._threads)
 
     def _judge(self, values: Floats, cheap: Floats, noise: CellNoise) -> tuple[Floats, Indices]:
         """Each basis's share of the pilot, and the bases that earn a weight somewhere."""
@@ -97,8 +102,9 @@ class Ensemble:
         weight = observed * noise.precision
         fields = np.zeros((count, 2 + count, *values.shape), np.float32)
         np.subtract(cheap, values, out=fields[:, 0], where=observed)
+        probes = self.probes * weight
         for k in range(count):
-            fields[k, 1] = stein_divergence(self.probes * weight, self.responses[:, k])
+            fields[k, 1] = stein_divergence(probes, self.responses[:, k])
             fields[k, 2 + k] = 1  # The mixture of this is the basis's share.
         shares = local_mixture(list(fields), weight)[2:].reshape(count, -1)
         totals = shares.sum(axis=1, dtype=float)
@@ -119,13 +125,8 @@ class Ensemble:
 
     def cheap_partitions(self, values: Floats) -> Floats:
         """The `partitions` of other values on this grid, from the cheap lattice alone."""
-        workspace = Workspace()
-        estimates = run_tasks(
-            lambda learned: learned.estimate(self._cheap, values, workspace),
-            self._learned,
-            self._threads,
-        )
-        return np.array(estimates)
+        jobs = [(learned, self._cheap, values) for learned in self._learned]
+        return np.array(self._estimates(jobs, Workspace()))
 
 
 def _bases(seen: Observations, degree: int) -> list[Regressors]:
